@@ -43,6 +43,7 @@ class Student:
         [token] = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())
         address = f"{server.replace('http', 'ws')}/apps/ws"
         self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        self._socket.protocol.set_nodelay(True)  # As browsers do.
         await self._receive()
         self._send("PULL-DOC-REQ", {})
         self._shell = (await self._receive())["doc"]["roots"][0]["id"]

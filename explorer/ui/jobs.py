@@ -12,6 +12,7 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.progress import Cancelled, watching
+from explorer.ui.right_of_way import RIGHT_OF_WAY
 
 T = TypeVar("T")
 Lane = Literal["live", "heavy", "idle"]
@@ -104,8 +105,13 @@ class Jobs:
 
     def _run_on_thread(self, job: Job[T], work: Callable[[], Iterable[T]]) -> None:
         delay = job.started + _IDLE_DELAY_SECONDS - time.monotonic() if job.lane == "idle" else 0
-        if not job.stop.wait(max(delay, 0)):
-            _run(job, work, self._notify)
+        if job.stop.wait(max(delay, 0)):
+            return
+        if job.lane == "live":
+            with RIGHT_OF_WAY.answering():
+                _run(job, work, self._notify)
+        else:
+            _run(job, work, self._notify, give_way=RIGHT_OF_WAY.follower())
         if not job.stop.is_set():
             self._notify()
 
@@ -144,11 +150,13 @@ def _run(
     work: Callable[[], Iterable[T]],
     notify: Callable[[], None],
     budget: float = float("inf"),
+    give_way: Callable[[], None] = lambda: None,
 ) -> None:
     next_report = time.monotonic() + _REPORT_SECONDS
 
     def watch(fraction: float, doing: str) -> None:
         nonlocal next_report
+        give_way()
         now = time.monotonic()
         # The wall clock is the cheaper one, but on a busy machine it alone would give up too soon.
         spent = now - job.started > budget and time.thread_time() - began > budget

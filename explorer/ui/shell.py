@@ -21,6 +21,7 @@ from explorer.ui.figures import Figures
 from explorer.ui.html_delta import HtmlDelta
 from explorer.ui.page import Workspace
 from explorer.ui.pages import PAGES
+from explorer.ui.right_of_way import RIGHT_OF_WAY
 from explorer.ui.session import Session
 from explorer.ui.theme import css_variables
 from explorer.ui.uploads import Uploads
@@ -74,7 +75,17 @@ class Shell(JSComponent):
         self._loading = False
         self._redraw_soon()
 
+    def _send_without_delay(self) -> None:
+        """An answer is many small frames, and TCP would hold the last ones back for 40 ms."""
+        context = self._document and self._document.session_context
+        for connection in context.session._subscribed_connections if context else ():
+            if getattr(connection._socket, "ws_connection", None):
+                connection._socket.set_nodelay(True)
+
+    @RIGHT_OF_WAY.answering()
     def _handle_msg(self, data: Mapping[str, Any]) -> None:
+        if not self._request:
+            self._send_without_delay()
         self._request, self._held = data["request"], bool(data["held"])
         self._window_scale = _LARGE_WINDOW_SCALE if data.get("large") else 1.0
         self.session.system_is_dark = bool(data["dark"])
@@ -117,6 +128,7 @@ class Shell(JSComponent):
         context = self._document and self._document.session_context
         return bool(context and context.session and not context.session.connection_count)
 
+    @RIGHT_OF_WAY.answering()
     def _redraw(self, wait: bool = True) -> None:
         self._redraw_due = False
         # Until the browser's first request, nothing there listens for messages.
