@@ -1,99 +1,23 @@
-"""A figure that HoloViews composes once, and whose data sources then follow the sliders."""
+"""A figure that is built once, and whose data sources then follow the sliders."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.models import CustomJS, DataRange1d, HoverTool, NoOverlap, PanTool, WheelZoomTool
 
+from explorer.ui.composition import new_plot, new_renderer
+from explorer.ui.layers import IN_FRONT, LAYERS
 from explorer.ui.symbols import symbols
 from explorer.ui.theme import FONT
 
 Columns = Mapping[str, Any]
 
-_LINES = {
-    "xs": "xs",
-    "ys": "ys",
-    "line_color": "colour",
-    "line_dash": "dash",
-    "line_width": "width",
-    "line_alpha": "alpha",
-}
-_DOTS = {
-    "x": "x",
-    "y": "y",
-    "size": "size",
-    "marker": "marker",
-    "line_color": "colour",
-    "line_alpha": "alpha",
-    "fill_color": "fill",
-    "fill_alpha": "fill_alpha",
-}
-
-
-@dataclass(frozen=True)
-class _Layer:
-    element: Any
-    fields: Mapping[str, str]
-    """The column that each property of the glyph follows."""
-    fixed: Mapping[str, Any]
-    hover: bool = False
-
-
-def _points() -> Any:
-    return hv.Points([(1.0, 1.0), (2.0, 2.0)])
-
-
-def _path() -> Any:
-    return hv.Path([[(1.0, 1.0), (2.0, 2.0)]])
-
-
-# From back to front. What moves most has layers of its own, so that the rest is not sent again.
-LAYERS = {
-    "extent": _Layer(_points, {"x": "x", "y": "y"}, {"line_color": None, "fill_color": None}),
-    "cloud": _Layer(
-        _points, {"x": "x", "y": "y"}, {"size": 3, "line_color": None, "fill_alpha": 0.3}
-    ),
-    "areas": _Layer(
-        lambda: hv.Polygons([[(1.0, 1.0), (2.0, 2.0), (1.0, 2.0)]]),
-        {"xs": "xs", "ys": "ys", "fill_color": "colour", "fill_alpha": "alpha"},
-        {"line_color": None},
-    ),
-    "hatched": _Layer(
-        lambda: hv.Polygons([[(1.0, 1.0), (2.0, 2.0), (1.0, 2.0)]]),
-        {"xs": "xs", "ys": "ys", "fill_color": "fill", "hatch_color": "colour"},
-        {"line_color": None, "hatch_pattern": "/", "hatch_alpha": 0.5, "hatch_scale": 7},
-    ),
-    "ghost_lines": _Layer(_path, _LINES, {"line_join": "round"}, hover=True),
-    "ghost_dots": _Layer(_points, _DOTS, {"line_width": 1}, hover=True),
-    "lines": _Layer(_path, _LINES, {"line_join": "round"}, hover=True),
-    "dots": _Layer(_points, _DOTS, {"line_width": 1.5}, hover=True),
-    "front_lines": _Layer(_path, _LINES, {"line_join": "round"}, hover=True),
-    "front_dots": _Layer(_points, _DOTS, {"line_width": 1.5}, hover=True),
-    "labels": _Layer(
-        lambda: hv.Labels([(1.0, 1.0, ""), (2.0, 2.0, "")]),
-        {"x": "x", "y": "y", "text": "text", "text_color": "colour", "text_align": "align"},
-        {
-            "text_font": {"value": FONT},
-            "text_baseline": "bottom",
-            "padding": (0, 2),
-            "border_radius": 3,
-        },
-    ),
-    "handles": _Layer(_points, _DOTS, {"line_width": 2}, hover=True),
-}
-
-
-# Bokeh paints these on a canvas of their own, and so leaves the rest alone when only they change.
-_IN_FRONT = list(LAYERS)[list(LAYERS).index("front_lines") :]
-
 
 @dataclass(frozen=True)
 class Structure:
-    """What can't change without composing the figure anew."""
+    """What can't change without building the figure anew."""
 
     layers: frozenset[str]
     equal: bool
@@ -112,10 +36,11 @@ class Axis:
 class Figure:
     def __init__(self, name: str, structure: Structure) -> None:
         self.structure = structure
-        self._renderers: dict[str, Any] = {}
+        self._renderers = {layer: _renderer(layer) for layer in LAYERS if layer in structure.layers}
         self._shown: dict[str, Columns] = {}
         self._dressed: object = None
-        self.model = self._compose()
+        self.model = new_plot(structure.log_x, structure.log_y)
+        self.model.renderers = list(self._renderers.values())
         self.model.update(name=name, sizing_mode="stretch_both", width=None, height=None)
         # A page can hold more plots than a browser has WebGL contexts, and many have no GPU.
         self.model.update(output_backend="canvas", title=None)
@@ -128,33 +53,6 @@ class Figure:
         self._automatic_ticks = [axis.ticker for axis in self._axes()]
         self._follow_extent()
         self._add_tools()
-
-    def _compose(self) -> Any:
-        def keep_renderer(name: str) -> Any:
-            return lambda plot, _: self._renderers.update({name: plot.handles["glyph_renderer"]})
-
-        options: dict[str, Any] = {
-            "default_tools": [],
-            "toolbar": None,
-            "show_grid": True,
-            "show_legend": False,
-            "logx": self.structure.log_x,
-            "logy": self.structure.log_y,
-            "backend": "bokeh",
-        }
-        names = [name for name in LAYERS if name in self.structure.layers]
-        elements = [LAYERS[n].element().opts(hooks=[keep_renderer(n)], **options) for n in names]
-        model = hv.render(hv.Overlay(elements).opts(**options), backend="bokeh")
-        for name, renderer in self._renderers.items():
-            layer = LAYERS[name]
-            renderer.update(name=name, selection_glyph=None, nonselection_glyph=None)
-            renderer.update(hover_glyph=None, muted_glyph=None)
-            if name in _IN_FRONT:
-                renderer.level = "overlay"
-            renderer.data_source.update(data=_no_rows(layer), syncable=False)
-            renderer.glyph.update(**{key: {"field": f} for key, f in layer.fields.items()})
-            renderer.glyph.update(**layer.fixed)
-        return model
 
     def _follow_extent(self) -> None:
         """The axes follow one invisible layer alone, so they hold still while the others move."""
@@ -214,10 +112,20 @@ class Figure:
     def show(self, layers: Mapping[str, Columns]) -> None:
         """Sends the layers that differ from what the browser has."""
         for name, renderer in self._renderers.items():
-            columns = layers.get(name) or _no_rows(LAYERS[name])
+            columns = layers.get(name) or LAYERS[name].no_rows()
             if not _same(columns, self._shown.get(name)):
                 self._shown[name] = columns
                 renderer.data_source.data = dict(columns)
+
+
+def _renderer(name: str) -> Any:
+    layer = LAYERS[name]
+    renderer = new_renderer(layer.element)
+    renderer.update(name=name, level="overlay" if name in IN_FRONT else "glyph")
+    renderer.data_source.update(data=layer.no_rows(), syncable=False)
+    renderer.glyph.update(**{key: {"field": field} for key, field in layer.fields.items()})
+    renderer.glyph.update(**layer.fixed)
+    return renderer
 
 
 def _dress_axis(
@@ -240,10 +148,6 @@ def _dress_axis(
     for part, size in (("axis_label", 13), ("major_label", 11)):
         text = {"color": colours["muted"], "font": FONT, "font_size": f"{size * scale:.0f}px"}
         axis.update(**{f"{part}_text_{key}": value for key, value in text.items()})
-
-
-def _no_rows(layer: _Layer) -> dict[str, list[Any]]:
-    return {column: [] for column in layer.fields.values()}
 
 
 def _same(a: Any, b: Any) -> bool:
