@@ -62,8 +62,14 @@ class GaussianFilter(Filter):
     def point_count(self, dimension: int) -> int:
         return self.method.point_count(dimension)
 
+    @property
+    def updates(self) -> int:
+        """How often one step passes points through h."""
+        return 1
+
     def workload(self, dimension: int) -> int:
-        return max(self.point_count(dimension), self.method.workload(dimension))
+        once = max(self.point_count(dimension), self.method.workload(dimension))
+        return once * (1 + self.updates) // 2
 
     def start(self, system: System, runs: Sequence[int]) -> Belief:
         return algebra.gaussian(system.m0, system.P0, system.state_angles, len(runs))

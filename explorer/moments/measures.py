@@ -13,6 +13,7 @@ from explorer.moments.truth import Truth
 
 _FLAT = 1e-13
 """A variance below this share of the truth's counts as none."""
+_CACHED_SAMPLES = 8192  # So many stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,10 @@ def coverage(truth: Truth, mean: Array, cov: Array, axes: Sequence[int], level: 
     shift = wrap_rows(mean - truth.mean, truth.angles)[rows]
     # A slice, where one will do, spares a copy of all the samples.
     offsets = truth.offsets if rows == list(range(len(mean))) else truth.offsets[rows]
-    white = whiten @ offsets
-    white -= (whiten @ shift)[:, None]
-    inside = np.einsum("im,im->m", white, white) <= gaussian_radius(level, len(rows)) ** 2
-    return float(np.count_nonzero(inside) / truth.count)
+    centre, limit = (whiten @ shift)[:, None], gaussian_radius(level, len(rows)) ** 2
+    inside = 0
+    for start in range(0, truth.count, _CACHED_SAMPLES):
+        white = whiten @ offsets[:, start : start + _CACHED_SAMPLES]
+        white -= centre
+        inside += int(np.count_nonzero(np.einsum("im,im->m", white, white) <= limit))
+    return inside / truth.count

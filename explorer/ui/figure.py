@@ -110,12 +110,14 @@ class Figure:
             )
 
     def show(self, layers: Mapping[str, Columns]) -> None:
-        """Sends the layers that differ from what the browser has."""
+        """Sends the columns that differ from what the browser has."""
         for name, renderer in self._renderers.items():
-            columns = layers.get(name) or LAYERS[name].no_rows()
-            if not _same(columns, self._shown.get(name)):
-                self._shown[name] = columns
+            columns, shown = layers.get(name) or LAYERS[name].no_rows(), self._shown.get(name, {})
+            self._shown[name] = columns
+            if columns.keys() != shown.keys():
                 renderer.data_source.data = dict(columns)
+            elif changed := {k: x for k, x in columns.items() if not _same(x, shown[k])}:
+                renderer.data_source.data.update(changed)
 
 
 def _renderer(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 
-_BOUNDARY = re.compile(r'(?=<(?:section|figure|header|details|tr|div class="(?:entry|field)))')
+_BOUNDARY = re.compile(r'<(?=section|figure|header|details|tr|div class="(?:entry|field))')
 
 
 class HtmlDelta:
@@ -11,7 +11,8 @@ class HtmlDelta:
 
     def pieces(self, html: str) -> list[str | int]:
         """Each piece is text, or its place among the pieces of the page before."""
-        pieces = _BOUNDARY.split(html)
+        first, *others = _BOUNDARY.split(html)  # A bare lookahead is many times slower.
+        pieces = [first, *(f"<{piece}" for piece in others)]
         delta = [self._sent.get(piece, piece) for piece in pieces]
         self._sent = {piece: place for place, piece in enumerate(pieces)}
         return delta

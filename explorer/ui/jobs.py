@@ -12,7 +12,7 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.progress import Cancelled, watching
-from explorer.ui.right_of_way import RIGHT_OF_WAY
+from explorer.base.right_of_way import RIGHT_OF_WAY
 
 T = TypeVar("T")
 Lane = Literal["live", "heavy", "idle"]
@@ -65,6 +65,8 @@ class Jobs:
         self._jobs: dict[str, Job[Any]] = {}
         self.held = False
         """While the visitor holds a slider or a handle, no extras start."""
+        self.connected = True
+        """Until a browser is, no long work starts: it may connect to another process, or never."""
         self._asked: dict[str, bool] = {}
         self._unfinished: list[Job[Any]] = []
 
@@ -92,9 +94,9 @@ class Jobs:
             earlier.stop.set()
             job.value, job.seconds = earlier.value, earlier.seconds
             budget = _INLINE_SECONDS
-        if lane == "idle" and self.held:
+        if (lane == "idle" and self.held) or (lane != "live" and not self.connected):
             job.restart()
-            self._asked[name] = False
+            self._asked[name] = not self.connected
             return job
         if lane == "live" and job.seconds < budget:
             _run(job, work, lambda: None, budget=budget)
@@ -105,13 +107,10 @@ class Jobs:
 
     def _run_on_thread(self, job: Job[T], work: Callable[[], Iterable[T]]) -> None:
         delay = job.started + _IDLE_DELAY_SECONDS - time.monotonic() if job.lane == "idle" else 0
-        if job.stop.wait(max(delay, 0)):
-            return
-        if job.lane == "live":
-            with RIGHT_OF_WAY.answering():
-                _run(job, work, self._notify)
-        else:
-            _run(job, work, self._notify, give_way=RIGHT_OF_WAY.follower())
+        if not job.stop.wait(max(delay, 0)):
+            # Until its progress bar shows, live work is itself an answer.
+            give_way = RIGHT_OF_WAY.follower(after=_SETTLE_SECONDS * (job.lane == "live"))
+            _run(job, work, self._notify, give_way=give_way)
         if not job.stop.is_set():
             self._notify()
 

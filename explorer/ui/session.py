@@ -171,6 +171,9 @@ class Session:
             data_id=self.page_name,
         )
         html = join(self._top_bar.html(ui), body)
+        # Handlers refer to their controls. Uncut, a redraw's arrays would wait for the collector.
+        self.ui.handlers.clear()
+        self.ui.receivers.clear()
         self.ui = ui
         return html
 
@@ -229,6 +232,7 @@ class Session:
                 self._ghost_session = Session(query, self._notify, self._prepare)
                 self._ghost_session.workspace.display.ghost = ""
         if (source := self._ghost_session) is not None:
+            source.jobs.connected = self.jobs.connected
             source.render()
             self.ghost = Ghost.of(query, source.ui)
             self._ghost_session = source if source.busy else None

@@ -13,15 +13,16 @@ from bokeh.core.properties import Instance, List
 from bokeh.model import Model
 from panel.custom import JSComponent
 from panel.io.datamodel import PARAM_MAPPING
+from panel.io.state import set_curdoc
 
 from explorer.base.assets import ASSETS
+from explorer.base.right_of_way import RIGHT_OF_WAY
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.ui.controls import Download
 from explorer.ui.figures import Figures
 from explorer.ui.html_delta import HtmlDelta
 from explorer.ui.page import Workspace
 from explorer.ui.pages import PAGES
-from explorer.ui.right_of_way import RIGHT_OF_WAY
 from explorer.ui.session import Session
 from explorer.ui.theme import css_variables
 from explorer.ui.uploads import Uploads
@@ -66,6 +67,7 @@ class Shell(JSComponent):
         self._redraw_due = False
         self._loading = False
         self.session = Session(query, self._redraw_soon, prepare)
+        self.session.jobs.connected = False
         self._redraw(wait=False)
         # Panel drops what changes after the browser has fetched the page and before it is ready.
         self._loading = True
@@ -82,9 +84,15 @@ class Shell(JSComponent):
             if getattr(connection._socket, "ws_connection", None):
                 connection._socket.set_nodelay(True)
 
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        """Panel's own also counts busy callbacks for a spinner that this page does not have."""
+        with set_curdoc(doc):
+            self._process_event(event)
+
     @RIGHT_OF_WAY.answering()
     def _handle_msg(self, data: Mapping[str, Any]) -> None:
         if not self._request:
+            self.session.jobs.connected = True
             self._send_without_delay()
         self._request, self._held = data["request"], bool(data["held"])
         self._window_scale = _LARGE_WINDOW_SCALE if data.get("large") else 1.0

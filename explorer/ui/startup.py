@@ -1,21 +1,42 @@
 """Readies a process that does nothing but serve the pages."""
 
+import ctypes
 import gc
 import sys
+from collections.abc import Mapping
+
+from bokeh.settings import settings
 
 import explorer.ui.shell  # noqa: F401
 from explorer.ui.composition import new_plot
 from explorer.ui.pages import HOME, PAGES
 
 _SWITCH_SECONDS = 0.0005
+# A full collection stalls everyone. Redraws leave no cycles, and Panel collects after a leaver.
+_COLLECTION_THRESHOLDS = (10_000, 20, 20)
 
 
 def warm_up() -> None:
     """What is loaded here is shared by the processes that ``--num-procs`` forks."""
     PAGES[HOME].load()
     new_plot(log_x=False, log_y=False)
-    gc.freeze()  # Or every full collection would stall all visitors to walk through the libraries.
-    gc.enable()
+    settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.
     # An answer lets go of the interpreter a hundred times, and each time waits this long for a
-    # thread that can't give way, such as Numba's compiler.
+    # thread that can't give way, such as one that imports Numba.
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()
+    gc.set_threshold(*_COLLECTION_THRESHOLDS)
+    gc.enable()
+    _return_freed_memory()
+
+
+def _return_freed_memory() -> None:
+    """The GNU C library keeps it unless it is asked."""
+    if sys.platform != "linux" or not (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        return
+
+    def after_collection(phase: str, info: Mapping[str, int]) -> None:
+        if phase == "stop" and info["generation"] == 2:
+            trim(0)
+
+    gc.callbacks.append(after_collection)

@@ -41,6 +41,16 @@ def test_local_workers_give_the_results_of_one_process(capsys):
     assert results(capsys, *STUDY, "--workers", "2") == results(capsys, *STUDY)
 
 
+def test_workers_give_the_same_on_the_compiled_path(capsys, monkeypatch):
+    pytest.importorskip("numba")
+    words = ["study", "growth", "--method", "cubature", "--runs", "150", "--steps", "200", "--json"]
+    on_numpy = results(capsys, *words)
+    monkeypatch.delenv("SIGMA_EXPLORER_FAST")
+    compiled = results(capsys, *words)
+    assert compiled != on_numpy  # The paths differ in their last digits.
+    assert results(capsys, *words, "--workers", "2") == compiled
+
+
 def test_a_log_reaches_the_workers(capsys, tmp_path):
     log = tmp_path / "flow.csv"
     log.write_text("year,volume\n" + "".join(f"{k},{900 + k * k % 170}\n" for k in range(50)))

@@ -1,8 +1,13 @@
+import gc
 import sys
+import weakref
 
 import pytest
 
+from explorer.ui.figure import Figure, Structure
 from explorer.ui.html_delta import HtmlDelta
+from explorer.ui.layers import LAYERS
+from explorer.ui.session import Session
 from tests.ui.browser import Visitor, free_port, serving
 from tests.ui.driver import Driver
 
@@ -20,6 +25,28 @@ def test_visitors_share_no_state():
     before = second.html
     first.set("m1.alpha", 0.3).set("m2.fold").set("function", "radial").set("value.p", 1)
     assert second.settle().html == before == Driver().html
+
+
+def test_a_move_frees_the_last_redraw_without_the_collector():
+    session = Session()
+    session.render(held=True)
+    earlier = weakref.ref(session.ui)
+    gc.disable()
+    try:
+        session.handle("corr", "0.3")
+        session.render(held=True)
+        assert earlier() is None
+    finally:
+        gc.enable()
+
+
+def test_figures_share_no_model():
+    structure = Structure(frozenset(LAYERS), equal=True, log_x=False, log_y=True)
+    first, second = (Figure(name, structure).model for name in "ab")
+    assert not first.references() & second.references()
+    assert len({renderer.data_source for renderer in first.renderers}) == len(LAYERS)
+    assert (first.xgrid[0].axis, first.ygrid[0].axis) == (first.below[0], first.left[0])
+    assert type(first.y_scale).__name__ == "LogScale"
 
 
 @pytest.mark.browser

@@ -1,5 +1,7 @@
 import threading
 
+import pytest
+
 from explorer import InputError
 from explorer.base.progress import report
 from explorer.ui.jobs import Jobs
@@ -36,6 +38,20 @@ def test_long_work_leaves_the_callers_thread():
         return "done"
 
     job = Jobs(finished.set).ask("a", 1, work)
+    assert finished.wait(30)
+    assert job.value == "done"
+
+
+def test_long_work_waits_for_a_browser():
+    finished = threading.Event()
+    jobs = Jobs(finished.set)
+    jobs.connected = False
+    assert jobs.ask("quick", 1, lambda: "shown").value == "shown"
+    assert jobs.ask("long", 1, lambda: pytest.fail("It was started."), "heavy").busy
+    jobs.drop_unasked()
+    assert jobs.busy
+    jobs.connected = True
+    job = jobs.ask("long", 1, lambda: "done", "heavy")
     assert finished.wait(30)
     assert job.value == "done"
 

@@ -6,6 +6,7 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
+from explorer.analysis.batches import room
 from explorer.analysis.setup import Setup
 from explorer.analysis.study.averages import Curve
 from explorer.analysis.study.credibility import Misses
@@ -22,7 +23,7 @@ from explorer.filters.smoother import smooth
 from explorer.problems.quantities import angle_indices
 from explorer.problems.scenes import Data, Scene
 
-# A piece holds about eight arrays of covariances: 80 MB.
+# A piece holds about eight arrays of covariances: 80 MB in the usual room.
 _COVARIANCE_VALUES = 1_250_000
 # Points × dimensions. The first keeps a step, and so a cancel, quick; the second a whole piece.
 _VALUES_A_STEP = 200_000
@@ -118,9 +119,9 @@ def piece_size(setup: Setup, filter: Filter | None) -> int:
     """How many runs to take at once. It follows no clock, so every machine splits alike."""
     states, values = len(setup.scene.states), values_a_step(setup, filter)
     limits = (
-        _COVARIANCE_VALUES // (setup.steps * max(states, 2) ** 2),
+        room(_COVARIANCE_VALUES, setup.steps) // (setup.steps * max(states, 2) ** 2),
         _VALUES_A_STEP // values,
-        _VALUES_A_PIECE // (setup.steps * values),
+        room(_VALUES_A_PIECE, setup.steps) // (setup.steps * values),
     )
     return max(min(*limits, _MOST_RUNS), 1)
 

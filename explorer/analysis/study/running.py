@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.analysis.batches import room
 from explorer.analysis.setup import Setup
 from explorer.analysis.study.credibility import Indices, Misses, joined
 from explorer.analysis.study.pieces import (
@@ -43,7 +44,7 @@ MAX_VALUES = 20_000_000_000
 BOUND_RUNS = 1000
 """The bound's expectations are taken over the first so many runs."""
 KEPT_BYTES = 48_000_000
-"""The most errors that wait for the NCI."""
+"""The most errors that wait for the NCI, in the usual room."""
 
 Task = Piece | BoundPiece
 Mapper = Callable[[Callable[[Task], Any], Iterable[Task]], Iterable[Any]]
@@ -79,7 +80,7 @@ def run_study(
             f"at most {MAX_STEPS // setup.steps:,} runs."
         )
     study = _opening(simulation_of(setup), contenders, runs, earlier)
-    yield from _Runner(study, mapper, size, kept_bytes).run()
+    yield from _Runner(study, mapper, size, room(kept_bytes, setup.steps)).run()
 
 
 def finished_study(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.analysis.batches import room
 from explorer.analysis.setup import Setup
 from explorer.analysis.tuning import tallies
 from explorer.analysis.tuning.knobs import ASSUMED, Candidate, Knob, spec_knobs
@@ -115,7 +116,7 @@ class SceneSubject(Subject):
         runs, steps = len(self.data.y), len(self.data.time)
         kept = steps * (len(self.setup.scene.states) + 1) ** 2 + self.weights_size(spec)
         by_points = _POINTS_AT_ONCE * steps // self.work(spec)
-        return max(min(by_points, _KEPT_AT_ONCE // (runs * kept)), 1)
+        return max(min(by_points, room(_KEPT_AT_ONCE, steps) // (runs * kept)), 1)
 
     def scores(self, candidate: Candidate, count: int) -> Scores:
         cases, by_run = self._cases(candidate, count, 1)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from explorer.cli import scene_options as shared
+from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -64,10 +65,11 @@ def fit(
     with progress_bar():
         *_, fitting = fit_each(request, shared.contenders(method, setup.scene))
     report = _report(fitting)
-    if as_json:
-        print_json(report)
-    else:
-        _print(report)
+    with uninterrupted():
+        if as_json:
+            print_json(report)
+        else:
+            _print(report)
 
 
 def _chosen(options: Sequence[str]) -> tuple[tuple[str, ...], dict[str, float]]:

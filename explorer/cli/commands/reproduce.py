@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_table, progress_bar
 from explorer.ui.links import write_query
 
 if TYPE_CHECKING:
-    from explorer.analysis.published.paper import Outcome
+    from explorer.analysis.published.paper import Outcome, Paper
 
 _WIDTH = 100
 
@@ -34,16 +35,23 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Compute the papers' results again, and say whether each comes out as printed."""
-    from explorer.analysis.published.paper import computed, summary
+    from explorer.analysis.published.paper import computed
     from explorer.analysis.published.papers import NAMES, paper_named
 
     chosen = [paper_named(name) for name in dict.fromkeys(papers or NAMES)]
     with progress_bar():
         outcomes = list(computed(chosen, quick))
-    if as_json:
-        print_json([outcome.record() for outcome in outcomes])
-        return
-    for paper in chosen:
+    with uninterrupted():
+        if as_json:
+            print_json([outcome.record() for outcome in outcomes])
+        else:
+            _print_all(chosen, outcomes)
+
+
+def _print_all(papers: "list[Paper]", outcomes: "list[Outcome]") -> None:
+    from explorer.analysis.published.paper import summary
+
+    for paper in papers:
         print(f"{paper.title}: {paper.source}\n{'=' * _WIDTH}")
         _say("Labels", paper.labels)
         _say("Not compared", paper.left_out)

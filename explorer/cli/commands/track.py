@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from explorer.cli import scene_options as shared
+from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -59,12 +60,14 @@ def track(
             write_file(out, estimates_csv(tracking))
     report = _report(tracking)
     if not as_json:
-        _print(report)
+        with uninterrupted():
+            _print(report)
     found = _diagnosed(tracking) if diagnosis else None
-    if as_json:
-        print_json(report | {"diagnosis": found and as_data(*found)})
-    elif found:
-        print("", *as_lines(*found), sep="\n")
+    with uninterrupted():
+        if as_json:
+            print_json(report | {"diagnosis": found and as_data(*found)})
+        elif found:
+            print("", *as_lines(*found), sep="\n")
 
 
 def _diagnosed(tracking: "Tracking") -> "tuple[Diagnosis, str] | None":

@@ -13,6 +13,7 @@ from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from explorer.base import progress
+from explorer.base.right_of_way import RIGHT_OF_WAY
 
 SWITCH = "SIGMA_EXPLORER_FAST"
 """0 turns the compiled path off. 1 takes it for any amount of work, and waits for it."""
@@ -106,7 +107,8 @@ class Compiler:
             return pending.get(sources) or next(iter(pending.values()))
 
     def _compile(self, sources: Sources) -> None:
-        with self._working:
+        give_way = RIGHT_OF_WAY.follower()
+        with self._working, progress.watching(lambda *_: give_way()):
             try:
                 if self.in_background and not self._functions and not self._broken:
                     _fill_disk_cache()

@@ -5,8 +5,10 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 
+from explorer.base import progress
 from explorer.base.angles import wrap
 from explorer.filters.compiled import kernel
 from explorer.filters.compiled.layout import Beliefs, Results, Rows, Rule, Work
@@ -37,12 +39,22 @@ _helper = register_jitable(error_model="numpy")
 _NAMES = {"np": np, "where": _helper(_where), "sinc": _helper(_sinc), "wrap": _helper(wrap)}
 
 
+class _Pulse(event.Listener):  # type: ignore[misc]
+    """Lets whoever watches the compiling thread pause it between Numba's passes."""
+
+    def on_start(self, event: object) -> None:
+        progress.pulse()
+
+    on_end = on_start
+
+
 def compile_function(source: str) -> Any:
     """Of ``Formulas.source``. The result's ``ctypes`` is valid for as long as it is kept."""
     names: dict[str, Any] = dict(_NAMES)
     exec(source.replace("np.where(", "where("), names)  # Numba's np.where makes an array.
     names["program"] = _helper(names["program"])
-    return numba.cfunc(_SIGNATURE, error_model="numpy")(names["evaluate"])
+    with event.install_listener("numba:run_pass", _Pulse()):
+        return numba.cfunc(_SIGNATURE, error_model="numpy")(names["evaluate"])
 
 
 def compile_kernel() -> None:

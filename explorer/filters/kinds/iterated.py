@@ -40,6 +40,10 @@ class Iterated(GaussianFilter):
         )
     )
 
+    @property
+    def updates(self) -> int:
+        return self.iterations
+
     def correct(self, belief: Belief, stage: Stage, y: Array, explain: bool) -> Update:
         first = super().correct(belief, stage, y, explain)
         assert first.moments is not None

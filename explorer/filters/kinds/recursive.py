@@ -41,6 +41,10 @@ class Recursive(GaussianFilter):
         )
     )
 
+    @property
+    def updates(self) -> int:
+        return 1 + self.steps
+
     def correct(self, belief: Belief, stage: Stage, y: Array, explain: bool) -> Update:
         plain = super().correct(belief, stage, y, explain)
         seen, n = plain.innovation.seen, len(belief.mean)

@@ -55,6 +55,10 @@ class Variational(GaussianFilter):
         )
     )
 
+    @property
+    def updates(self) -> int:
+        return 1 + self.iterations
+
     def correct(self, belief: Belief, stage: Stage, y: Array, explain: bool) -> Update:
         n, seen = len(belief.mean), ~np.isnan(y)
         noisy = seen if stage.additive else np.ones((len(stage.noise), 1), dtype=bool)

@@ -197,6 +197,20 @@ def test_costly_filters_get_small_pieces():
     assert piece_size(cylinder, parse_filter("cubature5")) == 1
 
 
+def test_longer_runs_keep_their_pieces_up_to_a_cap():
+    def size(steps):
+        return piece_size(Setup.of(shipped_scene("radar"), steps=steps), parse_filter("cubature"))
+
+    assert size(100) == size(500) == 500
+    assert size(10_000) * 10_000 <= 500 * 1000
+
+
+def test_repeated_updates_count_as_work():
+    plain = parse_filter("cubature").workload(4)
+    for text in ("iterated(cubature, 99)", "recursive(cubature, 98)"):
+        assert parse_filter(text).workload(4) == 50 * plain  # 100 passes of the points, not 2.
+
+
 def test_limits_name_a_way_out():
     with pytest.raises(InputError, match="at most 500 runs"):
         finished_study(setup_of("radar", 10_000), lineup("cubature"), 501)

@@ -35,9 +35,9 @@ class RightOfWay:
                 self._free_from = self._clock() + _SENDING_SECONDS
                 self._answers -= 1
 
-    def follower(self) -> Callable[[], None]:
-        """A function for one piece of background work to call often. It pauses when it should."""
-        resumed = self._clock()
+    def follower(self, after: float = 0) -> Callable[[], None]:
+        """A function for one piece of work to call often. ``after`` so long it begins to pause."""
+        resumed = self._clock() + after
 
         def give_way() -> None:
             nonlocal resumed

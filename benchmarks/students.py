@@ -1,0 +1,116 @@
+"""Simulated visitors of a server on loopback, and what that server uses, read from Linux's /proc.
+
+They speak Bokeh's websocket protocol as a browser does, with one request in flight, but paint
+nothing.
+"""
+
+import asyncio
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+PATIENCE_SECONDS = 120
+SERVE = [sys.executable, "-m", "explorer", "--no-browser", "--port", "{port}"]
+SERVE += ["--log-level", "warning"]
+
+
+class Student:
+    def __init__(self) -> None:
+        self.request = 0
+        self.screen: dict[str, Any] = {}
+        self.faults = 0
+        self.doing = ""
+        """The last words beside a progress bar."""
+        self._changed = asyncio.Event()
+
+    async def arrive(self, server: str, query: str = "") -> "Student":
+        page = await AsyncHTTPClient().fetch(f"{server}/apps{query}", request_timeout=120)
+        [token] = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())
+        address = f"{server.replace('http', 'ws')}/apps/ws"
+        self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        self._socket.protocol.set_nodelay(True)  # As browsers do.
+        await self._receive()
+        self._send("PULL-DOC-REQ", {})
+        self._shell = (await self._receive())["doc"]["roots"][0]["id"]
+        self._event("document_ready", {})
+        self._listener = asyncio.create_task(self._listen())
+        await self.ask()
+        return self
+
+    def _send(self, kind: str, content: dict[str, Any]) -> None:
+        for part in ({"msgid": str(time.monotonic_ns()), "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    def _event(self, name: str, values: dict[str, Any]) -> None:
+        data = {"type": "event", "name": name, "values": values}
+        event = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": data}
+        self._send("PATCH-DOC", {"events": [event]})
+
+    async def _receive(self) -> Any:
+        header, _, content = [await self._socket.read_message() for _ in range(3)]
+        fields = json.loads(header or "")
+        for _ in range(2 * fields.get("num_buffers", 0)):
+            await self._socket.read_message()
+        self.faults += fields["msgtype"] == "ERROR"
+        return json.loads(content or "")
+
+    async def _listen(self) -> None:
+        while True:
+            for event in (await self._receive()).get("events", []):
+                if event["kind"] == "MessageSent":
+                    data = dict(event["msg_data"]["values"]["entries"])["data"]
+                    screen = dict(data["entries"])["screen"]
+                    self.faults += "ran into a fault" in screen
+                    self.screen = json.loads(screen)
+                    html = "".join(x for x in self.screen["pieces"] if isinstance(x, str))
+                    self.doing = [self.doing, *re.findall(r"([^>]*)</span><progress", html)][-1]
+                    self._changed.set()
+
+    async def ask(self, *events: tuple[str, object], held: bool = True) -> float:
+        """The seconds until the answer."""
+        self.request += 1
+        start = time.perf_counter()
+        message = {"request": self.request, "events": events, "held": held, "dark": False}
+        data = {"type": "map", "entries": list(message.items())}
+        entries = [["model", {"id": self._shell}], ["data", data]]
+        self._event("data_event", {"type": "map", "entries": entries})
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while self.screen.get("request") != self.request:
+                self._changed.clear()
+                await self._changed.wait()
+        return time.perf_counter() - start
+
+    async def settle(self) -> "Student":
+        await self.ask(held=False)
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while self.screen["busy"]:
+                self._changed.clear()
+                await self._changed.wait()
+        return self
+
+    def leave(self) -> None:
+        self._listener.cancel()
+        self._socket.close()
+
+
+def _processes(server: str) -> list[Path]:
+    pattern = f"explorer --no-browser --port {server.rpartition(':')[2]}"
+    found = subprocess.run(["pgrep", "-f", pattern], capture_output=True, text=True).stdout
+    return [Path("/proc") / number for number in found.split()]
+
+
+def megabytes(server: str) -> float:
+    pages = sum(int((path / "statm").read_text().split()[1]) for path in _processes(server))
+    return pages * 4096 / 1e6
+
+
+def cpu_seconds(server: str) -> float:
+    stats = [(path / "stat").read_text().split() for path in _processes(server)]
+    return sum(int(fields[13]) + int(fields[14]) for fields in stats) / 100
