@@ -1,22 +1,19 @@
 """Slider to paint in Chromium: the explorer against a bare Bokeh page with the same glyphs.
 
-python -m benchmarks.slider
+With SIGMA_EXPLORER_DATA set, it also moves a slider on the 7,273 steps of the uwb-robot log.
 """
 
+import os
 import pickle
 import sys
 import tempfile
-import time
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from bokeh.document import Document
-from bokeh.protocol import Protocol
-
-from explorer.ui.shell import Shell
+from benchmarks.moves import Screen
 from tests.ui.browser import Visitor, chromium, serving
 
 ROUNDS = 4
@@ -76,21 +73,11 @@ _SIZES = """() => Object.fromEntries(Bokeh.index.roots.filter((view) => view.fra
 
 def record(case: Case) -> tuple[list[Any], float]:
     """The glyphs at each slider position, and the server's seconds for a move, message included."""
-    shell, document, events = Shell(case.query), Document(), list[Any]()
-    shell.server_doc(document)
-    document.on_change(events.append)
+    screen = Screen(case.query)
     frames: list[Any] = []
     seconds, known = [], dict[bytes, Any]()
-    for request, value in enumerate(VALUES * ROUNDS, 1):
-        start = time.process_time()
-        message = {"request": request, "held": True, "dark": False}
-        shell._handle_msg(message | {"events": [(case.slider, value)]})
-        while shell.session.jobs.settling():
-            time.sleep(0.03)
-            shell._handle_msg(message | {"events": []})
-        assert not events or Protocol().create("PATCH-DOC", events).content_json
-        seconds.append(time.process_time() - start)
-        events.clear()
+    for value in VALUES * ROUNDS:
+        seconds.append(screen.move(case.slider, value))
         frames.append(
             {
                 plot.name: {
@@ -98,10 +85,10 @@ def record(case: Case) -> tuple[list[Any], float]:
                     for r in plot.renderers
                     if r.name != "extent" and (data := dict(r.data_source.data))
                 }
-                for plot in shell.plots
+                for plot in screen.plots
             }
         )
-    shell.session.jobs.close()
+    screen.session.close()
     return frames[-len(VALUES) :], median(seconds)
 
 
@@ -135,11 +122,22 @@ def time_case(case: Case, browser: Any, server: str, folder: Path) -> None:
         print(f"  {rival}: {theirs:.0f} ms; ours takes {own / theirs:.2f} times that")
 
 
+def time_log(browser: Any, server: str, path: Path) -> None:
+    visitor = Visitor(browser, server).open("?page=track&scene=uwb_robot").upload("log", path)
+    slider = visitor.control("world.sigma_r", "[type=range]")
+    places = [float(slider.input_value()) + 0.02 * step for step in range(1, 31)]
+    times = [visitor.page.evaluate(_TIME_ONE_MOVE, ("world.sigma_r", place)) for place in places]
+    print(f"Track, the uwb-robot log: {median(times):.0f} ms to paint, {max(times):.0f} at worst")
+
+
 def main() -> None:
-    wanted = [case for case in CASES if case.title.lower().startswith(tuple(sys.argv[1:] or [""]))]
+    names, data = tuple(sys.argv[1:] or [""]), os.environ.get("SIGMA_EXPLORER_DATA")
+    wanted = [case for case in CASES if case.title.lower().startswith(names)]
     with serving() as server, chromium() as browser, tempfile.TemporaryDirectory() as folder:
         for case in wanted:
             time_case(case, browser, server, Path(folder))
+        if data and "log".startswith(names):
+            time_log(browser, server, Path(data) / "uwb-robot/labyrinth.txt")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 A batch of length 1 broadcasts. A member that fails turns into NaN and leaves the others alone.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
@@ -14,6 +16,17 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 # Below this many members LAPACK beats a loop over columns.
 _FEW = 16
+_LONG_ROW = 256
+
+
+@contextmanager
+def batched(members: int) -> Iterator[None]:
+    """For work on so many members, of which some may fail without a warning."""
+    with np.errstate(all="ignore"):
+        # NumPy copies broadcast operands into buffers, unless a row fills one. Leaving resets it.
+        if _LONG_ROW <= members < np.getbufsize():
+            np.setbufsize(members // 16 * 16)
+        yield
 
 
 def matmul(a: Array, b: Array) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from explorer.base import progress
 from explorer.base.arrays import Array, as_floats
 from explorer.base.errors import InputError, shorten
+from explorer.base.linalg import batched
 from explorer.filters import algebra
 from explorer.filters.compiled.driver import run_compiled
 from explorer.filters.filter import MAX_VALUES, Belief, Filter, Update, members_of
@@ -70,7 +71,7 @@ def run_batch(
     if run := run_compiled(origin, keep):
         return run
     record = Record(origin, keep)
-    with np.errstate(all="ignore"):
+    with batched(len(origin.runs)):
         steps = steps_of(origin)
         for index in range(len(origin.y)):
             step = next(steps)

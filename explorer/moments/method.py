@@ -21,6 +21,7 @@ from explorer.moments.function import Function
 from explorer.moments.roots import ROOTS, planes, rotate, square_root
 
 MAX_POINTS = 100_000
+_MANY = 64  # Members. For fewer, the number of calls counts, and not their size.
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,33 @@ class UnitSet:
     @cached_property
     def sums_to_one(self) -> bool:
         return not np.any(self.deficit)
+
+    @cached_property
+    def _on_axes(self) -> bool:
+        """The points are ±r·eᵢ, after any centre: the usual sets, which need no full product."""
+        n, count, _ = self.points.shape
+        if count not in (2 * n, 2 * n + 1):
+            return False
+        directions = np.hstack([np.zeros((n, count - 2 * n)), axis_points(n)])
+        return np.array_equal(self.points, directions[..., None] * self.points[0, -2 * n], True)
+
+    def spread(self, root: Array) -> Array:
+        """root · points, (n, N, B)."""
+        n, members = len(root), max(root.shape[-1], self.points.shape[-1])
+        if members < _MANY or not self._on_axes:
+            return matmul(root, self.points)
+        spread = np.empty((n, self.points.shape[1], members))
+        spread[:, : -2 * n] = 0
+        np.multiply(root, self.points[0, -2 * n], out=spread[:, -2 * n : -n])
+        np.negative(spread[:, -2 * n : -n], out=spread[:, -n:])
+        return spread
+
+    def summed(self, spread: Array, values: Array) -> Array:
+        """Σ spread · valuesᵀ over the points, for values (N, d, B)."""
+        if spread.shape[-1] < _MANY or not self._on_axes:
+            return matmul(spread, values)
+        n = len(spread)
+        return matmul(spread[:, -2 * n : -n], values[-2 * n : -n] - values[-n:])
 
     @classmethod
     def of(cls, points: Array, weights: Array | None = None) -> "UnitSet":
@@ -169,7 +197,7 @@ class PointMethod(Method):
 
     def place(self, f: Function, mean: Array, root: Array) -> Cloud:
         unit = self.unit_set(len(mean))
-        spread = matmul(root, unit.points)
+        spread = unit.spread(root)
         points = mean[:, None] + spread
         values = f(points)
         # Sums run over offsets from a centre: that keeps the digits of a northing of 5,000,000 m,
@@ -194,7 +222,7 @@ class PointMethod(Method):
         return Moments(
             mean=wrap_rows(cloud.centre + shift, f.angles),
             cov=matmul(residuals, weighted),
-            cross=matmul(cloud.spread, weighted),
+            cross=unit.summed(cloud.spread, weighted),
             cloud=cloud,
         )
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from bokeh.settings import settings
 
 import explorer.ui.shell  # noqa: F401
+from explorer.filters.compiled.compiler import COMPILER
 from explorer.ui.composition import new_plot
 from explorer.ui.pages import HOME, PAGES
 
@@ -20,6 +21,9 @@ def warm_up() -> None:
     """What is loaded here is shared by the processes that ``--num-procs`` forks."""
     PAGES[HOME].load()
     new_plot(log_x=False, log_y=False)
+    # It would delay one person's first picture, but a class must not stall while it loads.
+    if COMPILER.enabled and any(word.startswith("--num-procs") for word in sys.orig_argv):
+        COMPILER.load()
     settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.
     # An answer lets go of the interpreter a hundred times, and each time waits this long for a
     # thread that can't give way, such as one that imports Numba.

@@ -61,7 +61,7 @@ class Compiler:
         """Set by a server: nothing waits for a compilation, and NumPy serves meanwhile."""
         self._functions: dict[str, Any] = {}  # None for a source that can't be compiled.
         self._pending: dict[Sources, threading.Thread] = {}
-        self._broken = False
+        self._loaded = self._broken = False
         self._asking, self._working = threading.Lock(), threading.Lock()
 
     @property
@@ -93,6 +93,17 @@ class Compiler:
         found = [self._functions[source] for source in sources]
         return None if None in found else [function.ctypes for function in found]
 
+    def load(self) -> None:
+        """Imports Numba and readies the kernel, which the first model would otherwise wait for."""
+        try:
+            from explorer.filters.compiled import functions
+
+            functions.compile_kernel()
+            self._loaded = True
+        except Exception as error:
+            log.warning("The filters run on NumPy alone, as Numba failed: %s", error)
+            self._broken = True
+
     def _has_room(self, sources: Sources) -> bool:
         needed = sum(map(_megabytes, {*self._functions, *sources}))
         return not self._broken and needed <= MAX_MEGABYTES
@@ -109,19 +120,15 @@ class Compiler:
     def _compile(self, sources: Sources) -> None:
         give_way = RIGHT_OF_WAY.follower()
         with self._working, progress.watching(lambda *_: give_way()):
-            try:
-                if self.in_background and not self._functions and not self._broken:
-                    _fill_disk_cache()
-                from explorer.filters.compiled import functions
-
-                functions.compile_kernel()
-            except Exception as error:
-                log.warning("The filters run on NumPy alone, as Numba failed: %s", error)
-                self._broken = True
+            if self.in_background and not self._loaded and not self._broken:
+                _fill_disk_cache()
+            self.load()
             for source in sources:
                 if source in self._functions or not self._has_room(sources):
                     continue
                 try:
+                    from explorer.filters.compiled import functions
+
                     self._functions[source] = functions.compile_function(source)
                 except Exception as error:
                     log.warning("A model runs on NumPy, as Numba failed on it: %s", error)

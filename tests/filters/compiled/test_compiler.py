@@ -93,3 +93,14 @@ print(run.origin.compiled, run.failures)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("False ()\n", "")
+
+
+def test_a_loaded_kernel_is_not_compiled_again_elsewhere(numba, monkeypatch):
+    started = []
+    monkeypatch.setattr(compiler, "_fill_disk_cache", lambda: started.append(True))
+    own = Compiler()
+    own.in_background = True
+    own.load()
+    with chosen(True):
+        assert own.functions(("f",), 0) == ["F"]
+    assert not started

@@ -1,0 +1,29 @@
+"""A large batch takes shortcuts for points on the axes."""
+
+import numpy as np
+import pytest
+
+from explorer.base.spec import parse
+from explorer.moments.function import Function
+from explorer.moments.method import Method
+
+MEMBERS = 300
+SLOPE = np.array([[1.0, -2, 0.5], [0, 3, 1]])
+
+
+@pytest.mark.parametrize(
+    "text", ["unscented(alpha=0.5, beta=2)", "cubature", "cubature(rotation=30)", "cubature5"]
+)
+@pytest.mark.parametrize("swept", [False, True])
+def test_a_linear_function_is_exact_in_every_member(text, swept):
+    rng = np.random.default_rng(0)
+    mean, roots = rng.standard_normal((3, MEMBERS)), rng.standard_normal((3, 5, MEMBERS))
+    cov, method = np.einsum("ikb,jkb->ijb", roots, roots), parse(text, Method)
+    if swept:
+        name = "kappa" if text.startswith("unscented") else "rotation.0"
+        method = method.changed(name, np.linspace(0, 3, MEMBERS))
+    found = method.moments(Function(lambda x: SLOPE @ x), mean, cov)
+    cross = np.einsum("ikb,jk->ijb", cov, SLOPE)
+    np.testing.assert_allclose(found.mean, SLOPE @ mean, atol=1e-12)
+    np.testing.assert_allclose(found.cross, cross, atol=1e-11)
+    np.testing.assert_allclose(found.cov, np.einsum("ik,kjb->ijb", SLOPE, cross), atol=1e-11)
