@@ -2,8 +2,8 @@
 
 Run `make peers` first. Every contender keeps all means and covariances and the likelihood, in
 float64, and must agree with ours before it is timed. The bearings stay far from ±π, so the peers
-are spared the wrapping that ours does. Times are wall-clock, as JAX may use several cores;
-on a busy machine, use --cpu. The last comparison needs the extra `fast`.
+are spared the wrapping that ours does. The targets are in wall-clock time, in which JAX uses
+several cores. The last comparison needs the extra `fast`.
 """
 
 import argparse
@@ -219,7 +219,6 @@ def compare(
     peers: Mapping[str, Work],
     targets: str,
     turns: int,
-    clock: Callable[[], float],
 ) -> None:
     dynamax, compiling = with_dynamax(y)
     works = {"ours": own, **peers, "dynamax": dynamax}
@@ -231,36 +230,52 @@ def compare(
         gaps[name] = disagreement(expected, works[name](shares[name]), len(shares[name]))
         if not gaps[name] < TOLERANCE[name]:
             raise SystemExit(f"{title}: {name} differs from ours by {gaps[name]:.1e}.")
-    costs = dict.fromkeys(works, math.inf)
+    costs = {name: np.full(2, math.inf) for name in works}
     for _ in range(turns):
         for name, work in works.items():
-            start = clock()
-            work(shares[name])
-            each = (clock() - start) / shares[name][..., 0].size
-            costs[name] = min(costs[name], 1e6 * each)
+            costs[name] = np.minimum(costs[name], microseconds(work, shares[name]))
     print(f"\n{title}. Target: {targets}.")
     print(f"  dynamax compiled in {compiling:.1f} s. Our first call took {first:.1f} s.")
-    print(f"  {'':<12}{'runs':>6}{'µs a step':>12}{'ours is':>12}{'differs by':>12}")
+    print(f"  {'':<12}{'runs':>6}{'µs a step':>12}{'ours is':>12}{'by CPU':>12}{'differs by':>12}")
     for name, cost in costs.items():
-        rest = f"{cost / costs['ours']:>10.3g} ×{gaps[name]:>12.0e}" if name in gaps else ""
-        print(f"  {name:<12}{len(shares[name]):>6,}{cost:>12.2f}{rest}")
+        ratios = "".join(f"{ratio:>10.3g} ×" for ratio in cost / costs["ours"])
+        rest = f"{ratios}{gaps[name]:>12.0e}" if name in gaps else ""
+        print(f"  {name:<12}{len(shares[name]):>6,}{cost[0]:>12.2f}{rest}")
+
+
+def microseconds(work: Callable[[Array], object], y: Array) -> Array:
+    """For one step of one run: by the wall clock, and of all threads."""
+    start = np.array([time.perf_counter(), time.process_time()])
+    work(y)
+    return 1e6 * ([time.perf_counter(), time.process_time()] - start) / y[..., 0].size
+
+
+def show_floor(y: Array, turns: int) -> None:
+    """What any filter on NumPy pays for this model, before its own algebra."""
+    points = M0[:, None] + np.sqrt(P0) @ np.random.default_rng(0).standard_normal((5, 11 * len(y)))
+
+    def evaluate(y: Array) -> None:
+        for _ in range(y.shape[1]):
+            turn(points), radar(points)
+
+    least = min(microseconds(evaluate, y)[0] for _ in range(turns))
+    print(f"  NumPy takes {least:.2f} µs for f and h alone.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, to check that it works")
-    parser.add_argument("--cpu", action="store_true", help="processor time, of all threads")
     options = parser.parse_args()
-    clock = time.process_time if options.cpu else time.perf_counter
-    runs, steps, turns = (8, 300, 1) if options.quick else (1000, 10_000, 7)
+    runs, steps, turns = (8, 300, 1) if options.quick else (1000, 10_000, 15)
     names = ("numpy", "numba", "filterpy", "stonesoup", "dynamax", "jax")
     print(", ".join(f"{name} {version(name)}" for name in names))
     peers = {"filterpy": with_filterpy(), "Stone Soup": with_stone_soup()}
     targets = "2 × dynamax, 150 × filterpy"
-    compare(f"{runs:,} runs of 100 steps", simulate(runs), ours, peers, targets, turns, clock)
-    compare("One run of 100 steps", simulate(1), ours, peers, "ahead of filterpy", 3 * turns, clock)
+    compare(f"{runs:,} runs of 100 steps", simulate(runs), ours, peers, targets, turns)
+    show_floor(simulate(runs), turns)
+    compare("One run of 100 steps", simulate(1), ours, peers, "ahead of filterpy", turns)
     title = f"One run of {steps:,} steps, a formula scene"
-    compare(title, long_run(steps), our_scene(), {}, "3 × dynamax", turns, clock)
+    compare(title, long_run(steps), our_scene(), {}, "3 × dynamax", turns)
 
 
 if __name__ == "__main__":

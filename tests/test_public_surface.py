@@ -1,4 +1,4 @@
-"""What is released keeps working. `public_surface.txt` lists it, and its lines are never removed."""
+"""What is released keeps working. `public_surface.txt` lists it, and no line ever leaves it."""
 
 import inspect
 from pathlib import Path

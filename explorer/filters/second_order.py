@@ -9,7 +9,8 @@ from explorer.base.arrays import Array
 from explorer.base.linalg import EPSILON, cholesky, matmul, transpose
 from explorer.base.settings import Real, Value, declare
 from explorer.moments.function import Function
-from explorer.moments.method import Cloud, Method, Moments, UnitSet, axis_points
+from explorer.moments.method import Cloud, Method, Moments, UnitSet
+from explorer.moments.on_axes import axis_points
 
 
 @dataclass(frozen=True)

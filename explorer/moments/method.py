@@ -18,10 +18,10 @@ from explorer.base.settings import Choice, Real, Reals, Value, declare
 from explorer.base.spec import Spec
 from explorer.moments.distribution import Distribution
 from explorer.moments.function import Function
+from explorer.moments.on_axes import MANY, OnAxes
 from explorer.moments.roots import ROOTS, planes, rotate, square_root
 
 MAX_POINTS = 100_000
-_MANY = 64  # Members. For fewer, the number of calls counts, and not their size.
 
 
 @dataclass(frozen=True)
@@ -43,31 +43,8 @@ class UnitSet:
         return not np.any(self.deficit)
 
     @cached_property
-    def _on_axes(self) -> bool:
-        """The points are ±r·eᵢ, after any centre: the usual sets, which need no full product."""
-        n, count, _ = self.points.shape
-        if count not in (2 * n, 2 * n + 1):
-            return False
-        directions = np.hstack([np.zeros((n, count - 2 * n)), axis_points(n)])
-        return np.array_equal(self.points, directions[..., None] * self.points[0, -2 * n], True)
-
-    def spread(self, root: Array) -> Array:
-        """root · points, (n, N, B)."""
-        n, members = len(root), max(root.shape[-1], self.points.shape[-1])
-        if members < _MANY or not self._on_axes:
-            return matmul(root, self.points)
-        spread = np.empty((n, self.points.shape[1], members))
-        spread[:, : -2 * n] = 0
-        np.multiply(root, self.points[0, -2 * n], out=spread[:, -2 * n : -n])
-        np.negative(spread[:, -2 * n : -n], out=spread[:, -n:])
-        return spread
-
-    def summed(self, spread: Array, values: Array) -> Array:
-        """Σ spread · valuesᵀ over the points, for values (N, d, B)."""
-        if spread.shape[-1] < _MANY or not self._on_axes:
-            return matmul(spread, values)
-        n = len(spread)
-        return matmul(spread[:, -2 * n : -n], values[-2 * n : -n] - values[-n:])
+    def on_axes(self) -> OnAxes | None:
+        return OnAxes.of(self.points, self.mean_weights, self.cov_weights)
 
     @classmethod
     def of(cls, points: Array, weights: Array | None = None) -> "UnitSet":
@@ -197,7 +174,9 @@ class PointMethod(Method):
 
     def place(self, f: Function, mean: Array, root: Array) -> Cloud:
         unit = self.unit_set(len(mean))
-        spread = unit.spread(root)
+        members = max(root.shape[-1], unit.points.shape[-1])
+        axes = unit.on_axes if members >= MANY else None
+        spread = axes.spread(root, members) if axes else matmul(root, unit.points)
         points = mean[:, None] + spread
         values = f(points)
         # Sums run over offsets from a centre: that keeps the digits of a northing of 5,000,000 m,
@@ -212,6 +191,10 @@ class PointMethod(Method):
     def combine(self, f: Function, cloud: Cloud) -> Moments:
         """The weighted sums of Roth et al. 2016, IV-B."""
         unit = cloud.unit
+        axes = unit.on_axes if cloud.spread.shape[-1] >= MANY else None
+        if axes and axes.count % 2 and unit.sums_to_one:
+            shift, cov, cross = axes.sums(cloud.spread, cloud.offsets)
+            return Moments(wrap_rows(cloud.centre + shift, f.angles), cov, cross, cloud)
         shift = matmul(cloud.offsets, unit.mean_weights[:, None])[:, 0]
         if not unit.sums_to_one:
             lost = unit.deficit * cloud.centre
@@ -222,11 +205,6 @@ class PointMethod(Method):
         return Moments(
             mean=wrap_rows(cloud.centre + shift, f.angles),
             cov=matmul(residuals, weighted),
-            cross=unit.summed(cloud.spread, weighted),
+            cross=matmul(cloud.spread, weighted),
             cloud=cloud,
         )
-
-
-def axis_points(dimension: int) -> Array:
-    """The 2n points ±eᵢ, shape (n, 2n): first all with +, then all with −."""
-    return np.hstack([np.eye(dimension), -np.eye(dimension)])

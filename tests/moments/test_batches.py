@@ -27,3 +27,17 @@ def test_a_linear_function_is_exact_in_every_member(text, swept):
     np.testing.assert_allclose(found.mean, SLOPE @ mean, atol=1e-12)
     np.testing.assert_allclose(found.cross, cross, atol=1e-11)
     np.testing.assert_allclose(found.cov, np.einsum("ik,kjb->ijb", SLOPE, cross), atol=1e-11)
+
+
+@pytest.mark.parametrize("alpha", [1e-3, 0.5, 1])
+def test_a_square_has_the_closed_form_of_the_unscented_transform(alpha):
+    mean, variance, beta = np.linspace(-2, 2, MEMBERS), np.linspace(0.1, 3, MEMBERS), 0.7
+    kappa = np.linspace(-2, 4, MEMBERS)
+    method = parse(f"unscented({alpha}, {beta})", Method).changed("kappa", kappa)
+    with np.errstate(all="ignore"):
+        found = method.moments(Function(np.square), mean[None], variance[None, None])
+    valid = np.where(kappa > -1, 1, np.nan)
+    spread = 4 * mean**2 * variance + (alpha**2 * kappa + beta) * variance**2
+    np.testing.assert_allclose(found.mean[0], valid * (mean**2 + variance), rtol=1e-6)
+    np.testing.assert_allclose(found.cov[0, 0], valid * spread, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(found.cross[0, 0], valid * 2 * mean * variance, rtol=1e-6)

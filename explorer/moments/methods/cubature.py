@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from explorer.moments.method import PointMethod, UnitSet, axis_points
+from explorer.moments.method import PointMethod, UnitSet
+from explorer.moments.on_axes import axis_points
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.settings import Real, Value, declare
-from explorer.moments.method import PointMethod, UnitSet, axis_points
+from explorer.moments.method import PointMethod, UnitSet
+from explorer.moments.on_axes import axis_points
 
 
 @dataclass(frozen=True)
