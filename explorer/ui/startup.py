@@ -4,6 +4,8 @@ import ctypes
 import gc
 import sys
 from collections.abc import Mapping
+from importlib import import_module
+from itertools import product
 
 from bokeh.settings import settings
 
@@ -21,9 +23,8 @@ def warm_up() -> None:
     """What is loaded here is shared by the processes that ``--num-procs`` forks."""
     PAGES[HOME].load()
     new_plot(log_x=False, log_y=False)
-    # It would delay one person's first picture, but a class must not stall while it loads.
-    if COMPILER.enabled and any(word.startswith("--num-procs") for word in sys.orig_argv):
-        COMPILER.load()
+    if any(word.startswith("--num-procs") for word in sys.orig_argv):
+        _load_for_a_class()
     settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.
     # An answer lets go of the interpreter a hundred times, and each time waits this long for a
     # thread that can't give way, such as one that imports Numba.
@@ -32,6 +33,18 @@ def warm_up() -> None:
     gc.set_threshold(*_COLLECTION_THRESHOLDS)
     gc.enable()
     _return_freed_memory()
+
+
+def _load_for_a_class() -> None:
+    """These seconds would delay one person's first picture, but later they would stall a class."""
+    for name in ("scipy.linalg", "scipy.optimize"):
+        import_module(name)
+    for listing in PAGES.values():
+        listing.load()
+    for logs in product((False, True), repeat=2):
+        new_plot(*logs)
+    if COMPILER.enabled:
+        COMPILER.load()
 
 
 def _return_freed_memory() -> None:
