@@ -1,6 +1,7 @@
 """A class on one server, on loopback: 40 visitors, 10 of them dragging, while one runs a study.
 
-The study is long enough to have its model compiled. Every loop is bounded in count and time.
+They arrive within ten seconds, as after a link on the projector. The study is long enough to have
+its model compiled. Every loop is bounded in count and time.
 """
 
 import argparse
@@ -13,8 +14,14 @@ from benchmarks.students import SERVE, Student, cpu_seconds
 from tests.ui.browser import serving
 
 VISITORS, DRAGGERS = 40, 10
-DRAG_SECONDS = 20
+ARRIVAL_SECONDS, DRAG_SECONDS = 10, 20
 FRAME_SECONDS = 1 / 30  # The pause in which a browser would paint.
+
+
+async def arrive(server: str, delay: float) -> tuple[Student, float]:
+    await asyncio.sleep(delay)
+    began = time.monotonic()
+    return await Student().arrive(server), time.monotonic() - began
 
 
 async def drag(student: Student, number: int) -> tuple[list[float], bool]:
@@ -30,7 +37,9 @@ async def drag(student: Student, number: int) -> tuple[list[float], bool]:
 
 
 async def the_class(server: str) -> None:
-    students = [await Student().arrive(server) for _ in range(VISITORS - 1)]
+    delays = np.linspace(0, ARRIVAL_SECONDS, VISITORS - 1)
+    students, waits = zip(*await asyncio.gather(*(arrive(server, x) for x in delays)), strict=True)
+    print(f"Seconds to the first screen: median {np.median(waits):.1f}, worst {max(waits):.1f}")
     await asyncio.sleep(2)
     studying = await Student().arrive(server, "?page=study&runs=10000&steps=500")
     spent = cpu_seconds(server)
@@ -39,7 +48,7 @@ async def the_class(server: str) -> None:
     for student in students[DRAGGERS:]:
         await student.ask()
     seconds = np.concatenate([times for times, _ in drags])
-    print(f"{len(seconds)} moves while the study ran. It got to {studying.doing!r}.")
+    print(f"{len(seconds)} moves while the study ran. It got to {studying.progress:.1%}.")
     print("  answer in ms: median {:.0f}, 95th percentile {:.0f}, worst {:.0f}".format(
         *1000 * np.quantile(seconds, [0.5, 0.95, 1])
     ))  # fmt: skip

@@ -75,7 +75,7 @@ def transform(samples: int) -> object:
 
 _CASES: dict[str, tuple[Callable[[int], object], int]] = {
     "Study, runs": (partial(study, steps=100), 1000),
-    "Study, steps": (partial(study, 100), 100),
+    "Study, steps": (partial(study, 1000), 100),
     "Tune, runs": (partial(tune, steps=100), 30),
     "Tune, steps": (partial(tune, 30), 100),
     "Track, steps": (track, 100),

@@ -26,8 +26,7 @@ class Student:
         self.request = 0
         self.screen: dict[str, Any] = {}
         self.faults = 0
-        self.doing = ""
-        """The last words beside a progress bar."""
+        self.progress = 0.0
         self._changed = asyncio.Event()
 
     async def arrive(self, server: str, query: str = "") -> "Student":
@@ -70,7 +69,8 @@ class Student:
                     self.faults += "ran into a fault" in screen
                     self.screen = json.loads(screen)
                     html = "".join(x for x in self.screen["pieces"] if isinstance(x, str))
-                    self.doing = [self.doing, *re.findall(r"([^>]*)</span><progress", html)][-1]
+                    for share in re.findall(r'<progress value="([^"]+)', html):
+                        self.progress = float(share)
                     self._changed.set()
 
     async def ask(self, *events: tuple[str, object], held: bool = True) -> float:
