@@ -22,6 +22,7 @@ WORKERS: dict[Lane, int] = {"live": 4, "heavy": 2, "idle": 1}
 _POOLS = {lane: ThreadPoolExecutor(count, f"explorer-{lane}") for lane, count in WORKERS.items()}
 
 _INLINE_SECONDS = 0.04  # Longer work would freeze the other visitors.
+_INLINE_OVERRUN_SECONDS = 0.04  # Giving up on work that is nearly done would cost more.
 _FIRST_INLINE_SECONDS = 0.25  # Lets a page open with its picture.
 _SETTLE_SECONDS = 0.25
 _IDLE_DELAY_SECONDS = 0.2
@@ -45,6 +46,9 @@ class Job(Generic[T]):
     fraction: float = 0.0
     doing: str = "Waiting for a free worker"
     seconds: float = 0.0
+    """The processor time of the last one that finished."""
+    spent: float = 0.0
+    """On an attempt that was given up. Work may remember part of that, and so seem quick."""
     started: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)
 
@@ -99,7 +103,7 @@ class Jobs:
             self._asked[name] = not self.connected
             return job
         if lane == "live" and job.seconds < budget:
-            _run(job, work, lambda: None, budget=budget)
+            _run(job, work, lambda: None, budget=budget + _INLINE_OVERRUN_SECONDS)
         self._asked[name] = job.busy
         if job.busy:
             _POOLS[lane].submit(self._run_on_thread, job, work)
@@ -113,6 +117,10 @@ class Jobs:
             _run(job, work, self._notify, give_way=give_way)
         if not job.stop.is_set():
             self._notify()
+
+    def was_quick(self, name: str) -> bool:
+        """When it last finished, it did so before a progress bar would be of any use."""
+        return name in self._jobs and 0 < self._jobs[name].seconds < _SETTLE_SECONDS
 
     def drop_unasked(self) -> None:
         """Ends the work that the latest redraw no longer asked for."""
@@ -177,13 +185,13 @@ def _run(
                 if job.stop.is_set():
                     raise Cancelled
     except Cancelled:
-        job.seconds = max(job.seconds, _INLINE_SECONDS)
+        job.seconds, job.spent = max(job.seconds, _INLINE_SECONDS), time.thread_time() - began
         return
     except InputError as error:
         job.error = str(error)
     except Exception as error:
         job.error = describe_fault(error)
-    job.seconds = time.thread_time() - began
+    job.seconds = job.spent + time.thread_time() - began
     job.busy = False
 
 

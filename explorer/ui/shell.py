@@ -24,6 +24,7 @@ from explorer.ui.html_delta import HtmlDelta
 from explorer.ui.page import Workspace
 from explorer.ui.pages import PAGES
 from explorer.ui.session import Session
+from explorer.ui.sockets import sent_together
 from explorer.ui.theme import css_variables
 from explorer.ui.uploads import Uploads
 
@@ -64,7 +65,7 @@ class Shell(JSComponent):
         self._request = 0
         self._held = False
         self._window_scale = 1.0
-        self._redraw_due = False
+        self._redraw_due = self._waiting = False
         self._loading = False
         self.session = Session(query, self._redraw_soon, prepare)
         self.session.jobs.connected = False
@@ -77,13 +78,6 @@ class Shell(JSComponent):
         self._loading = False
         self._redraw_soon()
 
-    def _send_without_delay(self) -> None:
-        """An answer is many small frames, and TCP would hold the last ones back for 40 ms."""
-        context = self._document and self._document.session_context
-        for connection in context.session._subscribed_connections if context else ():
-            if getattr(connection._socket, "ws_connection", None):
-                connection._socket.set_nodelay(True)
-
     def _process_bokeh_event(self, doc: Any, event: Any) -> None:
         """Panel's own also counts busy callbacks for a spinner that this page does not have."""
         with set_curdoc(doc):
@@ -91,9 +85,7 @@ class Shell(JSComponent):
 
     @RIGHT_OF_WAY.answering()
     def _handle_msg(self, data: Mapping[str, Any]) -> None:
-        if not self._request:
-            self.session.jobs.connected = True
-            self._send_without_delay()
+        self.session.jobs.connected = True
         self._request, self._held = data["request"], bool(data["held"])
         self._window_scale = _LARGE_WINDOW_SCALE if data.get("large") else 1.0
         self.session.system_is_dark = bool(data["dark"])
@@ -126,10 +118,14 @@ class Shell(JSComponent):
         if self._document is None or self._document.session_context is None:
             return
         if seconds:
-            self._document.add_timeout_callback(self._redraw_soon, 1000 * seconds + 1)
+            self._document.add_timeout_callback(self._stop_waiting, 1000 * seconds + 1)
         elif not self._redraw_due:
             self._redraw_due = True
             self._document.add_next_tick_callback(self._redraw)
+
+    def _stop_waiting(self) -> None:
+        if self._waiting:
+            self._redraw_soon()
 
     def _has_left(self) -> bool:
         """Bokeh keeps a closed tab's session for half a minute; its work need not run so long."""
@@ -147,7 +143,9 @@ class Shell(JSComponent):
             session.close()
             return
         html = session.render(self._held)
-        if wait and (seconds := session.jobs.settling()):
+        seconds = session.jobs.settling() if wait else 0
+        self._waiting = seconds > 0
+        if self._waiting:
             self._redraw_soon(seconds)
             return
         display = session.workspace.display
@@ -162,7 +160,7 @@ class Shell(JSComponent):
             "request": self._request,
             "busy": session.busy,
         }
-        with pn.io.hold(self._document):
+        with sent_together(self._document), pn.io.hold(self._document):
             models = self._figures.show(
                 session.ui.sketches,
                 session.ghost,

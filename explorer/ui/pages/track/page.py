@@ -74,7 +74,8 @@ class TrackPage(Looks):
     def view(self, ui: Controls) -> View:
         setup = self.workspace.scene.setup()
         asked = (setup, self.workspace.lineup.entries(setup.scene.lineup), self.smoothed)
-        lane: Lane = "heavy" if setup.log or setup.steps > _LIVE_STEPS else "live"
+        long = setup.log or setup.steps > _LIVE_STEPS
+        lane: Lane = "heavy" if long and not ui.jobs.was_quick("track") else "live"
         reading = ask_fit(ui, self.workspace.scene)
         job = ui.jobs.stream("track", asked, partial(_follow, self._tracker, *asked), lane)
         fit = (
