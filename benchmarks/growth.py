@@ -28,8 +28,8 @@ from explorer.moments.methods.unscented import Unscented
 from explorer.problems.functions import shipped_function
 from explorer.problems.scenes import shipped_scene
 
-_WORST = 15
-"""Beyond 10, as larger arrays fall out of the processor's caches."""
+_WORST = 13
+"""Beyond 10, as timings scatter and larger arrays fall out of the processor's caches."""
 _RADAR, _LEVEL = shipped_scene("radar"), shipped_scene("local_level")
 _LINEUP = [("Unscented", Unscented())]
 

@@ -1,7 +1,7 @@
 """How much room a batch of runs gets."""
 
 _USUAL_STEPS = 100
-_MOST_GROWTH = 5
+_MOST_GROWTH = 10
 
 
 def room(usual: int, steps: int) -> int:

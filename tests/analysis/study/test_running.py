@@ -201,8 +201,8 @@ def test_longer_runs_keep_their_pieces_up_to_a_cap():
     def size(steps):
         return piece_size(Setup.of(shipped_scene("radar"), steps=steps), parse_filter("cubature"))
 
-    assert size(100) == size(500) == 500
-    assert size(10_000) * 10_000 <= 500 * 1000
+    assert size(100) == size(1000) == 500
+    assert size(10_000) * 10_000 <= 1000 * 1000
 
 
 def test_repeated_updates_count_as_work():
