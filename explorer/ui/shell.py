@@ -13,6 +13,7 @@ from bokeh.core.properties import Instance, List
 from bokeh.model import Model
 from panel.custom import JSComponent
 from panel.io.datamodel import PARAM_MAPPING
+from panel.io.resources import LOCAL_DIST
 from panel.io.state import set_curdoc
 
 from explorer.base.assets import ASSETS
@@ -190,4 +191,6 @@ def visitors_shell(prepare: Callable[[Workspace], None] | None = None, opening: 
 def serve_visitor() -> None:
     document = pn.state.curdoc
     document.template_variables["trailing_slash"] = document.session_context.request.path[-1] == "/"
+    # If another process has sent the page, Panel would take its style sheets from the internet.
+    document.template_variables["dist_url"] = LOCAL_DIST
     visitors_shell().servable(title="Sigma Explorer", location=False)

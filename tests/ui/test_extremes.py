@@ -5,6 +5,7 @@ import pytest
 
 from explorer.analysis.fitting.score import solve
 from explorer.analysis.setup import Log, Setup
+from explorer.analysis.tuning.knobs import Candidate, phrases, spec_knobs
 from explorer.analysis.tuning.scenes import SceneSubject
 from explorer.base.errors import InputError
 from explorer.filters.kinds import parse_filter
@@ -43,3 +44,15 @@ def test_a_swept_mixture_is_refused():
     method = parse_filter("per_component(mixture=mixture)")
     with pytest.raises(InputError, match="can't be swept"):
         method.changed("method.mixture.direction", np.arange(3.0)).point_count(2)
+    assert not [knob for knob in spec_knobs(method, 2) if "mixture" in knob.name]
+
+
+def test_a_posterior_thinner_than_rounding_is_refused():
+    driver = Driver("?page=track&scene=growth_linear&methods=unscented&steps=1&assumed=d:1e15")
+    assert "too thin" in driver.set("open.update").text
+
+
+def test_the_last_table_of_tune_may_be_of_another_method():
+    knobs = spec_knobs(parse_filter("hammersley(rotation=10)").method, 2)
+    for text in ("custom(points=[[0, 1], [1, 0]], rotation=5)", "gpq(rotation=5)"):
+        assert phrases(knobs, Candidate(parse_filter(text).method)) == "rotation = 5°"

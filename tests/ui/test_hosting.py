@@ -1,8 +1,14 @@
+import asyncio
 import gc
+import json
+import re
 import sys
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from bokeh.util.token import generate_jwt_token, generate_session_id
+from tornado.websocket import websocket_connect
 
 from explorer.ui.figure import Figure, Structure
 from explorer.ui.html_delta import HtmlDelta
@@ -47,6 +53,26 @@ def test_figures_share_no_model():
     assert len({renderer.data_source for renderer in first.renderers}) == len(LAYERS)
     assert (first.xgrid[0].axis, first.ygrid[0].axis) == (first.below[0], first.left[0])
     assert type(first.y_scale).__name__ == "LogScale"
+
+
+def test_a_page_that_another_process_sent_needs_no_other_host(server):
+    async def document():
+        token = generate_jwt_token(generate_session_id())
+        address = f"{server.replace('http', 'ws')}/apps/ws"
+        socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        for _ in range(3):  # The greeting.
+            await socket.read_message()
+        for part in ({"msgid": "1", "msgtype": "PULL-DOC-REQ"}, {}, {}):
+            await socket.write_message(json.dumps(part))
+        *_, content = [await socket.read_message() for _ in range(3)]
+        socket.close()
+        return content
+
+    with ThreadPoolExecutor(1) as pool:  # Playwright may hold this thread's event loop.
+        content = pool.submit(asyncio.run, asyncio.wait_for(document(), 60)).result()
+    places = re.findall(r'"url": ?"([^"]+)"', content)
+    assert places
+    assert all(place.startswith("static/") for place in places)
 
 
 @pytest.mark.browser

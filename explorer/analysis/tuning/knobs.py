@@ -11,6 +11,7 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.settings import Integer, Real, Reals, Setting
 from explorer.base.spec import Spec
+from explorer.moments.distribution import Distribution
 from explorer.moments.method import Method
 
 ASSUMED = "assumed."
@@ -172,6 +173,8 @@ def spec_knobs(spec: Spec, dimension: int) -> list[Knob]:
 def _knobs(spec: Spec, dimension: int, prefix: str) -> Iterator[Knob]:
     for key, setting in spec.settings().items():
         value, name = getattr(spec, key), prefix + key
+        if isinstance(value, Distribution):
+            continue  # Its shape sets the number of points, so it can't ride on a batch.
         if isinstance(value, Spec):
             yield from _knobs(value, dimension, f"{name}.")
         elif isinstance(setting, Reals):
@@ -228,7 +231,8 @@ def find_knob(word: str, knobs: Sequence[Knob]) -> Knob:
 
 
 def phrases(knobs: Sequence[Knob], candidate: Candidate) -> str:
-    numbers = candidate.numbers()
+    """The candidate may be of another method, in which a knob's name holds no number."""
+    numbers = {name: x for name, x in candidate.numbers().items() if isinstance(x, int | float)}
     return ", ".join(knob.phrase(numbers[knob.name]) for knob in knobs if knob.name in numbers)
 
 

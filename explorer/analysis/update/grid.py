@@ -74,7 +74,7 @@ def on_grid(likelihood: Likelihood) -> Density:
         # A wide grid starts coarse. If it finds less than the first did, it has missed something.
         if wider.log_total > cells.log_total + 1e-6:
             cells, error = wider, wider_error
-    if error >= 1:
+    if not error < 1:  # NaN where the cells have shrunk below rounding.
         raise InputError(
             "The posterior is too thin, or too far from the prior, for the grid to resolve. Raise "
             "the noise, or move the prior."
