@@ -34,6 +34,7 @@ class Student:
         [token] = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())
         address = f"{server.replace('http', 'ws')}/apps/ws"
         self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        assert self._socket.protocol is not None
         self._socket.protocol.set_nodelay(True)  # As browsers do.
         await self._receive()
         self._send("PULL-DOC-REQ", {})

@@ -85,7 +85,7 @@ class Integration:
 
     def error(self, integral: float) -> float:
         """0 where only rounding is left."""
-        size = np.abs(self.values).max() + abs(self.truth)
+        size = max(np.abs(self.values).max(), abs(self.truth))
         return 0.0 if abs(integral - self.truth) < 1e-10 * size else integral - self.truth
 
     def verdict(self) -> str:
@@ -95,10 +95,12 @@ class Integration:
         claim = f"The integral is {readable(self.fit.integral, 4)} ± {readable(bar, 2)}"
         if np.isnan(self.truth):
             return f"{claim}, but it has no true value: the function is undefined in places."
+        if not np.isfinite(error + bar):
+            return "The integral is too large for double precision. Scale the function down."
         truth = f"the truth, {readable(self.truth, 4)},"
         if error <= bar:
             return f"{claim}, and {truth} {'lies inside that error bar' if error else 'agrees'}."
-        if bar < 1e-6 * error:
+        if bar <= 1e-6 * error:
             return (
                 f"{claim}, but {truth} differs: the model is sure, as it rules this function out."
             )

@@ -61,4 +61,4 @@ def _copied(value: Any, copies: dict[int, Any]) -> Any:
 
 @cache
 def _settings(model: Model) -> dict[str, Any]:
-    return model.properties_with_values(include_defaults=False)
+    return dict(model.properties_with_values(include_defaults=False))

@@ -185,7 +185,8 @@ def _run(
                 if job.stop.is_set():
                     raise Cancelled
     except Cancelled:
-        job.seconds, job.spent = max(job.seconds, _INLINE_SECONDS), time.thread_time() - began
+        job.spent = time.thread_time() - began
+        job.seconds = max(job.seconds, job.spent, _INLINE_SECONDS)
         return
     except InputError as error:
         job.error = str(error)

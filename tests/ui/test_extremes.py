@@ -56,3 +56,8 @@ def test_the_last_table_of_tune_may_be_of_another_method():
     knobs = spec_knobs(parse_filter("hammersley(rotation=10)").method, 2)
     for text in ("custom(points=[[0, 1], [1, 0]], rotation=5)", "gpq(rotation=5)"):
         assert phrases(knobs, Candidate(parse_filter(text).method)) == "rotation = 5°"
+
+
+def test_an_integral_that_overflows():
+    driver = Driver("?page=kernels&example=0&show=polynomials&formulas=hypot(1e308,x)")
+    assert "too large for double precision" in driver.text

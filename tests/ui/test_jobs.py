@@ -1,10 +1,11 @@
 import threading
+from functools import partial
 
 import pytest
 
 from explorer import InputError
 from explorer.base.progress import report
-from explorer.ui.jobs import Jobs
+from explorer.ui.jobs import WORKERS, Jobs
 
 
 def endless(started, ended):
@@ -40,6 +41,28 @@ def test_long_work_leaves_the_callers_thread():
     job = Jobs(finished.set).ask("a", 1, work)
     assert finished.wait(30)
     assert job.value == "done"
+
+
+def test_heavy_work_beyond_the_cap_waits_its_turn():
+    visitors = [Jobs(lambda: None) for _ in range(WORKERS["heavy"] + 1)]
+    starts = [threading.Event() for _ in visitors]
+    *_, last = (
+        jobs.ask("a", 1, partial(endless, started, threading.Event()), "heavy")
+        for jobs, started in zip(visitors, starts, strict=True)
+    )
+    assert all(started.wait(30) for started in starts[:-1])
+    assert (starts[-1].is_set(), last.doing) == (False, "Waiting for a free worker")
+    visitors[0].close()
+    assert starts[-1].wait(30)
+
+
+def test_only_work_that_has_finished_counts_as_quick():
+    jobs = Jobs(lambda: None)
+    assert not jobs.was_quick("a")
+    job = jobs.ask("a", 1, lambda: endless(threading.Event(), threading.Event()), "heavy")
+    assert not jobs.was_quick("a")
+    for job.seconds, quick in ((0.05, True), (2, False)):
+        assert jobs.was_quick("a") == quick
 
 
 def test_long_work_waits_for_a_browser():
