@@ -3,15 +3,16 @@
 python -m benchmarks.start
 """
 
+import compileall
 import sys
 import time
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from tests.ui.browser import Visitor, chromium, serving
+from tests.ui.browser import ROOT, Visitor, chromium, serving
 
-ROUNDS = 5
+ROUNDS = 9
 APPS = {"apps": "apps/", "one_plot": str(Path(__file__).parent / "rivals" / "one_plot.py")}
 
 _PAINTED = """() => window.Bokeh?.index
@@ -35,6 +36,7 @@ def seconds(browser: Any, route: str) -> tuple[float, float]:
 
 
 def main() -> None:
+    compileall.compile_dir(ROOT / "explorer", quiet=1)  # As pip has done for the libraries.
     with chromium() as browser:
         rounds = [[seconds(browser, route) for route in APPS] for _ in range(ROUNDS)]
     for index, title in enumerate(("Start to first plot", "A later visitor")):

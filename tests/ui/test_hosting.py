@@ -6,6 +6,7 @@ import sys
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from bokeh.util.token import generate_jwt_token, generate_session_id
 from tornado.websocket import websocket_connect
@@ -73,6 +74,18 @@ def test_a_page_that_another_process_sent_needs_no_other_host(server):
     places = re.findall(r'"url": ?"([^"]+)"', content)
     assert places
     assert all(place.startswith("static/") for place in places)
+
+
+@pytest.mark.browser
+def test_columns_sent_one_by_one_add_up_to_the_view_of_the_link(visitor):
+    def drawn():
+        return [visitor.layer("map", name) for name in ("lines", "areas", "front_dots")]
+
+    visitor.open("?page=track&steps=20&methods=cubature;taylor(1)").slide("world.q", 0.7)
+    visitor.click("show", "states").click("m2.remove").click("show", "track").slide("step", 0.8)
+    moved = drawn()
+    visitor.open(visitor.address())
+    np.testing.assert_equal(moved, drawn())
 
 
 @pytest.mark.browser
