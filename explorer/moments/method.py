@@ -192,7 +192,7 @@ class PointMethod(Method):
         """The weighted sums of Roth et al. 2016, IV-B."""
         unit = cloud.unit
         axes = unit.on_axes if cloud.spread.shape[-1] >= MANY else None
-        if axes and axes.count % 2 and unit.sums_to_one:
+        if axes and axes.can_sum and unit.sums_to_one:
             shift, cov, cross = axes.sums(cloud.spread, cloud.offsets)
             return Moments(wrap_rows(cloud.centre + shift, f.angles), cov, cross, cloud)
         shift = matmul(cloud.offsets, unit.mean_weights[:, None])[:, 0]

@@ -25,6 +25,8 @@ class OnAxes:
     weight: Array
     excess: Array
     """Σ cov_weights − 2."""
+    can_sum: bool
+    """It has a centre with some weight. Without, ``sums`` could round a variance of 0 below 0."""
 
     @classmethod
     def of(cls, points: Array, mean_weights: Array, cov_weights: Array) -> "OnAxes | None":
@@ -38,7 +40,8 @@ class OnAxes:
         pairs += [(weights[-2 * n :], weight) for weights in (mean_weights, cov_weights)]
         if not all(((a == b) | (np.isnan(a) & np.isnan(b))).all() for a, b in pairs):
             return None
-        return cls(count, radius, weight, (cov_weights - mean_weights)[0] - 1)
+        can_sum = count > 2 * n and not (np.abs(cov_weights[0]) < 1e-6).any()
+        return cls(count, radius, weight, (cov_weights - mean_weights)[0] - 1, can_sum)
 
     def spread(self, root: Array, members: int) -> Array:
         """root · points."""
@@ -50,7 +53,7 @@ class OnAxes:
         return spread
 
     def sums(self, spread: Array, offsets: Array) -> tuple[Array, Array, Array]:
-        """The mean's shift s, the covariance and the cross-covariance, for a set with a centre.
+        """The mean's shift s, the covariance and the cross-covariance.
 
         With offsets o from the centre's image, Σ w (o − s)(o − s)ᵀ = w Σ o oᵀ + excess · s sᵀ.
         """

@@ -47,7 +47,7 @@ def span(values: ArrayLike, margin: float = 0.08, trim: float = 0) -> tuple[floa
     if cut := int(trim * finite.size):
         finite = np.sort(finite)[cut:-cut]
     low, high = float(finite.min()), float(finite.max())
-    flat_line = high - low <= 1e-12 * abs(high)
+    flat_line = high - low <= max(1e-12 * abs(high), 1e-290)
     pad = max(abs(high) * 0.1, 0.5) if flat_line else margin * (high - low)
     return low - pad, high + pad
 

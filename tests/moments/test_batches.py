@@ -41,3 +41,10 @@ def test_a_square_has_the_closed_form_of_the_unscented_transform(alpha):
     np.testing.assert_allclose(found.mean[0], valid * (mean**2 + variance), rtol=1e-6)
     np.testing.assert_allclose(found.cov[0, 0], valid * spread, rtol=1e-6, atol=1e-7)
     np.testing.assert_allclose(found.cross[0, 0], valid * 2 * mean * variance, rtol=1e-6)
+
+
+def test_a_variance_of_zero_is_not_rounded_below_zero():
+    cov = np.eye(3)[..., None] * np.linspace(0.1, 3, MEMBERS)
+    radius = Function(lambda x: (x**2).sum(axis=0))
+    found = parse("unscented(kappa=0)", Method).moments(radius, np.zeros((3, MEMBERS)), cov)
+    assert ((found.cov >= 0) & (found.cov < 1e-25)).all()

@@ -10,6 +10,7 @@ from explorer.analysis.tuning.scenes import SceneSubject
 from explorer.base.errors import InputError
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import from_logs, shipped_scene
+from explorer.ui.shapes import histogram, span
 from tests.ui.driver import Driver
 
 
@@ -61,3 +62,9 @@ def test_the_last_table_of_tune_may_be_of_another_method():
 def test_an_integral_that_overflows():
     driver = Driver("?page=kernels&example=0&show=polynomials&formulas=hypot(1e308,x)")
     assert "too large for double precision" in driver.text
+
+
+def test_samples_that_differ_by_the_smallest_numbers_have_a_histogram():
+    samples = np.array([0, 5e-324, 1e-323])
+    x, density = histogram(samples, *span(samples))
+    assert density.sum() * (x[2] - x[1]) == pytest.approx(1)
