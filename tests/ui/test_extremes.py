@@ -68,3 +68,10 @@ def test_samples_that_differ_by_the_smallest_numbers_have_a_histogram():
     samples = np.array([0, 5e-324, 1e-323])
     x, density = histogram(samples, *span(samples))
     assert density.sum() * (x[2] - x[1]) == pytest.approx(1)
+
+
+def test_an_empty_prior_fails_member_by_member_in_a_sweep():
+    method = parse_filter("marginalized(points=unscented, prior=[])").method
+    with np.errstate(all="ignore"):
+        unit = method.changed("points.kappa", np.array([1.0, 2.0])).unit_set(1)
+    assert np.isnan(unit.mean_weights).all()

@@ -99,7 +99,7 @@ class Marginalized(Reweighted):
             weights,
             fitted=members_last(coefficients.mT @ coefficients),
             unseen=members_last(fit.scale_form * np.maximum(fit.open_variance, 0)[:, None, None]),
-            slopes=members_last(inverse @ coefficients[:, :: len(self.prior)]),
+            slopes=members_last(inverse @ coefficients[:, :: len(self.prior) or 1]),
         )
 
     def combine(self, f: Function, cloud: Cloud) -> Moments:
