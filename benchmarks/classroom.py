@@ -10,10 +10,10 @@ import time
 
 import numpy as np
 
-from benchmarks.students import SERVE, Student, cpu_seconds
+from benchmarks.students import SERVE, VISITORS, Student, cpu_seconds
 from tests.ui.browser import serving
 
-VISITORS, DRAGGERS = 40, 10
+DRAGGERS = 10
 ARRIVAL_SECONDS, DRAG_SECONDS = 10, 20
 FRAME_SECONDS = 1 / 30  # The pause in which a browser would paint.
 

@@ -3,11 +3,10 @@
 import asyncio
 from itertools import cycle, islice
 
-from benchmarks.students import SERVE, Student, megabytes
+from benchmarks.students import SERVE, VISITORS, Student, megabytes
 from explorer.ui.pages import PAGES
 from tests.ui.browser import serving
 
-VISITORS = 40
 WARM_UP_MOVES, MOVES = 300, 2000
 # Bokeh frees a closed tab's session after 15 to 32 s by default, and Panel collects 5 s later.
 BRISK = ["--unused-session-lifetime", "8000", "--check-unused-sessions", "1000"]

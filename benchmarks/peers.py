@@ -271,8 +271,9 @@ def main() -> None:
     print(", ".join(f"{name} {version(name)}" for name in names))
     peers = {"filterpy": with_filterpy(), "Stone Soup": with_stone_soup()}
     targets = "2 × dynamax, 150 × filterpy"
-    compare(f"{runs:,} runs of 100 steps", simulate(runs), ours, peers, targets, turns)
-    show_floor(simulate(runs), turns)
+    many = simulate(runs)
+    compare(f"{runs:,} runs of 100 steps", many, ours, peers, targets, turns)
+    show_floor(many, turns)
     compare("One run of 100 steps", simulate(1), ours, peers, "ahead of filterpy", turns)
     title = f"One run of {steps:,} steps, a formula scene"
     compare(title, long_run(steps), our_scene(), {}, "3 × dynamax", turns)

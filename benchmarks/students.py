@@ -10,12 +10,14 @@ import re
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
+VISITORS = 40
 PATIENCE_SECONDS = 120
 SERVE = [sys.executable, "-m", "explorer", "--no-browser", "--port", "{port}"]
 SERVE += ["--log-level", "warning"]
@@ -82,19 +84,19 @@ class Student:
         data = {"type": "map", "entries": list(message.items())}
         entries = [["model", {"id": self._shell}], ["data", data]]
         self._event("data_event", {"type": "map", "entries": entries})
-        async with asyncio.timeout(PATIENCE_SECONDS):
-            while self.screen.get("request") != self.request:
-                self._changed.clear()
-                await self._changed.wait()
+        await self._until(lambda: self.screen.get("request") == self.request)
         return time.perf_counter() - start
 
     async def settle(self) -> "Student":
         await self.ask(held=False)
+        await self._until(lambda: not self.screen["busy"])
+        return self
+
+    async def _until(self, reached: Callable[[], bool]) -> None:
         async with asyncio.timeout(PATIENCE_SECONDS):
-            while self.screen["busy"]:
+            while not reached():
                 self._changed.clear()
                 await self._changed.wait()
-        return self
 
     def leave(self) -> None:
         self._listener.cancel()

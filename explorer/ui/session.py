@@ -44,7 +44,8 @@ class Session:
         self._top_bar = TopBar(self)
         self._pages: dict[tuple[str, bool], Page] = {}
         self._last_event: tuple[str, str] | None = None
-        self._good_link = ""
+        self.shown_link = ""
+        """The link of the last view that could be shown."""
         self._history: deque[str] = deque(maxlen=100)
         self.open(query)
 
@@ -142,7 +143,7 @@ class Session:
         return html
 
     def _retreat(self, message: str) -> None:
-        self._open_keys(read_query(self._good_link)[0])
+        self._open_keys(read_query(self.shown_link)[0])
         if self._last_event and self._last_event[0] in self.ui.handlers:
             key, text = self._last_event
             self.rejections[key] = Rejection(message, text)
@@ -161,9 +162,9 @@ class Session:
         view = self.page.view(ui)
         if guide:
             view = self._with_lesson(ui, guide, view)
-        self._good_link = self.link
-        if not held and self._good_link not in list(self._history)[-1:]:
-            self._history.append(self._good_link)
+        self.shown_link = self.link
+        if not held and self.shown_link not in list(self._history)[-1:]:
+            self._history.append(self.shown_link)
         body = tag(
             ".body",
             tag("aside", view.side, aria_label="Settings") if view.side else None,

@@ -155,7 +155,7 @@ class Shell(JSComponent):
             "only": display.only,
             "pieces": self._delta.pieces(str(html)),
             "style": css_variables(session.dark),
-            "link": session.link,
+            "link": session.shown_link,
             "page": session.page_name,
             "title": f"{PAGES[session.page_name].title} · Sigma Explorer",
             "request": self._request,
