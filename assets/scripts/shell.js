@@ -16,6 +16,7 @@ export function render({ model, view }) {
   addSharing(app, plots, addTips(root, tip))
   comeBackAfterRestart(view.model.document, app)
 
+  const followers = FEATURES.map((add) => add({ app, root, plots, channel, inputs, ownsPage: true }))
   paintSubscripts()
 
   let pieces = []
@@ -39,6 +40,7 @@ export function render({ model, view }) {
     plots.mount(model.plots)
     typeset(root)
     followModal()
+    for (const follow of followers) follow?.(screen)
     if (channel.idle && !channel.held) address.follow(screen)
     channel.flush()
     showBusy()

@@ -36,6 +36,9 @@ class PlotData:
         self.name = name
         self.x, self.y = (Axis(axis) if isinstance(axis, str) else axis for axis in (x, y))
         self.equal, self.log_x, self.log_y = equal, log_x, log_y
+        self.title = ""
+        self.legend: dict[str, Style] = {}
+        """What each style stands for, where the plot is shown without the page around it."""
         self.box: Box | None = None
         self.example: object = None
         self._rows: dict[str, dict[str, list[Any]]] = {}
@@ -43,6 +46,7 @@ class PlotData:
     def copy(self) -> "PlotData":
         """Lets a page cache the slow, fixed marks, and add the moving ones to a copy."""
         other = copy(self)
+        other.legend = dict(self.legend)
         other._rows = {
             layer: {key: list(values) for key, values in rows.items()}
             for layer, rows in self._rows.items()
