@@ -78,13 +78,13 @@ def _value(rng: Random, setting: settings.Setting, depth: int) -> str:
         case Nested():
             return spec_text(rng, setting.family, depth - 1)
         case settings.Real():
-            low = setting.low if setting.above is None else setting.above + 1e-300
+            low = setting.low + 1e-300 * (not setting.inclusive_bounds[0])
             return repr(rng.choice((low, setting.high, *setting.slider, max(low, 1e-9))))
         case settings.Integer():
             low = setting.low
             return str(rng.choice((low, low + setting.step, setting.high, setting.default)))
         case settings.Choice():
-            return f'"{rng.choice(setting.options)}"'
+            return f'"{rng.choice(setting.objects)}"'
         case settings.Reals():
             items = [_value(rng, setting.each, depth) for _ in range(rng.choice((0, 1, 3)))]
             return f"[{', '.join(items)}]"

@@ -57,7 +57,7 @@ def _entry(cls: type[Spec]) -> Iterator[str]:
     yield inspect.cleandoc(cls.__doc__ or "")
     own = {key: s for key, s in cls.settings().items() if key not in PointMethod.settings()}
     if own:
-        rows = [[f"`{key}`", _default(s), _allowed(s), s.help] for key, s in own.items()]
+        rows = [[f"`{key}`", _default(s), _allowed(s), s.doc] for key, s in own.items()]
         yield _table(["Setting", "Default", "Allowed", "Meaning"], rows)
     if cls.source:
         yield f"Source: {cls.source}."

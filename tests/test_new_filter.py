@@ -30,7 +30,7 @@ class Tempered(GaussianFilter):
     robust = True
 
     method: object = declare_method()
-    limit: float = declare(Real(9, "The NIS above which R grows.", above=0, slider=(1, 25)))
+    limit: float = declare(Real(9, "The NIS above which R grows.", above=0, softbounds=(1, 25)))
 
     def correct(self, belief, stage, y, explain):
         innovation = super().correct(belief, stage, y, explain).innovation

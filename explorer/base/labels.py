@@ -47,7 +47,7 @@ def _phrases(spec: Spec) -> dict[tuple[str, str], _Phrase]:
 
 
 def _words(key: str, setting: Setting, value: Any) -> str:
-    word = setting.symbol or key
+    word = setting.label or key
     word = word.lower() if word[1:].islower() else word
     if isinstance(value, Spec):
         return value.title

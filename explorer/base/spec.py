@@ -7,6 +7,8 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any, ClassVar, Self, TypeVar
 
+import param
+
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.settings import Reals, Setting
 from explorer.base.texts import Call, read_call
@@ -24,7 +26,7 @@ class Spec:
     """Its word in a text. Public: it never changes."""
     title: ClassVar[str]
     acronym: ClassVar[str] = ""
-    """What people call its filter, such as "UKF". Typing that gets a hint."""
+    """What people call its filter, such as "UKF". In a text it works like the name."""
     summary: ClassVar[str]
     """One plain sentence for menus and hovers."""
     source: ClassVar[str] = ""
@@ -117,11 +119,14 @@ class Spec:
         return {}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Nested(Setting):
+class Nested(Setting, param.Selector):
     """A setting that is itself named by a text. Its default is a text too."""
 
-    family: type[Spec]
+    __slots__ = ["family"]
+
+    def __init__(self, default: str, doc: str, *, family: type[Spec], **options: Any) -> None:
+        super().__init__(default, doc, **options)
+        self.family = family
 
     def check(self, value: Any, name: str) -> Spec:
         return parse(value, self.family)
@@ -147,16 +152,14 @@ def parse(text: object, *families: type[S]) -> S:
     if isinstance(text, families):
         return text
     kind = " or ".join(dict.fromkeys(family.kind for family in families))
-    if isinstance(text, Spec):
-        text = text.text
+    if isinstance(text, Spec | param.Parameterized):
+        text = str(text)
     call = read_call(text, kind) if isinstance(text, str) else text
     if not isinstance(call, Call):
         raise InputError(f"Expected the name of a {kind}; got {shorten(text)}.")
     known = registry(*families)
-    if (cls := known.get(call.name.lower())) is None:
-        for name, other in known.items():
-            if call.name.upper() == vars(other).get("acronym"):
-                raise InputError(f"Unknown {kind} '{call.name}'. The {other.acronym} is '{name}'.")
+    acronyms = {cls.acronym.lower(): cls for cls in known.values() if vars(cls).get("acronym")}
+    if (cls := (acronyms | known).get(call.name.lower())) is None:
         raise unknown(kind, call.name, known)
     return cls(**_arguments(cls, call))
 
@@ -169,7 +172,7 @@ def _arguments(cls: type[Spec], call: Call) -> dict[str, Any]:
             f"({', '.join(positional) or 'none'}); got {len(call.arguments)}."
         )
     values = dict(zip(positional, call.arguments, strict=False))
-    by_symbol = {setting.symbol: key for key, setting in cls.settings().items()}
+    by_symbol = {setting.label: key for key, setting in cls.settings().items()}
     for word, value in call.keywords:
         key = word if word in cls.settings() else by_symbol.get(word, word)
         if key not in cls.settings():

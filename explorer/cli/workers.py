@@ -13,9 +13,9 @@ from explorer.base.settings import Integer
 from explorer.base.workers.cluster import ClusterPool
 from explorer.base.workers.local import LocalPool
 
-WORKERS = Integer(1, "Processes on this machine to share the work.", low=1, high=256)
+WORKERS = Integer(1, "Processes on this machine to share the work.", bounds=(1, 256))
 
-Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help=WORKERS.help)]
+Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help=WORKERS.doc)]
 Scheduler = Annotated[
     str | None,
     typer.Option(

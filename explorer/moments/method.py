@@ -121,7 +121,7 @@ class Method(Spec, ABC):
 class PlaneAngles(Reals):
     def item_label(self, index: int) -> str:
         i, j = planes(20)[index]
-        return f"Plane {i + 1}–{j + 1}" if index else self.symbol
+        return f"Plane {i + 1}–{j + 1}" if index else str(self.label)
 
     def most(self, dimension: int) -> int:
         return min(len(planes(dimension)), self.longest)
@@ -145,8 +145,8 @@ class PointMethod(Method):
             "cholesky",
             "The square root of the covariance that places the points. Each gives the same "
             "ellipse, with the points at other places on it.",
-            symbol="Square root",
-            options=ROOTS,
+            label="Square root",
+            objects=ROOTS,
             advanced=True,
         ),
         keyword_only=True,
@@ -156,8 +156,8 @@ class PointMethod(Method):
             0,
             "Turns the unit points, in degrees. A list gives one angle for each plane of axes: "
             "1–2, 1–3, 2–3, 1–4, …",
-            symbol="Rotation",
-            each=Real(0, "Turns the points around the ellipse.", slider=(0, 180), unit="°"),
+            label="Rotation",
+            each=Real(0, "Turns the points around the ellipse.", softbounds=(0, 180), unit="°"),
             longest=190,
             advanced=True,
         ),

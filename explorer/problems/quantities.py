@@ -25,12 +25,16 @@ class Variable:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
-@dataclass(frozen=True, kw_only=True)
 class Parameter(Real):
-    noise: bool = False
-    """It sets the level of a noise."""
-    chosen: bool = False
-    """The source leaves its value open, so this one is our choice."""
+    """A ``noise`` one sets the level of a noise. A ``chosen`` one is left open by the source."""
+
+    __slots__ = ["chosen", "noise"]
+
+    def __init__(
+        self, default: float, doc: str, *, noise: bool = False, chosen: bool = False, **options: Any
+    ) -> None:
+        super().__init__(default, doc, **options)
+        self.noise, self.chosen = noise, chosen
 
 
 def angle_indices(variables: tuple[Variable, ...]) -> tuple[int, ...]:
@@ -64,11 +68,10 @@ def _parameter(name: str, entry: TomlTable) -> Parameter:
     return Parameter(
         value,
         entry.text("help"),
-        symbol=name,
-        slider=(float(ends[0]), float(ends[1])),
+        label=name,
+        softbounds=(float(ends[0]), float(ends[1])),
         log=log,
-        low=0 if log else -1e300,
-        high=1e300,
+        bounds=(0 if log else -1e300, 1e300),
         unit=entry.text("unit"),
         chosen=entry.flag("chosen"),
     )

@@ -5,6 +5,7 @@ from explorer import InputError
 from explorer.base.labels import distinct_labels
 from explorer.base.spec import Spec, parse, registry
 from explorer.filters.kinds import parse_filter
+from explorer.moments.method import Method
 from explorer.moments.methods import parse_method
 
 PUBLIC_TEXTS = [
@@ -49,7 +50,7 @@ def test_a_public_text_reads_by_name_by_position_and_bare(text):
 def test_every_setting_has_a_default_and_help(name):
     spec = parse(name, Spec)
     assert parse(spec.text, Spec) == spec
-    assert all(setting.help for _, setting, _ in spec.walk())
+    assert all(setting.doc for _, setting, _ in spec.walk())
 
 
 def test_people_may_type_greek_capitals_and_a_unicode_minus():
@@ -62,7 +63,6 @@ def test_people_may_type_greek_capitals_and_a_unicode_minus():
     ("text", "words"),
     [
         ("unscneted", "Did you mean 'unscented'"),
-        ("ekf", "The EKF is 'taylor'"),
         ("unscented(alfa=1)", "Did you mean 'alpha'"),
         ("unscented(alpha=0)", "alpha must be a number above 0"),
         ("unscented(alpha=1e999)", "alpha must be"),
@@ -111,3 +111,16 @@ def test_the_papers_infinite_thresholds_can_be_written():
     assert parse_filter("partitioned(-inf)").text == "partitioned(threshold=-inf)"
     with pytest.raises(InputError, match="alpha must be"):
         parse_method("unscented(alpha=inf)")
+
+
+@pytest.mark.parametrize(
+    ("short", "long"),
+    [
+        ("UKF(kappa=2)", "unscented(kappa=2)"),
+        ("ekf", "taylor(1)"),
+        ("Ckf(rotation=5)", "cubature(rotation=5)"),
+        ("gpq(Ukf(0.5))", "gpq(unscented(0.5))"),
+    ],
+)
+def test_acronyms_work_as_names(short, long):
+    assert parse(short, Method) == parse(long, Method)

@@ -29,7 +29,7 @@ def test_table_json_and_csv_agree(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["--runs", "10001"], "from 2 to 10000"),
+        (["--runs", "10001"], "from 2 to 10,000"),
         (["--runs", "10,001"], "got 10001"),
         (["--runs", "2.000"], "could be 2000 or 2"),
         (["--score", "velocty"], "Did you mean 'velocity'?"),

@@ -61,7 +61,9 @@ def test_bad_arguments_are_refused_before_anything_is_served(subject, options, m
 
 
 def test_importing_the_package_does_not_load_the_interface():
-    check = "import explorer, sys; sys.exit('panel' in sys.modules or 'param' in sys.modules)"
+    check = (
+        "import explorer, sys; sys.exit(bool({'panel', 'holoviews', 'bokeh'} & set(sys.modules)))"
+    )
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
 
 

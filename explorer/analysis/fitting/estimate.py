@@ -27,8 +27,8 @@ Steps = Iterator[tuple[SearchPoint, float]]
 """Each point of a search, with the gain in log-likelihood that is expected beyond it."""
 
 ALGORITHMS = {**GRADIENTS, "em": "EM"}
-ALGORITHM = Choice("sensitivity", "How the maximum is found.", options=tuple(ALGORITHMS))
-ITERATIONS = Integer(60, "The most iterations of the search.", low=1, high=10_000)
+ALGORITHM = Choice("sensitivity", "How the maximum is found.", objects=tuple(ALGORITHMS))
+ITERATIONS = Integer(60, "The most iterations of the search.", bounds=(1, 10_000))
 EM_ITERATIONS = 500
 
 # In units of log-likelihood, in which being k standard errors away costs k²/2.

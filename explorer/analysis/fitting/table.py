@@ -30,7 +30,7 @@ def _columns(request: FitRequest, scored: bool) -> list[Column]:
         Column("Filter", "Each filter has its own likelihood, and so its own estimate.", grow=1.4)
     ]
     for name in request.names:
-        unit, help = scene.parameters[name].unit, scene.parameters[name].help
+        unit, help = scene.parameters[name].unit, scene.parameters[name].doc
         title = f"{name} ({unit})" if unit else name
         help += " The estimate ± its standard error."
         columns.append(Column(title, help, grow=1.35, printed=name))

@@ -25,9 +25,8 @@ from explorer.filters.metrics.pcrb import Information
 RUNS = Integer(
     1000,
     "How many runs are simulated. Every filter gets the same ones.",
-    symbol="Runs",
-    low=2,
-    high=10_000,
+    label="Runs",
+    bounds=(2, 10_000),
 )
 MAX_STEPS = 5_000_000
 """In all runs together."""

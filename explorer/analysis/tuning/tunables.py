@@ -34,7 +34,7 @@ class Tunable:
     def of(
         cls, name: str, label: str, setting: Real | Integer, advanced: bool = False
     ) -> "Tunable":
-        low, high = setting.slider or (setting.low, setting.high)
+        low, high = setting.slider
         return cls(name, label, setting, low, high, advanced)
 
     @property
@@ -89,7 +89,7 @@ class Tunable:
         values = np.clip(values, self.low, self.high)
         if isinstance(self.setting, Integer):
             first, step = self.setting.low, self.setting.step
-            return first + step * np.round((values - first) / step)
+            return np.asarray(first + step * np.round((values - first) / step))
         if self.log:
             digits = max(3, math.ceil(3.3 - math.log10(math.log(self.high / self.low))))
             short = np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
@@ -184,7 +184,7 @@ def _tunables(spec: Spec, dimension: int, prefix: str) -> Iterator[Tunable]:
                 label = setting.item_label(index)
                 yield Tunable.of(f"{name}.{index}", label, setting.each, setting.advanced)
         elif isinstance(setting, Real | Integer) and key != "seed":
-            label = setting.symbol or key.replace("_", " ").capitalize()
+            label = setting.label or key.replace("_", " ").capitalize()
             yield Tunable.of(name, label, setting, setting.advanced)
 
 

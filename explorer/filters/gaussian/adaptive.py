@@ -27,8 +27,8 @@ class Adaptive(GaussianFilter):
         Choice(
             "JMS",
             "What the search makes small. " + " ".join(f"{c}: {CRITERIA[c]}" for c in _CRITERIA),
-            symbol="Criterion",
-            options=_CRITERIA,
+            label="Criterion",
+            objects=_CRITERIA,
         )
     )
 

@@ -19,12 +19,12 @@ from explorer.moments.method import Method
 
 def declare_method(family: type[Method] = Method) -> Any:
     help = "How a mean and a covariance are passed through f and h."
-    return declare(Nested("unscented", help, symbol="Method", family=family))
+    return declare(Nested("unscented", help, label="Method", family=family))
 
 
 def declare_passes(symbol: str, help: str, *, advanced: bool = False) -> Any:
     """How often an update goes over one measurement."""
-    passes = Integer(5, help, symbol=symbol, low=1, high=100, slider=(1, 20), advanced=advanced)
+    passes = Integer(5, help, label=symbol, bounds=(1, 100), softbounds=(1, 20), advanced=advanced)
     return declare(passes)
 
 
@@ -42,10 +42,10 @@ class GaussianFilter(Filter):
             1,
             "Ignores a measurement that falls outside the predicted region with this "
             "probability, such as 0.999. At 1 every measurement is used.",
-            symbol="Gate",
+            label="Gate",
             above=0,
-            high=1,
-            slider=(0.9, 1),
+            bounds=(None, 1),
+            softbounds=(0.9, 1),
             advanced=True,
         ),
         keyword_only=True,
@@ -55,7 +55,7 @@ class GaussianFilter(Filter):
             False,
             "Sets the negative variances of an indefinite covariance to zero and counts the "
             "repair. Otherwise that run fails.",
-            symbol="Repair",
+            label="Repair",
             advanced=True,
         ),
         keyword_only=True,

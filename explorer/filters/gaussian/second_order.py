@@ -23,10 +23,9 @@ class Expansion:
 STEP = Real(
     3**0.5,
     "The step of the differences, in standard deviations. √3 suits a Gaussian.",
-    symbol="γ",
-    low=1e-3,
-    high=1e3,
-    slider=(0.1, 3),
+    label="γ",
+    bounds=(1e-3, 1e3),
+    softbounds=(0.1, 3),
     advanced=True,
 )
 

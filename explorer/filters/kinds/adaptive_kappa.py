@@ -24,8 +24,8 @@ class AdaptiveKappa(Adaptive):
         Reals(
             (0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4),
             "The values of κ that are tried. Of equally good ones the first wins.",
-            symbol="Values of κ",
-            each=Real(0, "One value to try.", symbol="κ", slider=(-4, 10)),
+            label="Values of κ",
+            each=Real(0, "One value to try.", label="κ", softbounds=(-4, 10)),
             longest=100,
             advanced=True,
         )

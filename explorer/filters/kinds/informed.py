@@ -29,8 +29,8 @@ class Informed(GaussianFilter):
             "covariances",
             "covariances: those of the true noise, outliers included, which makes it the best "
             "linear filter. outliers: at which steps they occur, which no real filter can know.",
-            symbol="Knows",
-            options=("covariances", "outliers"),
+            label="Knows",
+            objects=("covariances", "outliers"),
         )
     )
 

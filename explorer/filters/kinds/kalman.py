@@ -38,8 +38,8 @@ class Kalman(GaussianFilter):
             "process noise too, goes through f and then h, and so keeps the skew that f gave it. "
             "square_root: as redrawn, but it carries a root of the covariance, which keeps twice "
             "the digits where a vague prior meets a sharp measurement.",
-            symbol="Form",
-            options=("redrawn", "kept", "square_root"),
+            label="Form",
+            objects=("redrawn", "kept", "square_root"),
             advanced=True,
         ),
         keyword_only=True,
@@ -50,8 +50,8 @@ class Kalman(GaussianFilter):
             "same",
             "The method of the prediction. cubature is exact for a linear f, so it confines a "
             "method that is not, such as gpq or marginalized, to the update.",
-            symbol="Predict with",
-            options=("same", "cubature"),
+            label="Predict with",
+            objects=("same", "cubature"),
             advanced=True,
         ),
         keyword_only=True,

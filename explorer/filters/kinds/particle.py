@@ -43,10 +43,9 @@ class Particle(Filter):
         Integer(
             1000,
             "How many samples stand for the posterior. The error falls as 1/√particles.",
-            symbol="Particles",
-            low=2,
-            high=1_000_000,
-            slider=(10, 10_000),
+            label="Particles",
+            bounds=(2, 1_000_000),
+            softbounds=(10, 10_000),
         )
     )
     seed: int = declare(seed_setting())
@@ -55,10 +54,9 @@ class Particle(Filter):
             0.6,
             "Resamples when the effective number of particles falls below this share of them. "
             "At 1 that is at every step.",
-            symbol="Resample below",
-            low=0,
-            high=1,
-            slider=(0, 1),
+            label="Resample below",
+            bounds=(0, 1),
+            softbounds=(0, 1),
             advanced=True,
         )
     )
@@ -67,8 +65,8 @@ class Particle(Filter):
             "model",
             "model: the Gaussian noise that the other filters assume. true: the simulation's own "
             "distributions, outliers included.",
-            symbol="Noise",
-            options=("model", "true"),
+            label="Noise",
+            objects=("model", "true"),
             advanced=True,
         )
     )

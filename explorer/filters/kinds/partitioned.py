@@ -48,10 +48,9 @@ class Partitioned(GaussianFilter):
             1,
             "Parts whose nonlinearity is at most this are applied together. Below 0 they go one "
             "at a time; inf applies all at once, as the second-order EKF does.",
-            symbol="η limit",
-            low=-np.inf,
-            high=np.inf,
-            slider=(-1, 10),
+            label="η limit",
+            bounds=(-np.inf, np.inf),
+            softbounds=(-1, 10),
         )
     )
     gamma: Value = declare(STEP)

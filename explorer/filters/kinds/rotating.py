@@ -28,7 +28,7 @@ class Rotating(Adaptive):
             ((1, 2),),
             "The pairs of axes to turn, counted from 1, as in [[1, 2], [1, 3]]. An empty list "
             "means all. Each further plane multiplies the work.",
-            symbol="Planes",
+            label="Planes",
             longest=10,
         )
     )
@@ -36,10 +36,9 @@ class Rotating(Adaptive):
         Integer(
             15,
             "Degrees between the angles that are tried.",
-            symbol="Step",
-            low=1,
-            high=90,
-            slider=(1, 45),
+            label="Step",
+            bounds=(1, 90),
+            softbounds=(1, 45),
             advanced=True,
         )
     )
@@ -47,7 +46,7 @@ class Rotating(Adaptive):
         Flag(
             False,
             "Turns the points in the prediction too, by J4: there is no measurement to judge by.",
-            symbol="Turn in prediction",
+            label="Turn in prediction",
             advanced=True,
         )
     )

@@ -39,10 +39,10 @@ class Student(GaussianFilter):
             3,
             "Degrees of freedom of the state and both noises. The fewer, the heavier the tails; "
             "with many it is the Kalman filter. A covariance exists only above 2.",
-            symbol="ν",
+            label="ν",
             above=2,
-            high=1e8,
-            slider=(2.1, 100),
+            bounds=(None, 1e8),
+            softbounds=(2.1, 100),
             log=True,
         )
     )
@@ -52,8 +52,8 @@ class Student(GaussianFilter):
             "How Q, R and P₀, and each posterior, become t densities with ν degrees of freedom. "
             "kl: the nearest in KL divergence. moments: the same covariance. none: they are taken "
             "as scale matrices and ν grows at each step, so that the filter turns Gaussian.",
-            symbol="Scale",
-            options=("kl", "moments", "none"),
+            label="Scale",
+            objects=("kl", "moments", "none"),
         )
     )
 

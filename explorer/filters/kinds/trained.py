@@ -1,7 +1,7 @@
 """A rotation for each step, found beforehand on simulated runs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -34,14 +34,13 @@ class Trained(Rotating):
         Integer(
             100,
             "On how many simulated runs it is trained.",
-            symbol="Runs",
-            low=1,
-            high=10_000,
-            slider=(10, 1000),
+            label="Runs",
+            bounds=(1, 10_000),
+            softbounds=(10, 1000),
             advanced=True,
         )
     )
-    seed: int = declare(replace(seed_setting("Chooses the simulated runs."), advanced=True))
+    seed: int = declare(seed_setting("Chooses the simulated runs.", advanced=True))
 
     def workload(self, dimension: int) -> int:
         return super().workload(dimension) * self.runs

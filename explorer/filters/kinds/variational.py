@@ -37,10 +37,9 @@ class Variational(GaussianFilter):
             4,
             "Degrees of freedom of the measurement noise. The fewer, the sooner a measurement is "
             "doubted; with many it is the Kalman filter.",
-            symbol="ν",
-            low=0.01,
-            high=1e8,
-            slider=(1, 200),
+            label="ν",
+            bounds=(0.01, 1e8),
+            softbounds=(1, 200),
             log=True,
         )
     )

@@ -65,10 +65,9 @@ class Radial(Kernel):
             3,
             "How far the function is believed to stay alike, in standard deviations of the input. "
             "A long one gives the classical weights; a short one shrinks them toward zero.",
-            symbol="ℓ",
-            low=1e-3,
-            high=1e4,
-            slider=(0.1, 1000),
+            label="ℓ",
+            bounds=(1e-3, 1e4),
+            softbounds=(0.1, 1000),
             log=True,
         )
     )

@@ -26,9 +26,9 @@ def jitter_setting(*, advanced: bool = False) -> Real:
         1e-8,
         "The variance σ² of an imagined noise on the function's values. It steadies an "
         "ill-conditioned kernel matrix, and pulls the weights toward equal ones.",
-        symbol="Jitter",
-        low=0,
-        slider=(1e-14, 1),
+        label="Jitter",
+        bounds=(0, None),
+        softbounds=(1e-14, 1),
         log=True,
         advanced=advanced,
     )

@@ -29,7 +29,7 @@ class Reweighted(PointMethod):
         Nested(
             "cubature",
             "The rule that places the points. Its own weights are not used.",
-            symbol="Points",
+            label="Points",
             family=PointMethod,
         )
     )

@@ -28,7 +28,7 @@ class Custom(PointMethod):
         Matrix(
             (),
             "One list of coordinates for each point, in standard deviations from the mean.",
-            symbol="Points",
+            label="Points",
             longest=200,
         )
     )

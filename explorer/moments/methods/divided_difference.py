@@ -23,7 +23,7 @@ class DividedDifference(Interpolation):
     rank = 30
 
     order: int = declare(
-        Integer(2, "1 fits a line along each axis, 2 a parabola.", symbol="Order", low=1, high=2)
+        Integer(2, "1 fits a line along each axis, 2 a parabola.", label="Order", bounds=(1, 2))
     )
     gamma: Value = declare(GAMMA)
 

@@ -32,10 +32,9 @@ class GaussHermite(PointMethod):
             3,
             "Points along each axis. The rule has orderⁿ points and is exact to degree "
             "2 · order − 1.",
-            symbol="Order",
-            low=1,
-            high=100,
-            slider=(2, 20),
+            label="Order",
+            bounds=(1, 100),
+            softbounds=(2, 20),
         )
     )
 

@@ -35,10 +35,9 @@ class Hammersley(PointMethod):
         Integer(
             100,
             "How many there are; more than the dimension.",
-            symbol="Points",
-            low=2,
-            high=MAX_POINTS,
-            slider=(3, 1000),
+            label="Points",
+            bounds=(2, MAX_POINTS),
+            softbounds=(3, 1000),
         )
     )
 

@@ -60,9 +60,13 @@ class Marginalized(Reweighted):
             (1, 0.1, 0.05),
             "The prior variances of the Hermite coefficients of degree 1, 2, 3, … Only their "
             "ratios matter: larger later ones expect a more nonlinear function.",
-            symbol="Prior",
+            label="Prior",
             each=Real(
-                0.01, "How much of this degree is expected.", low=0, slider=(1e-4, 1), log=True
+                0.01,
+                "How much of this degree is expected.",
+                bounds=(0, None),
+                softbounds=(1e-4, 1),
+                log=True,
             ),
             longest=MAX_DEGREE,
         )

@@ -44,15 +44,14 @@ class MinimumVariance(PointMethod):
         Integer(
             10,
             "How many there are; more than the dimension.",
-            symbol="Points",
-            low=2,
-            high=100,
-            slider=(2, 30),
+            label="Points",
+            bounds=(2, 100),
+            softbounds=(2, 30),
         )
     )
     kernel: Kernel = declare(KERNEL)
     jitter: Value = declare(jitter_setting(advanced=True))
-    seed: int = declare(replace(seed_setting("Chooses the random starts."), advanced=True))
+    seed: int = declare(seed_setting("Chooses the random starts.", advanced=True))
 
     def point_count(self, dimension: int) -> int:
         return self.points

@@ -20,7 +20,7 @@ class MonteCarlo(PointMethod):
 
     points: int = declare(
         Integer(
-            100, "How many are drawn.", symbol="Points", low=2, high=MAX_POINTS, slider=(2, 1000)
+            100, "How many are drawn.", label="Points", bounds=(2, MAX_POINTS), softbounds=(2, 1000)
         )
     )
     seed: int = declare(seed_setting())

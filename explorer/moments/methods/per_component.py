@@ -32,13 +32,13 @@ class PerComponent(Method):
     rank = 60
 
     method: Method = declare(
-        Nested("cubature", "The method for each component.", symbol="Method", family=Method)
+        Nested("cubature", "The method for each component.", label="Method", family=Method)
     )
     mixture: Distribution = declare(
         Nested(
             distributions.Gaussian.name,
             "The mixture to assume. While this is gaussian, the Transform page passes its input.",
-            symbol="Assume",
+            label="Assume",
             family=Distribution,
             advanced=True,
         )

@@ -30,10 +30,9 @@ class Randomized(PointMethod):
         Integer(
             5,
             "How many sets are averaged. The error falls as 1/√iterations.",
-            symbol="Iterations",
-            low=1,
-            high=(MAX_POINTS - 1) // 2,
-            slider=(1, 100),
+            label="Iterations",
+            bounds=(1, (MAX_POINTS - 1) // 2),
+            softbounds=(1, 100),
         )
     )
     seed: int = declare(seed_setting())

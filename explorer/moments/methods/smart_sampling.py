@@ -43,17 +43,16 @@ class SmartSampling(PointMethod):
             0,
             "How many there are: at least 2n, or n + 1 if asymmetric. 0 chooses 10n + 1, and "
             "relatively fewer above 100 dimensions.",
-            symbol="Points",
-            low=0,
-            high=10_000,
-            slider=(0, 200),
+            label="Points",
+            bounds=(0, 10_000),
+            softbounds=(0, 200),
         )
     )
     symmetric: bool = declare(
         Flag(
             True,
             "Gives each point a mirror image, which makes every odd moment exact.",
-            symbol="Symmetric",
+            label="Symmetric",
         )
     )
     seed: int = declare(

@@ -41,10 +41,10 @@ class Symmetric(PointMethod):
         Integer(
             5,
             "Every polynomial up to this degree gets its exact mean.",
-            symbol="Degree",
-            low=3,
-            high=9,
+            label="Degree",
+            bounds=(3, 9),
             step=2,
+            only_steps=True,
         )
     )
 

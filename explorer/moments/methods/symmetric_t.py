@@ -34,9 +34,9 @@ class SymmetricT(PointMethod):
             6,
             "The t's degrees of freedom. Fewer mean heavier tails; at 4 or below it has no "
             "fourth moments to match.",
-            symbol="ν",
+            label="ν",
             above=4,
-            slider=(4.2, 100),
+            softbounds=(4.2, 100),
             log=True,
         )
     )

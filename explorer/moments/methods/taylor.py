@@ -42,9 +42,8 @@ class Taylor(Method):
             1,
             "The degree of the polynomial that stands in for the function. 1 linearises it. "
             "3 to 5 need a formula.",
-            symbol="Degree",
-            low=1,
-            high=5,
+            label="Degree",
+            bounds=(1, 5),
         )
     )
 

@@ -35,10 +35,10 @@ class Unscented(PointMethod):
             1,
             "Scales the spread of the points. A small α probes the function only near the mean, "
             "and makes the centre weight large and negative.",
-            symbol="α",
+            label="α",
             above=0,
-            low=1e-12,
-            slider=(0.01, 2),
+            bounds=(1e-12, None),
+            softbounds=(0.01, 2),
         )
     )
     beta: Value = declare(
@@ -46,8 +46,8 @@ class Unscented(PointMethod):
             0,
             "Extra weight for the centre point in the covariance alone. It widens the ellipse "
             "along the shift of the mean; with a small α, 2 suits a Gaussian.",
-            symbol="β",
-            slider=(-1, 4),
+            label="β",
+            softbounds=(-1, 4),
         )
     )
     kappa: Value = declare(
@@ -55,8 +55,8 @@ class Unscented(PointMethod):
             1,
             "Moves weight to the centre and the other points outward. 3 − n matches a Gaussian's "
             "fourth moment along the axes. n + κ must be above 0.",
-            symbol="κ",
-            slider=(-4, 6),
+            label="κ",
+            softbounds=(-4, 6),
         )
     )
 

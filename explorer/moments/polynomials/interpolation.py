@@ -17,10 +17,10 @@ GAMMA = Real(
     3,
     "The square of the step, in standard deviations. 3 matches a Gaussian's fourth moment; "
     "a small γ gives derivatives at the mean.",
-    symbol="γ",
+    label="γ",
     above=0,
-    low=1e-12,
-    slider=(0.01, 10),
+    bounds=(1e-12, None),
+    softbounds=(0.01, 10),
     log=True,
 )
 

@@ -38,10 +38,9 @@ class StudentT(Distribution):
         Real(
             5,
             "Degrees of freedom. Only moments of an order below ν exist.",
-            symbol="ν",
-            low=0.5,
-            high=1e6,
-            slider=(1, 50),
+            label="ν",
+            bounds=(0.5, 1e6),
+            softbounds=(1, 50),
             log=True,
         )
     )
@@ -73,20 +72,18 @@ class Mixture(Distribution):
         Real(
             4,
             "The distance between the two centres, in standard deviations of one component.",
-            symbol="Separation",
-            low=0,
-            high=100,
-            slider=(0, 10),
+            label="Separation",
+            bounds=(0, 100),
+            softbounds=(0, 10),
         )
     )
     weight: float = declare(
         Real(
             0.5,
             "The share of the first component.",
-            symbol="Weight",
-            low=0.001,
-            high=0.999,
-            slider=(0.05, 0.95),
+            label="Weight",
+            bounds=(0.001, 0.999),
+            softbounds=(0.05, 0.95),
         )
     )
     direction: float = declare(
@@ -94,8 +91,8 @@ class Mixture(Distribution):
             90,
             "The direction from one centre to the other, from the first axis toward the second, "
             "before the ellipse stretches it.",
-            symbol="Direction",
-            slider=(0, 180),
+            label="Direction",
+            softbounds=(0, 180),
             unit="°",
         )
     )
@@ -158,10 +155,9 @@ class Gamma(Distribution):
         Real(
             1.4,
             "The third standardised moment: 2/√k for the gamma shape k. Near 0 it is Gaussian.",
-            symbol="Skewness",
-            low=0.01,
-            high=4,
-            slider=(0.1, 3),
+            label="Skewness",
+            bounds=(0.01, 4),
+            softbounds=(0.1, 3),
         )
     )
 

@@ -15,19 +15,21 @@ from explorer.filters.system import TrueNoise
 
 def _rate(noise: str) -> Any:
     help = f"The share of steps at which the {noise} noise is an outlier."
-    return declare(Real(0, help, symbol=f"{noise.title()} rate", slider=(0, 0.3), low=0, high=1))
+    return declare(Real(0, help, label=f"{noise.title()} rate", softbounds=(0, 0.3), bounds=(0, 1)))
 
 
 def _size(noise: str) -> Any:
     help = f"The factor on the covariance of the {noise} noise in an outlier."
     symbol = f"{noise.title()} size"
-    return declare(Real(100, help, symbol=symbol, slider=(1, 10_000), log=True, low=1))
+    return declare(
+        Real(100, help, label=symbol, softbounds=(1, 10_000), log=True, bounds=(1, None))
+    )
 
 
 def _dof(noise: str) -> Any:
     help = f"Makes the {noise} noise Student's t, with these degrees of freedom. 0 is Gaussian."
     symbol = f"{noise.title()} ν"
-    return declare(Real(0, help, symbol=symbol, slider=(0, 30), low=0, high=1e6, advanced=True))
+    return declare(Real(0, help, label=symbol, softbounds=(0, 30), bounds=(0, 1e6), advanced=True))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Reads scene files: the shipped ones, a user's text, or a file that a command names."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -99,6 +98,8 @@ def scene_of(document: Mapping[str, Any]) -> FormulaScene:
     defaults = {item.name: item.default for item in inputs if item.default is not None}
     noises = (*motion.covariances, *measurement.covariances)
     levels = {name for noise in noises for name in noise.program.arguments}
+    for name, parameter in parameters.items():
+        parameter.noise = name in levels
     scene = FormulaScene(
         title=top.text("title") or "Your scene",
         description=top.text("description"),
@@ -108,7 +109,7 @@ def scene_of(document: Mapping[str, Any]) -> FormulaScene:
         measurements=tuple(compiler.measurements),
         sensors=tuple(compiler.sensors),
         inputs=inputs,
-        parameters={name: replace(p, noise=name in levels) for name, p in parameters.items()},
+        parameters=parameters,
         true_values=_true_values(simulation.table("parameters", parameters), parameters),
         map=axes,
         scores=_scores(top.table("scores"), compiler.state_names, axes),

@@ -16,7 +16,7 @@ from explorer.base.settings import Integer, seed_setting
 from explorer.filters.system import Stage, System
 from explorer.problems.scenes.data import Outliers, Tails
 
-STEPS = Integer(100, "The length of a run.", symbol="Steps", low=1, high=10_000, slider=(1, 500))
+STEPS = Integer(100, "The length of a run.", label="Steps", bounds=(1, 10_000), softbounds=(1, 500))
 SEED = seed_setting()
 MAX_VALUES = 50_000_000
 """The most numbers in the runs that are drawn at once: 400 MB."""

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import param
 
 from explorer.analysis.transform.experiment import Experiment
 from explorer.base.arrays import Array, as_covariance
 from explorer.base.errors import InputError
+from explorer.base.settings import Integer, Text
 from explorer.base.spec import parse
 from explorer.moments.reference.distribution import Distribution
 from explorer.moments.reference.distributions import Gaussian
@@ -32,25 +32,25 @@ _NO_FORMULAS = {"formulas": "", "inputs": "", "outputs": "", "angles": ""}
 
 
 class FunctionChoice(State):
-    function: str = param.String(
+    function: str = Text(
         "polar", label="Function", doc="An example to start from. Any of them can be edited."
     )
-    dimension: int = param.Integer(
+    dimension: int = Integer(
         2, bounds=(1, MAX_DIMENSION), label="Dimension", doc="The number of inputs, n."
     )
-    formulas: str = param.String(
+    formulas: str = Text(
         "",
         label="Formulas",
         doc="One line for each output, such as y = a*x^2. Any name that is not an input "
         "becomes a slider.",
     )
-    inputs: str = param.String(
+    inputs: str = Text(
         "", label="Inputs", doc="The random inputs, with commas between. Left empty, we guess."
     )
-    outputs: str = param.String(
+    outputs: str = Text(
         "", label="Outputs", doc="The lines to show. Left empty: those that no other line uses."
     )
-    angles: str = param.String(
+    angles: str = Text(
         "", label="Angles", doc="The outputs that are angles in radians, and so wrap around."
     )
     values: Mapping[str, float] = named_numbers("The function's parameters.")
@@ -58,14 +58,14 @@ class FunctionChoice(State):
     mean: Numbers = number_list("The mean of each input.")
     sd: Numbers = number_list("The standard deviation of each input.")
     corr: Numbers = number_list("The correlations of the inputs 1–2, 1–3, 2–3, 1–4, …")
-    samples: int = param.Integer(
+    samples: int = Integer(
         100_000,
         bounds=(100_000, 1_000_000),
         step=100_000,
         label="Samples",
         doc="How many samples make the truth. Its noise falls as 1/√samples.",
     )
-    truth_seed: int = param.Integer(
+    truth_seed: int = Integer(
         0,
         bounds=(0, 2**32 - 1),
         softbounds=(0, 100),

@@ -9,7 +9,7 @@ from explorer.moments.reference.distribution import Distribution
 from explorer.moments.roots import planes
 from explorer.problems.quantities import MAX_DIMENSION, Parameter
 from explorer.ui.panels.function_choice import FunctionChoice
-from explorer.ui.toolkit.controls.spec_controls import SpecControls, slider_scale
+from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.widgets import Controls, Scale
 from explorer.ui.toolkit.markup.html import Content, Html, fold, math, note, section, tag
 
@@ -67,15 +67,14 @@ def parameter_sliders(
         on_change({name: value})
 
     return [
-        ui.slider(
+        ui.setting(
             f"{key}.{name}",
-            name,
+            parameter,
             values.get(name, parameter.default),
-            slider_scale(parameter),
             partial(assign, name),
-            (parameter.help or f"The parameter {name}.")
+            label=name,
+            help=(parameter.doc or f"The parameter {name}.")
             + " The source leaves it open, so this value is our choice." * parameter.chosen,
-            unit=parameter.unit,
         )
         for name, parameter in parameters.items()
     ]

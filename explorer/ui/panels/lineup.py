@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-import param
-
 import explorer.filters.kinds
 import explorer.moments.methods  # noqa: F401  (Both imports fill the registries.)
 from explorer.analysis.export import TARGETS
 from explorer.base.errors import InputError
 from explorer.base.labels import distinct_labels
+from explorer.base.settings import Choice, Integer
 from explorer.base.spec import Spec, parse
 from explorer.filters.filter import Filter
 from explorer.moments.method import Method
@@ -85,13 +84,13 @@ class LineUp(State):
         itemised=True,
         doc="Until the visitor changes it, this is None and each example brings its own.",
     )
-    home: int = param.Integer(
+    home: int = Integer(
         0,
         bounds=(0, MAX_ENTRIES),
         label="Take it home",
         doc="Whose code is shown: a slot from 1, or 0.",
     )
-    target: str = param.Selector(default="numpy", objects=list(TARGETS), label="Target")
+    target: str = Choice("numpy", objects=list(TARGETS), label="Target")
 
     def __init__(self) -> None:
         super().__init__()

@@ -4,14 +4,13 @@ import tomllib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import param
 import tomli_w
 
 from explorer.analysis.evaluation.setup import Log, Move, Setup
 from explorer.base.assets import ASSETS
 from explorer.base.errors import InputError, shorten
 from explorer.base.numbers import read_number
-from explorer.base.settings import Integer, number_text
+from explorer.base.settings import Integer, Text, number_text
 from explorer.base.spec import parse
 from explorer.problems.logs import MAX_BYTES, LogMapping
 from explorer.problems.scenes import (
@@ -64,13 +63,13 @@ def _write_mapping(mapping: LogMapping) -> str:
 
 
 class SceneChoice(State):
-    scene: str = param.String("radar", label="Scene", doc="An example to start from.")
+    scene: str = Text("radar", label="Scene", doc="An example to start from.")
     toml: str = long_text("Scene file", "The visitor's own scene, in its place.")
     draft: str = long_text("Draft", "An edit of the scene that is not yet a valid one.")
     world: Mapping[str, float] = named_numbers("The parameters of the simulated world.")
     assumed: Mapping[str, float] = named_numbers("What the filters assume in their place.")
     seed: int | None = optional_integer(SEED, "Seed")
-    run: int = param.Integer(
+    run: int = Integer(
         0,
         bounds=(0, 999_999),
         softbounds=(0, 100),
@@ -83,7 +82,7 @@ class SceneChoice(State):
         read=lambda text: parse(text, Outliers),
         write=lambda outliers: outliers.text.replace(", ", ","),
     )
-    log: str = param.String("", label="Log", doc="The name of an upload. No file is ever opened.")
+    log: str = Text("", label="Log", doc="The name of an upload. No file is ever opened.")
     columns: LogMapping | None = Coded(None, read=_read_mapping, write=_write_mapping)
     shifts: tuple[Move, ...] = Coded((), read=_read_moves, write=_write_moves, itemised=True)
 

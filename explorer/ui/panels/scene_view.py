@@ -11,7 +11,7 @@ from explorer.problems.scenes import Outliers
 from explorer.problems.scenes.simulation import SEED, STEPS
 from explorer.ui.panels.function_view import parameter_sliders
 from explorer.ui.panels.scene_choice import SceneChoice
-from explorer.ui.toolkit.controls.spec_controls import SpecControls, slider_scale
+from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import (
     Content,
@@ -161,10 +161,10 @@ class SceneView:
             choice.assign(key, str(value))
 
         sliders = [
-            ui.slider(key, key.title(), value, slider_scale(setting), partial(assign, key), help)
+            ui.setting(key, setting, value, partial(assign, key), help=help)
             for key, value, setting, help in (
                 ("seed", setup.seed, SEED, "Chooses the noise. Other sliders keep its draws."),
-                ("steps", setup.steps, STEPS, STEPS.help),
+                ("steps", setup.steps, STEPS, STEPS.doc),
             )
         ]
         run = ui.param(choice, "run") if self.one_run else None

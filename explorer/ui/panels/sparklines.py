@@ -13,8 +13,7 @@ from explorer.analysis.tuning.sweep import Sweep
 from explorer.analysis.tuning.tunables import Candidate, Tunable
 from explorer.base.arrays import Array
 from explorer.ui.panels.lineup import Entry, LineUp
-from explorer.ui.toolkit.controls.spec_controls import slider_scale
-from explorer.ui.toolkit.controls.widgets import Controls
+from explorer.ui.toolkit.controls.widgets import Controls, Scale
 from explorer.ui.toolkit.markup.html import Content, Html, join, tag
 
 _NODES = 101
@@ -75,7 +74,7 @@ class Sparklines:
 
 def _with_slider_range(tunable: Tunable) -> Tunable:
     """The browser's slider starts at a round number, which may not be the declared end."""
-    start = float(str(slider_scale(tunable.setting).attributes(tunable.low)["min"]))
+    start = float(str(Scale.of(tunable.setting).attributes(tunable.low)["min"]))
     return replace(tunable, low=10**start if tunable.log else start)
 
 

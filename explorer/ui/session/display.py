@@ -1,22 +1,21 @@
 """How the pages are shown: theme, presentation mode, embedding and the pinned view."""
 
-import param
-
+from explorer.base.settings import Choice, Flag, Text
 from explorer.ui.toolkit.controls.state import Coded, State
 
 _PRESENTATION_SCALE = 1.5
 
 
 class Display(State):
-    theme: str = param.Selector(default="auto", objects=["auto", "light", "dark"], label="Theme")
-    present: bool = param.Boolean(False, label="Presentation mode")
+    theme: str = Choice("auto", objects=["auto", "light", "dark"], label="Theme")
+    present: bool = Flag(False, label="Presentation mode")
     only: tuple[str, ...] | None = Coded(
         None,
         read=lambda text: tuple(filter(None, text.split(","))),
         write=",".join,
         doc="The keys of the only controls to show, for embedding. None shows the whole page.",
     )
-    ghost: str = param.String("", label="Ghost", doc="The query of the pinned view.")
+    ghost: str = Text("", label="Ghost", doc="The query of the pinned view.")
 
     @property
     def scale(self) -> float:

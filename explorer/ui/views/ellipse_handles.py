@@ -1,12 +1,13 @@
 """The handles that move a Gaussian's mean and pull its ellipse's axes, on any plot."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import param
 
 from explorer.base.arrays import Array
 from explorer.base.numbers import read_number
+from explorer.base.settings import Real
 from explorer.moments.reference.ellipses import from_axis, semi_axes, with_block
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.plot_data import PlotData
@@ -15,9 +16,9 @@ _AXIS = Style("ink", marker="square")
 _SHORTEST = 1e-3
 
 
-def ellipse_level(doc: str, label: str = "Ellipse level") -> param.Number:
+def ellipse_level(doc: str, label: str = "Ellipse level") -> Any:
     """Declares a page's setting of the probability inside its ellipses."""
-    return param.Number(
+    return Real(
         0.95, bounds=(0.01, 0.9999), softbounds=(0.5, 0.99), step=0.01, label=label, doc=doc
     )
 

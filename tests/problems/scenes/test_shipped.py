@@ -20,7 +20,7 @@ def test_a_shipped_scene_is_complete_and_its_lineup_runs(name):
     assert scene.description
     assert scene.source
     for parameter in scene.parameters.values():
-        assert parameter.help
+        assert parameter.doc
         assert parameter.slider[0] <= parameter.default <= parameter.slider[1]
     assert not re.search(r"[<>$\"]", "".join(scene.equations.values()))
     if isinstance(scene, FormulaScene):

@@ -122,7 +122,7 @@ def test_sightings_lead_back_to_the_truth():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"steps": 10**6}, "from 1 to 10000"),
+        ({"steps": 10**6}, "from 1 to 10,000"),
         ({"runs": range(10**9)}, "fewer at a time"),
         ({"runs": []}, "at least one"),
         ({"seed": -1}, "seed"),

@@ -74,7 +74,7 @@ def test_cancel_keeps_what_is_done():
     assert "Cancelled at" in page.text
     assert 0 < study_of(page).results[0].runs < 10_000
     page.set("runs", "10001")
-    assert "from 2 to 10000" in page.rejection("runs")
+    assert "from 2 to 10,000" in page.rejection("runs")
 
 
 @pytest.mark.browser

@@ -13,6 +13,6 @@ def parse_kernel(text: str | Kernel) -> Kernel:
 KERNEL = Nested(
     "rbf(length=3)",
     "What the Gaussian process believes about the function before it sees a value.",
-    symbol="Kernel",
+    label="Kernel",
     family=Kernel,
 )

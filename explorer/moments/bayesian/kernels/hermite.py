@@ -39,7 +39,7 @@ class Hermite(Polynomial):
 
     degree: int = declare(
         Integer(
-            3, "The polynomial's total degree.", symbol="Degree", low=1, high=39, slider=(1, 11)
+            3, "The polynomial's total degree.", label="Degree", bounds=(1, 39), softbounds=(1, 11)
         )
     )
 
@@ -70,10 +70,9 @@ class HermiteProduct(Polynomial):
             3,
             "The order of the Gauss-Hermite rule that it matches. The degree along each axis is "
             "2 · order − 1.",
-            symbol="Order",
-            low=1,
-            high=20,
-            slider=(1, 10),
+            label="Order",
+            bounds=(1, 20),
+            softbounds=(1, 10),
         )
     )
 

@@ -63,9 +63,8 @@ class SquaredExponentialPolynomial(SquaredExponential):
             2,
             "Polynomials up to this degree are integrated exactly. The covariance of a linear "
             "function needs 2.",
-            symbol="Degree",
-            low=0,
-            high=9,
+            label="Degree",
+            bounds=(0, 9),
         )
     )
 

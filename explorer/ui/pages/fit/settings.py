@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import param
-
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting.estimate import ALGORITHMS, EM_ITERATIONS, ITERATIONS
 from explorer.analysis.fitting.fitter import FitRequest
 from explorer.analysis.fitting.scenes import Priors, read_prior, suggested
 from explorer.base.errors import InputError
-from explorer.base.settings import number_text
+from explorer.base.settings import Choice, Flag, Integer, Text, number_text
 from explorer.ui.panels.scene_choice import optional_integer
 from explorer.ui.toolkit.controls.state import Coded, State, named_numbers
 from explorer.ui.toolkit.controls.widgets import Controls
@@ -39,17 +37,17 @@ class Settings(State):
     )
     start: Mapping[str, float] = named_numbers("Where the search starts.")
     priors: Priors = Coded({}, read=_read_priors, write=_write_priors, itemised=True)
-    algorithm: str = param.Selector(objects=list(ALGORITHMS), label="Search by", doc=_HOW)
+    algorithm: str = Choice("sensitivity", objects=list(ALGORITHMS), label="Search by", doc=_HOW)
     iterations: int | None = optional_integer(ITERATIONS, "Iterations")
-    lead: int = param.Integer(0, bounds=(0, 99), label="Lead")
-    along: str = param.String("", label="Along")
-    against: str = param.String("", label="Against")
-    beside: str = param.Selector(objects=["surface", "gradients", "iterations"], label="Beside")
-    iteration: int = param.Integer(0, bounds=(0, ITERATIONS.high), label="Iteration")
-    whole: bool = param.Boolean(
+    lead: int = Integer(0, bounds=(0, 99), label="Lead")
+    along: str = Text("", label="Along")
+    against: str = Text("", label="Against")
+    beside: str = Choice("surface", objects=["surface", "gradients", "iterations"], label="Beside")
+    iteration: int = Integer(0, bounds=(0, ITERATIONS.high), label="Iteration")
+    whole: bool = Flag(
         False, label="Whole range", doc="Show each parameter's whole range, not just the peak."
     )
-    aligned: bool = param.Boolean(
+    aligned: bool = Flag(
         False,
         label="Align the peaks",
         doc="Subtract each curve's own maximum, to compare where they peak and how sharply.",
@@ -88,7 +86,7 @@ def parameters_section(ui: Controls, settings: Settings, request: FitRequest) ->
     def line(name: str) -> Content:
         declared, on, key = setup.scene.parameters[name], name in request.names, f"start.{name}"
         label = f"{name} ({declared.unit})" if declared.unit else name
-        help = f"{declared.help} Tick it to fit it."
+        help = f"{declared.doc} Tick it to fit it."
         box = ui.switch(f"fit.{name}", label, on, partial(toggle, name), help)
         if not on:
             return tag(".unknown", box, tag("span.held", f"{starts[name]:.4g}", data_tip="Held."))
@@ -137,7 +135,7 @@ def search_section(ui: Controls, settings: Settings, notes: list[str], *extras: 
         lambda text: (
             settings.assign("iterations", text) if text else settings.change(iterations=None)
         ),
-        ITERATIONS.help,
+        ITERATIONS.doc,
         placeholder=str(usual),
     )
     return section(

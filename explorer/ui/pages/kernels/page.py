@@ -16,12 +16,12 @@ from explorer.ui.pages.kernels.results import KernelResults
 from explorer.ui.pages.kernels.state import VIEWS, KernelsState
 from explorer.ui.panels.function_view import function_section, input_controls
 from explorer.ui.session.page import View, Workspace
-from explorer.ui.toolkit.controls.spec_controls import SpecControls, slider_scale
+from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, fold, note, row, section, tag
 
 _PRIOR = cast(Reals, Marginalized.settings()["prior"])
-_DEGREE = Integer(3, "The highest degree of the polynomials.", low=1, high=MAX_DEGREE)
+_DEGREE = Integer(3, "The highest degree of the polynomials.", bounds=(1, MAX_DEGREE))
 _LATER_PRIOR = 0.001
 
 
@@ -83,13 +83,12 @@ class KernelsPage(KernelsState):
         return section(
             "Kernel",
             SpecControls(ui, "kernel", kernel, lambda new: self.change(kernel=new), 1).html(),
-            ui.slider(
+            ui.setting(
                 "jitter",
-                "Jitter",
+                jitter,
                 self.jitter,
-                slider_scale(jitter),
                 lambda value: self.change(jitter=value),
-                f"{jitter.help} Type 0 for none.",
+                help=f"{jitter.doc} Type 0 for none.",
             ),
             aside=ui.select(
                 "kernel", "Kernel", kernel.name, names, self.choose_kernel, about, bare=True
@@ -104,18 +103,17 @@ class KernelsPage(KernelsState):
             count = _DEGREE.check(degree, "Degree")
             self.change(prior=(*self.prior, *[_LATER_PRIOR] * count)[:count])
 
-        scale = slider_scale(_DEGREE)
         return section(
             "Prior",
-            ui.slider("degree", "Degree", len(self.prior), scale, set_degree, _DEGREE.help),
+            ui.setting("degree", _DEGREE, len(self.prior), set_degree),
             [
-                ui.slider(
+                ui.setting(
                     f"prior.{index}",
-                    _PRIOR.item_label(index),
+                    _PRIOR.each,
                     value,
-                    slider_scale(_PRIOR.each),
                     partial(set_item, index),
-                    f"{_PRIOR.help} Type 0 to rule a degree out.",
+                    label=_PRIOR.item_label(index),
+                    help=f"{_PRIOR.doc} Type 0 to rule a degree out.",
                 )
                 for index, value in enumerate(self.prior)
             ],

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import param
 
 from explorer.analysis.kernels.gp_posterior import checked_points
 from explorer.analysis.kernels.quadrature import (
@@ -17,7 +16,7 @@ from explorer.analysis.kernels.quadrature import (
 )
 from explorer.base.errors import InputError, shorten
 from explorer.base.numbers import read_number
-from explorer.base.settings import number_text
+from explorer.base.settings import Choice, Flag, Integer, number_text
 from explorer.moments.bayesian.kernel import Kernel
 from explorer.moments.bayesian.kernels import parse_kernel
 from explorer.moments.methods.gpq import GaussianProcessQuadrature
@@ -50,12 +49,12 @@ class _Example(FunctionChoice):
 
 
 class KernelsState(Page):
-    show: str = param.Selector(default="process", objects=list(VIEWS), label="View")
-    example: bool = param.Boolean(
+    show: str = Choice("process", objects=list(VIEWS), label="View")
+    example: bool = Flag(
         True, doc="The page shows its own function until the visitor has chosen one."
     )
-    output: int = param.Integer(1, bounds=(1, 1000), label="Output", doc="The output to integrate.")
-    rule: str = param.Selector(default="unscented", objects=list(STARTS), label="Rule")
+    output: int = Integer(1, bounds=(1, 1000), label="Output", doc="The output to integrate.")
+    rule: str = Choice("unscented", objects=list(STARTS), label="Rule")
     points: Points | None = Coded(
         None,
         read=_read_points,

@@ -2,8 +2,7 @@
 
 from functools import partial
 
-import param
-
+from explorer.base.settings import Choice
 from explorer.ui.pages.learn.lesson_list import lesson_cards
 from explorer.ui.pages.learn.results import ResultsKeys, results_view
 from explorer.ui.session.page import Page, View
@@ -13,7 +12,7 @@ _VIEWS = {"lessons": "Lessons", "papers": "The papers' results"}
 
 
 class LearnPage(Page, ResultsKeys):
-    tab: str = param.Selector(default="lessons", objects=list(_VIEWS), label="View")
+    tab: str = Choice("lessons", objects=list(_VIEWS), label="View")
 
     def view(self, ui: Controls) -> View:
         tabs = ui.tabs("tab", "View", self.tab, _VIEWS, partial(self.assign, "tab"), "The view.")

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 
-import param
-
 from explorer.analysis.published.paper import Paper, Reproduction, computed, summary, verdict_counts
 from explorer.analysis.published.papers import NAMES, paper_named
 from explorer.analysis.published.printed import AGREES, DIFFERS, ERRORS, SAME_ORDERING, PrintedTable
 from explorer.base.numbers import readable
+from explorer.base.settings import Choice, Flag
 from explorer.base.tables import Cell, Column, Row
 from explorer.ui.session.links import write_query
 from explorer.ui.session.page import View
@@ -32,8 +31,8 @@ _RUNS_HELP = (
 
 
 class ResultsKeys(State):
-    paper: str = param.Selector(default=NAMES[0], objects=list(NAMES), label="Paper")
-    full: bool = param.Boolean(False, label="Runs", doc=_RUNS_HELP)
+    paper: str = Choice(NAMES[0], objects=list(NAMES), label="Paper")
+    full: bool = Flag(False, label="Runs", doc=_RUNS_HELP)
 
     def __init__(self) -> None:
         super().__init__()

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-import param
-
 from explorer.analysis.transform.experiment import Experiment
+from explorer.base.settings import Choice, Integer, Real
 from explorer.moments.methods.smart_sampling import SmartSampling
 from explorer.moments.reference.distributions import Gaussian
 from explorer.problems.functions import shipped_function
@@ -29,15 +28,15 @@ _VIEWS = {
 
 
 class PointsPage(Page):
-    show: str = param.Selector(default="sets", objects=list(_VIEWS), label="View")
-    n: int = param.Integer(
+    show: str = Choice("sets", objects=list(_VIEWS), label="View")
+    n: int = Integer(
         2, bounds=(1, MAX_DIMENSION), label="Dimension", doc="The number of inputs, n."
     )
     axes: Pair = axis_pair("The axes of the plots and of the monomials.")
-    power: int = param.Integer(
+    power: int = Integer(
         8, bounds=(3, 14), label="Top power", doc="The highest power in the grids of monomials."
     )
-    progress: float = param.Number(
+    progress: float = Real(
         100,
         bounds=(0, 100),
         step=0.5,

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import param
-
 from explorer.analysis.evaluation.accuracy import score_units
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.chunks import simulation_of
@@ -13,6 +11,7 @@ from explorer.analysis.study.report import ESTIMATES, TABLES, study_csv
 from explorer.analysis.study.results import Study
 from explorer.analysis.study.running import RUNS, default_runs, run_study
 from explorer.analysis.study.verdict import Ranking
+from explorer.base.settings import Choice, Flag, Text
 from explorer.problems.scenes import Scene
 from explorer.ui.pages.study.cards import VIEWS, cards
 from explorer.ui.pages.study.pictures import Pictures
@@ -47,9 +46,9 @@ def _studied(
 
 class StudyPage(Page):
     runs: int | None = optional_integer(RUNS, "Runs")
-    show: str = param.Selector(default="overview", objects=list(VIEWS), label="View")
-    score: str = param.String("", label="Error", doc="A scene that lacks it shows its main one.")
-    smoothed: bool = param.Boolean(False, label="Smoothed")
+    show: str = Choice("overview", objects=list(VIEWS), label="View")
+    score: str = Text("", label="Error", doc="A scene that lacks it shows its main one.")
+    smoothed: bool = Flag(False, label="Smoothed")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -92,7 +91,7 @@ class StudyPage(Page):
             self.runs or default_runs(setup),
             Scale(RUNS.low, RUNS.high, log=True, step=1),
             self._set_runs,
-            RUNS.help,
+            RUNS.doc,
         )
         results = zip(shown.entries, shown.study.results, strict=True) if shown else ()
         errors = {entry.slot: result.problem for entry, result in results}

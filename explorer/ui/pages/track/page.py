@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-import param
-
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.tracking.log_fit import LogFit
 from explorer.analysis.tracking.table import score_table
@@ -13,6 +11,7 @@ from explorer.analysis.tracking.tracker import Tracker
 from explorer.analysis.tracking.verdict import verdict_of
 from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.base.errors import unknown
+from explorer.base.settings import Choice, Flag, Integer
 from explorer.problems.logs import MAX_ROWS
 from explorer.ui.pages.track.editing import editing_view
 from explorer.ui.pages.track.export import EstimatesExport
@@ -59,13 +58,13 @@ def _scores_card(context: Context, problem: Content) -> Html:
 
 
 class TrackPage(TrackSettings):
-    step: int = param.Integer(
+    step: int = Integer(
         0, bounds=(0, MAX_ROWS), label="Step", doc="From 1. With 0, the scene's own, or a tenth in."
     )
-    window: str = param.Selector(default=AUTO, objects=[AUTO, *WINDOWS], label="Window")
-    smoothed: bool = param.Boolean(False, label="Smoothed")
+    window: str = Choice(AUTO, objects=[AUTO, *WINDOWS], label="Window")
+    smoothed: bool = Flag(False, label="Smoothed")
     level: float = ellipse_level("The probability inside each ellipse and band.", "Level")
-    edit: str = param.Selector(default="", objects=["", "scene", "log"], label="Editor")
+    edit: str = Choice("", objects=["", "scene", "log"], label="Editor")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-import param
-
 from explorer.analysis.evaluation.accuracy import known_states
+from explorer.base.settings import Integer, Text
 from explorer.ui.pages.track.close_up import close_up_card
 from explorer.ui.pages.track.diagnosis import DiagnosisTab
 from explorer.ui.pages.track.solid import solid_overview
@@ -25,15 +24,15 @@ _AT_ONCE = 6
 class TrackSettings(Page):
     """The keys of the link that choose what is looked at."""
 
-    show: str = param.String("track", label="View")
-    focus: int = param.Integer(0, bounds=(0, 8), label="Filter in focus")
+    show: str = Text("track", label="View")
+    focus: int = Integer(0, bounds=(0, 8), label="Filter in focus")
     axes: Pair = axis_pair("The states in the close-up, where there is no map.")
-    part: int = param.Integer(1, bounds=(1, 20), label="Part")
-    finding: str = param.String("", label="Finding", doc="Whose plot the diagnosis shows.")
-    azimuth: int = param.Integer(
+    part: int = Integer(1, bounds=(1, 20), label="Part")
+    finding: str = Text("", label="Finding", doc="Whose plot the diagnosis shows.")
+    azimuth: int = Integer(
         235, bounds=(0, 360), label="Azimuth", doc="Where the eye is, in degrees from the x-axis."
     )
-    elevation: int = param.Integer(
+    elevation: int = Integer(
         20,
         bounds=(-90, 90),
         label="Elevation",

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import param
-
 from explorer.analysis.transform.comparison import TransformComparison, compare
 from explorer.analysis.transform.experiment import Experiment
 from explorer.analysis.tuning.functions import FunctionTuning
+from explorer.base.settings import Choice
 from explorer.ui.pages.transform.dimensions import dimension_view
 from explorer.ui.pages.transform.rotation_finder import RotationFinder
 from explorer.ui.pages.transform.scores import score_table
@@ -56,9 +55,7 @@ def _compare(
 
 
 class TransformPage(Page):
-    show: str = param.Selector(
-        default="ellipses", objects=["ellipses", "steps", "dimensions"], label="View"
-    )
+    show: str = Choice("ellipses", objects=["ellipses", "steps", "dimensions"], label="View")
     level: float = ellipse_level("The probability that a Gaussian holds inside its ellipse.")
     input_axes: Pair = axis_pair("The inputs on the plot.")
     output_axes: Pair = axis_pair("The outputs on the plot.")

@@ -131,7 +131,7 @@ def _also(ui: Controls, state: TuneState, task: Task) -> Content:
             _title(tunable),
             tunable.name in state.also,
             partial(switch, tunable.name),
-            f"Find the best searches over this too. {tunable.setting.help}",
+            f"Find the best searches over this too. {tunable.setting.doc}",
         )
         for tunable in task.tunables
         if tunable.name not in on_axes

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-import param
-
 from explorer.analysis.tuning.functions import FunctionTuning
 from explorer.analysis.tuning.problem import TuningProblem
 from explorer.analysis.tuning.scenes import MAX_RUNS, SceneTuning, most_runs, usual_runs
@@ -13,7 +11,7 @@ from explorer.analysis.tuning.sweep import Sweep
 from explorer.analysis.tuning.tunables import Candidate, Tunable, default_tunables, usable
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.numbers import read_number
-from explorer.base.settings import number_text
+from explorer.base.settings import Choice, Flag, Integer, Text, number_text
 from explorer.ui.panels.lineup import MAX_ENTRIES, Entry
 from explorer.ui.session.page import Page, Workspace
 from explorer.ui.toolkit.controls.state import Coded
@@ -60,19 +58,17 @@ class Task:
 
 
 class TuneState(Page):
-    problem: str = param.Selector(
-        default="auto", objects=["auto", "function", "scene"], label="Problem"
-    )
-    entry: int = param.Integer(
+    problem: str = Choice("auto", objects=["auto", "function", "scene"], label="Problem")
+    entry: int = Integer(
         0, bounds=(0, MAX_ENTRIES), label="Method", doc="Its slot; 0 is the first."
     )
-    x: str = param.String("", label="Across")
-    y: str = param.String("", label="Up")
+    x: str = Text("", label="Across")
+    y: str = Text("", label="Up")
     ranges: Ranges = Coded({}, read=_read_ranges, write=_write_ranges, itemised=True)
-    objective: str = param.String("", label="Objective")
-    runs: int = param.Integer(0, bounds=(0, MAX_RUNS), label="Runs", doc="0 is the usual number.")
+    objective: str = Text("", label="Objective")
+    runs: int = Integer(0, bounds=(0, MAX_RUNS), label="Runs", doc="0 is the usual number.")
     also: tuple[str, ...] = Coded((), read=lambda text: tuple(text.split(",")), write=",".join)
-    search: bool = param.Boolean(False, label="Search")
+    search: bool = Flag(False, label="Search")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)

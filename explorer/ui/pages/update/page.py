@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import param
-
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.update.cases import (
     UpdateSource,
@@ -16,6 +14,7 @@ from explorer.analysis.update.cases import (
     prior_changes,
 )
 from explorer.analysis.update.comparison import UpdateComparison, ViewSettings, compare
+from explorer.base.settings import Integer, Text
 from explorer.ui.pages.update import pictures
 from explorer.ui.pages.update.contours import LineView, PlaneView, map_order, trace
 from explorer.ui.pages.update.scores import part_table, score_table
@@ -56,13 +55,13 @@ def _compare(settings: ViewSettings, entries: Sequence[Entry], level: float) -> 
 
 
 class UpdatePage(Page):
-    example: str = param.String("ring", label="Example")
-    step: int = param.Integer(1, bounds=(1, 100_000_000), label="Step")
-    prior: int = param.Integer(1, bounds=(1, MAX_ENTRIES), label="Prior from")
+    example: str = Text("ring", label="Example")
+    step: int = Integer(1, bounds=(1, 100_000_000), label="Step")
+    prior: int = Integer(1, bounds=(1, MAX_ENTRIES), label="Prior from")
     moved: Mapping[str, float] = named_numbers("What differs from the example or the step.")
     plane: Pair = axis_pair("The states on the plots, counting the map's two first.")
-    follow: int = param.Integer(0, bounds=(0, MAX_ENTRIES), label="Filter to step through")
-    part: int = param.Integer(1, bounds=(0, _MOST_PARTS), label="Part")
+    follow: int = Integer(0, bounds=(0, MAX_ENTRIES), label="Filter to step through")
+    part: int = Integer(1, bounds=(0, _MOST_PARTS), label="Part")
     level: float = ellipse_level(
         "The probability inside each ellipse, and inside the posterior's outline."
     )

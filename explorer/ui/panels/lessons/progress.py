@@ -2,20 +2,19 @@
 
 from typing import Any
 
-import param
-
+from explorer.base.settings import Integer, Text
 from explorer.problems.lessons import find_lesson
 from explorer.problems.lessons.reading import MAX_CHOICES, MAX_STEPS
 from explorer.ui.toolkit.controls.state import MAX_TEXT, State
 
 
 class LessonProgress(State):
-    lesson: str = param.String("", label="Lesson", doc="The name of its file, without .toml.")
-    stage: int = param.Integer(1, bounds=(1, MAX_STEPS), label="Stage", doc="The lesson's step.")
-    guess: int = param.Integer(
+    lesson: str = Text("", label="Lesson", doc="The name of its file, without .toml.")
+    stage: int = Integer(1, bounds=(1, MAX_STEPS), label="Stage", doc="The lesson's step.")
+    guess: int = Integer(
         0, bounds=(0, MAX_CHOICES), label="Guess", doc="The prediction made at the step before."
     )
-    before: str = param.String(
+    before: str = Text(
         "", label="Before", doc="The query of the visitor's own work, which comes back on leaving."
     )
 

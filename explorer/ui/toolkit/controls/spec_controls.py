@@ -6,10 +6,9 @@ from functools import partial
 from typing import Any
 
 from explorer.base.errors import unknown
-from explorer.base.settings import Choice, Flag, Integer, Real, Reals, Setting
-from explorer.base.spec import Nested, Spec, registry
-from explorer.base.texts import read_call
-from explorer.ui.toolkit.controls.widgets import Controls, Scale
+from explorer.base.settings import Number, Reals, Setting
+from explorer.base.spec import Nested, Spec
+from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, fold, join, row, tag
 
 _UNFOLDED = 2  # Up to this many advanced settings are shown without a fold.
@@ -62,29 +61,14 @@ class SpecControls:
 
     def _setting(self, path: str, setting: Setting, value: Any, label: str = "") -> Content:
         ui, key, assign = self.ui, f"{self.key}.{path}", partial(self._set, path)
-        label = label or setting.symbol or path.rpartition(".")[2].replace("_", " ").capitalize()
-        help = setting.help
-        match setting:
-            case Real() | Integer():
-                unit = setting.unit if isinstance(setting, Real) else ""
-                scale, under = slider_scale(setting), self.under(path)
-                return ui.slider(key, label, value, scale, assign, help, unit=unit, under=under)
-            case Flag():
-                return ui.switch(key, label, value, assign, help)
-            case Choice():
-                return ui.select(key, label, value, setting.options, assign, help)
-            case Reals():
-                return self._list(path, setting, value)
-            case Nested():
-                options = {name: cls.title for name, cls in registry(setting.family).items()}
-                menu = ui.select(key, label, value.name, options, assign, help)
-                inner = self._settings(value, f"{path}.")
-                return menu, tag(".nested", inner, data_id=f"{key}.{value.name}") if inner else None
-
-        def assign_text(text: str) -> None:
-            assign(read_call(f"values({text})", "list").arguments[0] if text.strip() else [])
-
-        return ui.text(key, label, setting.text(value), assign_text, help)
+        if isinstance(setting, Reals):
+            return self._list(path, setting, value)
+        if isinstance(setting, Nested):
+            menu = ui.setting(key, setting, value, assign)
+            inner = self._settings(value, f"{path}.")
+            return menu, tag(".nested", inner, data_id=f"{key}.{value.name}") if inner else None
+        under = self.under(path) if isinstance(setting, Number) else None
+        return ui.setting(key, setting, value, assign, label=label, under=under)
 
     def _list(self, path: str, setting: Reals, values: tuple[float, ...]) -> Content:
         most = setting.most(self.dimension)
@@ -98,15 +82,9 @@ class SpecControls:
         if len(values) < most:
             label = setting.item_label(len(values))
             longer = partial(self._set, path, (*values, setting.each.default))
-            buttons.append(self.ui.button(f"{key}.add", f"+ {label}", longer, setting.help))
+            buttons.append(self.ui.button(f"{key}.add", f"+ {label}", longer, setting.doc))
         if len(values) > 1:
             label = setting.item_label(len(values) - 1)
             shorter = partial(self._set, path, values[:-1])
-            buttons.append(self.ui.button(f"{key}.drop", f"− {label}", shorter, setting.help))
+            buttons.append(self.ui.button(f"{key}.drop", f"− {label}", shorter, setting.doc))
         return sliders, row(buttons) if buttons else None
-
-
-def slider_scale(setting: Real | Integer) -> Scale:
-    if isinstance(setting, Real):
-        return Scale(*setting.slider, log=setting.log)
-    return Scale(*(setting.slider or (setting.low, setting.high)), step=setting.step)

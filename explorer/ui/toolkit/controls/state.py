@@ -6,17 +6,17 @@ from typing import Any
 
 import param
 
-from explorer.base.errors import InputError, shorten, unknown
+from explorer.base.errors import InputError, shorten
 from explorer.base.numbers import read_number
-from explorer.base.settings import Flag, number_text
+from explorer.base.settings import Setting, number_text
 
 MAX_TEXT = 20_000
 
 
-class Coded(param.Parameter):
-    """A parameter of any type, with its own text form."""
+class Coded(Setting):
+    """A setting of any type, with its own text form."""
 
-    __slots__ = ["itemised", "read", "write"]
+    __slots__ = ["itemised", "reader", "writer"]
 
     def __init__(
         self,
@@ -28,8 +28,14 @@ class Coded(param.Parameter):
         **options: Any,
     ) -> None:
         """An ``itemised`` text has ";" between items; opening a link drops only the bad ones."""
-        super().__init__(default=default, **options)
-        self.read, self.write, self.itemised = read, write, itemised
+        super().__init__(default, **options)
+        self.reader, self.writer, self.itemised = read, write, itemised
+
+    def read(self, text: str, name: str) -> Any:
+        return self.reader(text)
+
+    def write(self, value: Any) -> str:
+        return self.writer(value)
 
 
 def read_numbers(text: str) -> tuple[float, ...]:
@@ -62,7 +68,7 @@ def named_numbers(doc: str) -> Coded:
 
 
 class State(param.Parameterized):
-    """Each parameter is a key of the link, unless its precedence is negative.
+    """Each parameter is a ``Setting``, and a key of the link.
 
     Keys are public, and so are defaults, because a link leaves them out. A link is applied in the
     order of declaration, so declare a parameter after those that its meaning depends on.
@@ -71,16 +77,21 @@ class State(param.Parameterized):
     def validate(self) -> None:
         """Raises an InputError if the parameters don't fit together. It must be quick."""
 
+    @classmethod
+    def setting(cls, key: str) -> Setting:
+        setting: Setting = cls.param[key]
+        return setting
+
     def link_keys(self) -> list[str]:
-        declared = type(self).param.objects(instance=False)
-        return [key for key, p in declared.items() if key != "name" and (p.precedence or 0) >= 0]
+        return [key for key in type(self).param.objects(instance=False) if key != "name"]
 
     def change(self, **values: Any) -> None:
         """Sets all of the values or, if they don't fit, none."""
         before = {key: getattr(self, key) for key in values}
         try:
             for key, value in values.items():
-                setattr(self, key, value)
+                setting = self.setting(key)
+                setattr(self, key, setting.check(value, setting.label))
             self.validate()
         except Exception:
             for key, value in before.items():
@@ -91,18 +102,18 @@ class State(param.Parameterized):
         self.change(**{key: self.read(key, text)})
 
     def read(self, key: str, text: str) -> Any:
-        return _read(type(self).param[key], text)
+        setting = self.setting(key)
+        if len(text) > MAX_TEXT:
+            limit = f"at most {MAX_TEXT:,} characters"
+            raise InputError(f"{setting.label} has {limit}; got {len(text):,}.")
+        return setting.read(text, setting.label)
 
     def text_of(self, key: str) -> str:
-        declared, value = type(self).param[key], getattr(self, key)
-        if value is None:
-            return ""
-        if isinstance(declared, Coded):
-            return str(declared.write(value))
-        return number_text(value) if isinstance(value, float | bool) else str(value)
+        value = getattr(self, key)
+        return "" if value is None else self.setting(key).write(value)
 
     def to_link(self) -> dict[str, str]:
-        defaults = {key: type(self).param[key].default for key in self.link_keys()}
+        defaults = {key: self.setting(key).default for key in self.link_keys()}
         return {key: self.text_of(key) for key, x in defaults.items() if getattr(self, key) != x}
 
     def differences(self, query: Mapping[str, str]) -> list[str]:
@@ -111,14 +122,14 @@ class State(param.Parameterized):
         def wanted(key: str) -> Any:
             with suppress(KeyError, InputError):
                 return self.read(key, query[key])
-            return type(self).param[key].default
+            return self.setting(key).default
 
         return [key for key in self.link_keys() if getattr(self, key) != wanted(key)]
 
     def open_link(self, query: Mapping[str, str]) -> list[str]:
         """Takes the link's good values and the defaults for the rest. Returns what was wrong."""
         for key in self.link_keys():
-            setattr(self, key, type(self).param[key].default)
+            setattr(self, key, self.setting(key).default)
         problems = []
         for key in self.link_keys():
             if key in query:
@@ -126,7 +137,7 @@ class State(param.Parameterized):
         return problems
 
     def _open_key(self, key: str, text: str) -> Iterable[str]:
-        itemised = getattr(type(self).param[key], "itemised", False)
+        itemised = getattr(self.setting(key), "itemised", False)
         kept: list[str] = []
         for item in text.split(";", 200) if itemised else [text]:
             try:
@@ -134,27 +145,3 @@ class State(param.Parameterized):
                 kept.append(item)
             except InputError as error:
                 yield str(error)
-
-
-def _read(declared: param.Parameter, text: str) -> Any:
-    name = declared.label
-    if len(text) > MAX_TEXT:
-        raise InputError(f"{name} has at most {MAX_TEXT:,} characters; got {len(text):,}.")
-    if isinstance(declared, Coded):
-        return declared.read(text)
-    if isinstance(declared, param.Boolean):
-        return Flag(False, "").check(text, name)
-    if isinstance(declared, param.Selector):
-        options = {str(option): option for option in declared.objects}
-        if text not in options:
-            raise unknown(name.lower(), text, options)
-        return options[text]
-    if isinstance(declared, param.Number):
-        whole = isinstance(declared, param.Integer)
-        number = read_number(text, name, whole=whole)
-        low, high = declared.bounds
-        if not low <= number <= high or (whole and number % 1):
-            kind = "a whole number" if whole else "a number"
-            raise InputError(f"{name} must be {kind} from {low:,} to {high:,}; got {number:g}.")
-        return int(number) if whole else number
-    return text

@@ -7,12 +7,12 @@ the handlers of controls that are on the page.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import param
-
 from explorer.base.numbers import read_number
-from explorer.base.settings import number_text
+from explorer.base.settings import Choice, Flag, Number, Setting, number_text
+from explorer.base.spec import Nested, registry
 from explorer.ui.toolkit.controls.state import State
 from explorer.ui.toolkit.jobs import Job, Jobs
 from explorer.ui.toolkit.markup.html import Content, Html, icon, join, note, tag, typeset
@@ -57,6 +57,10 @@ class Scale:
     def whole(cls, low: int, high: int) -> "Scale":
         return cls(low, high, step=1)
 
+    @classmethod
+    def of(cls, setting: Number) -> "Scale":
+        return cls(*setting.slider, log=setting.log, step=setting.step)
+
     def attributes(self, value: float) -> dict[str, object]:
         low, high = self.low, self.high
         if self.log:
@@ -87,23 +91,45 @@ class Controls:
     """The sliders' and the tables' numbers at full precision, by the names that lessons use."""
 
     def param(self, state: State, key: str, options: Options | None = None) -> Html:
-        """The control that a parameter's declaration asks for."""
-        declared, value = type(state).param[key], getattr(state, key)
-        label, help = declared.label, declared.doc or ""
+        """The control of a page's setting. With ``options`` it is a menu of those."""
+        setting = state.setting(key)
+        if options:
+            assign = partial(state.assign, key)
+            return self.select(key, setting.label, state.text_of(key), options, assign, setting.doc)
+        return self.setting(key, setting, getattr(state, key), lambda x: state.change(**{key: x}))
 
-        def assign(text: object) -> None:
-            state.assign(key, str(text))
+    def setting(
+        self,
+        key: str,
+        setting: Setting,
+        value: Any,
+        on_change: Callable[[Any], object],
+        *,
+        label: str = "",
+        help: str = "",
+        under: Content = None,
+    ) -> Html:
+        """The control that a declaration asks for, be it a page's, a method's or a scene's."""
+        label = label or setting.label or key.rpartition(".")[2].replace("_", " ").capitalize()
+        help = help or setting.doc
 
-        if isinstance(declared, param.Boolean):
-            return self.switch(key, label, value, assign, help)
-        if options or isinstance(declared, param.Selector):
-            choices = options or {str(x): name for name, x in declared.get_range().items()}
-            return self.select(key, label, state.text_of(key), choices, assign, help)
-        if isinstance(declared, param.Number):
-            low, high = declared.get_soft_bounds()
-            step = declared.step or (1 if isinstance(declared, param.Integer) else None)
-            return self.slider(key, label, value, Scale(low, high, step=step), assign, help)
-        return self.text(key, label, state.text_of(key), assign, help)
+        def read(text: object) -> object:
+            return on_change(setting.read(str(text), label))
+
+        match setting:
+            case Number():
+                scale = Scale.of(setting)
+                return self.slider(
+                    key, label, value, scale, on_change, help, unit=setting.unit, under=under
+                )
+            case Flag():
+                return self.switch(key, label, value, on_change, help)
+            case Choice():
+                return self.select(key, label, value, setting.objects, read, help)
+            case Nested():
+                titles = {name: cls.title for name, cls in registry(setting.family).items()}
+                return self.select(key, label, value.name, titles, read, help)
+        return self.text(key, label, "" if value is None else setting.write(value), read, help)
 
     def slider(
         self,
