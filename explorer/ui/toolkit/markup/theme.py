@@ -1,6 +1,6 @@
 """The colours of both themes, by name, for the style sheet and the plots alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from explorer.ui.toolkit.markup.html import Html, tag
 
@@ -70,6 +70,8 @@ class Style:
     colour: str = "ink"
     dash: str = "solid"
     marker: str = "circle"
+    slot: int | None = field(default=None, compare=False)
+    """Of the line-up's entry that is drawn so. Tables name their readings by it."""
 
     def swatch(self, *, line: bool = True, marker: bool = True) -> Html:
         stroke = tag("path.stroke", d="M0 7h27", stroke_dasharray=DASHES[self.dash] or None)
@@ -85,7 +87,7 @@ class Style:
 
 TRUTH = Style("ink", "solid", "plus")
 SLOT_STYLES = tuple(
-    Style(f"c{slot}", dash, marker)
+    Style(f"c{slot}", dash, marker, slot)
     for slot, (dash, marker) in enumerate(zip(DASHES, _MARKERS, strict=True))
 )
 
