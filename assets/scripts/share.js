@@ -1,13 +1,14 @@
 // Copying links, embedding with a few controls, and saving the page as one file.
 
-function addSharing(app, plots, showTip) {
-  document.addEventListener("keydown", ({ key }) => key === "Escape" && app.querySelector("[data-escape]")?.click())
+function addSharing(app, plots, showTip, ownsPage = true) {
+  const keyboard = ownsPage ? document : app
+  keyboard.addEventListener("keydown", ({ key }) => key === "Escape" && app.querySelector("[data-escape]")?.click())
   app.addEventListener("click", async ({ target }) => {
     const button = target.closest("[data-copy], [data-link], [data-snapshot]")
     if (!button) return
     const { copy, link, frame, snapshot } = button.dataset
     if (snapshot) return saveFile(`sigma-explorer-${snapshot}.html`, await stillOf(app, plots))
-    let text = copy ?? new URL(location.pathname + link, location.href).href
+    let text = copy ?? (ownsPage ? new URL(location.pathname + link, location.href).href : link)
     if (frame !== undefined) {
       const iframe = Object.assign(document.createElement("iframe"), { src: text, title: document.title })
       text = Object.assign(iframe, { width: "100%", height: 640 }).outerHTML

@@ -12,10 +12,10 @@ function addTips(root, box) {
   const show = (element, text) => {
     box.textContent = text
     box.hidden = false
-    const [anchor, size] = [element.getBoundingClientRect(), box.getBoundingClientRect()]
-    const below = anchor.bottom + 6 + size.height < innerHeight
-    box.style.top = `${below ? anchor.bottom + 6 : anchor.top - 6 - size.height}px`
-    box.style.left = `${Math.max(Math.min(anchor.left, innerWidth - size.width - 8), 8)}px`
+    const [anchor, size, room] = [element, box, root].map((each) => each.getBoundingClientRect())
+    const below = anchor.bottom + 6 + size.height < Math.min(room.bottom, innerHeight)
+    box.style.top = `${Math.max((below ? anchor.bottom + 6 : anchor.top - 6 - size.height) - room.top, 0)}px`
+    box.style.left = `${Math.max(Math.min(anchor.left - room.left, room.width - size.width - 8), 8)}px`
     // A redraw or a scroll can take the element away without a pointer event.
     clearTimeout(timer)
     const watch = () => {
