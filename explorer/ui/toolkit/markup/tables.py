@@ -1,24 +1,23 @@
 """Draws a table of results. Each heading's hover says what its numbers mean."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from explorer.base.tables import Cell, Column, ResultTable, Row
 from explorer.ui.toolkit.controls.widgets import Controls, Download, TableTexts
-from explorer.ui.toolkit.markup.html import Content, Html, tag, typeset
+from explorer.ui.toolkit.markup.html import Content, Html, note, tag, typeset
 from explorer.ui.toolkit.markup.symbols import with_typed_names
 from explorer.ui.toolkit.markup.table_files import Grid, as_csv, as_latex
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES
-
-_SHORT_LABEL = 14  # A longer label may be cut off, so its hover shows it in full.
 
 
 def table(
     ui: Controls, name: str, columns: Sequence[Column], rows: Sequence[Row], *above: Content
 ) -> Html:
     """The first column heads the rows' labels. ``above`` is the verdict, or a status."""
-    columns, rows = ResultTable(columns, rows).shown_by("page")
+    columns, rows = shown = ResultTable(columns, rows).shown_by("page")
+    marks = shown.footnotes()
     headings = [
         tag(
             "th.barred" if c.bars else "th",
@@ -36,7 +35,7 @@ def table(
     }
     for row in rows:
         ui.readings |= _readings(row)
-    body = [_row(row, columns, ui.pinned_tables.get(name, {})) for row in rows]
+    body = [_row(row, columns, ui.pinned_tables.get(name, {}), marks) for row in rows]
     shares = [c.grow + (c.bars or index == 0) for index, c in enumerate(columns)]
     grid = tag(
         "table",
@@ -46,7 +45,8 @@ def table(
         style=f"--columns:{sum(shares):g}",
     )
     tools = _downloads(ui, name, columns, rows)
-    return tag("section.card.results", above, tag(".scroll", grid), tools, data_id=name)
+    footnotes = [note(f"{mark} {text}") for text, mark in marks.items()]
+    return tag("section.card.results", above, tag(".scroll", grid), footnotes, tools, data_id=name)
 
 
 def _readings(row: Row) -> dict[str, float]:
@@ -61,21 +61,22 @@ def _identity(row: Row) -> str:
     return row.style.colour if row.style in SLOT_STYLES else row.label
 
 
-def _row(row: Row, columns: Sequence[Column], pinned: TableTexts) -> Html:
+def _row(row: Row, columns: Sequence[Column], pinned: TableTexts, marks: Mapping[str, str]) -> Html:
     colour = row.style.colour if row.style else "muted"
     cells = [
-        _cell(cell, column, colour, pinned.get((_identity(row), column.title)))
+        _cell(cell, column, colour, pinned.get((_identity(row), column.title)), marks)
         for cell, column in zip(row.as_cells(), columns[1:], strict=False)
     ]
     if row.problem:
         cells.append(tag("td.problem", row.problem, colspan=max(len(columns) - 1 - len(cells), 1)))
     swatch = row.style.swatch() if row.style else None
-    whole = row.label if len(row.label) > _SHORT_LABEL else None
-    label = tag("th", swatch, row.label, row.action, scope="row", data_tip=whole)
+    label = tag("th", swatch, row.label, row.action, scope="row")
     return tag("tr", label, cells)
 
 
-def _cell(cell: Cell, column: Column, colour: str, pinned: str | None) -> Html:
+def _cell(
+    cell: Cell, column: Column, colour: str, pinned: str | None, marks: Mapping[str, str]
+) -> Html:
     bar = was = None
     if cell.bar is not None:
         length = min(max(cell.bar, 0), 1) if math.isfinite(cell.bar) else 1
@@ -84,7 +85,14 @@ def _cell(cell: Cell, column: Column, colour: str, pinned: str | None) -> Html:
         # The line is there even when nothing differs, so that the rows keep their height.
         was = tag("span.was", "\u00a0" if pinned == cell.text else f"was {pinned}")
     look = f"td.{cell.tone}{'.barred' * column.bars}"
-    return tag(look, bar, typeset(cell.text), was, data_tip=cell.tip or column.help)
+    return tag(
+        look,
+        bar,
+        typeset(cell.text),
+        marks.get(cell.footnote),
+        was,
+        data_tip=cell.tip or column.help,
+    )
 
 
 def _downloads(ui: Controls, name: str, columns: Sequence[Column], rows: Sequence[Row]) -> Html:
