@@ -67,6 +67,8 @@ class Row:
     name: str = ""
     """The suffix of its readings. By default that is its slot in the line-up, from 1."""
     only: Medium | None = None
+    help: str = ""
+    """The hover of a label that is not a method's."""
 
     def as_cells(self) -> list[Cell]:
         return [Cell(cell) if isinstance(cell, str) else cell for cell in self.cells]

@@ -50,7 +50,7 @@ def table(
 
 
 def _readings(row: Row) -> dict[str, float]:
-    slot = SLOT_STYLES.index(row.style) + 1 if row.style in SLOT_STYLES else ""
+    slot = row.style.slot + 1 if row.style and row.style.slot is not None else ""
     if not (owner := row.name or slot):
         return {}
     return {f"{name}_{owner}": x for cell in row.as_cells() for name, x in cell.readings.items()}
@@ -70,7 +70,7 @@ def _row(row: Row, columns: Sequence[Column], pinned: TableTexts, marks: Mapping
     if row.problem:
         cells.append(tag("td.problem", row.problem, colspan=max(len(columns) - 1 - len(cells), 1)))
     swatch = row.style.swatch() if row.style else None
-    label = tag("th", swatch, row.label, row.action, scope="row")
+    label = tag("th", swatch, row.label, row.action, scope="row", data_tip=row.help or None)
     return tag("tr", label, cells)
 
 
