@@ -6,14 +6,20 @@ from explorer.ui.toolkit.controls.state import Coded, State
 _PRESENTATION_SCALE = 1.5
 
 
+def _control_keys(doc: str) -> Coded:
+    return Coded(
+        None, read=lambda text: tuple(filter(None, text.split(","))), write=",".join, doc=doc
+    )
+
+
 class Display(State):
     theme: str = Choice("auto", objects=["auto", "light", "dark"], label="Theme")
     present: bool = Flag(False, label="Presentation mode")
-    only: tuple[str, ...] | None = Coded(
-        None,
-        read=lambda text: tuple(filter(None, text.split(","))),
-        write=",".join,
-        doc="The keys of the only controls to show, for embedding. None shows the whole page.",
+    sliders: tuple[str, ...] | None = _control_keys(
+        "The sliders that stay in presentation mode. With None, the page's first few do."
+    )
+    only: tuple[str, ...] | None = _control_keys(
+        "The only controls to show, for embedding. None shows the whole page."
     )
     ghost: str = Text("", label="Ghost", doc="The query of the pinned view.")
 

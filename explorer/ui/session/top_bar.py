@@ -18,6 +18,7 @@ class TopBar:
     undo: Callable[[], None]
     reset: Callable[[], None]
     pin: Callable[[], None]
+    fork: Callable[[], object] | None = None
     sharing: bool = False
     embedded: set[str] = field(default_factory=set)
     """The controls that are ticked for the embedding link."""
@@ -25,7 +26,14 @@ class TopBar:
     """The pages on which the visitor has changed something."""
 
     def html(
-        self, ui: Controls, page: Page, keys: dict[str, str], *, dark: bool, can_undo: bool
+        self,
+        ui: Controls,
+        page: Page,
+        keys: dict[str, str],
+        side: Content = None,
+        *,
+        dark: bool,
+        can_undo: bool,
     ) -> Html:
         """``keys`` are the link's. Call it after the page's view, whose controls it lists."""
         controls, current = dict(ui.labels), keys["page"]
