@@ -83,6 +83,9 @@ class Controls:
     receivers: dict[str, tuple[Callable[[str, bytes], object], int]] = field(default_factory=dict)
     plots: list[PlotData] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
+    sliders: dict[str, tuple[float, Scale]] = field(default_factory=dict)
+    choices: dict[str, str] = field(default_factory=dict)
+    """The title of what each menu shows."""
     tables: dict[str, TableTexts] = field(default_factory=dict)
     pinned_tables: Mapping[str, TableTexts] = field(default_factory=dict)
     drawn: dict[str, Html] = field(default_factory=dict)
@@ -146,6 +149,7 @@ class Controls:
         """A slider with a field for exact values. ``under`` lines up with its track."""
         whole = isinstance(scale.step, int)
         self.handlers[key] = lambda text: on_change(read_number(text, label, whole=whole))
+        self.sliders[key] = value, scale
         self.readings[key.replace(".", "_")] = value
         track = tag(
             "input",
@@ -223,6 +227,7 @@ class Controls:
     ) -> Html:
         """``options`` maps values to titles. A ``bare`` one shows no label."""
         self.handlers[key] = on_change
+        self.choices[key] = _titled(options).get(value, value)
         items = [tag("option", title, value=option) for option, title in _titled(options).items()]
         menu = tag(
             "select", items, data_key=key, value=value, aria_label=label, aria_description=help
