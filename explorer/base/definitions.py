@@ -14,13 +14,9 @@ SIZE_RATIO = (
     "The estimated standard deviation divided by the true one, as a geometric mean over all "
     "directions. 1 is right, below 1 is overconfident, and above 1 is conservative."
 )
-NARROWEST = (
-    "The estimated standard deviation divided by the true one, in the direction where that ratio "
-    "is lowest. At 0.5 the estimate is half as wide as it should be, which is overconfident."
-)
-WIDEST = (
-    "The estimated standard deviation divided by the true one, in the direction where that ratio "
-    "is highest. At 2 the estimate is twice as wide as it should be, which is conservative."
+WORST_SIZE_RATIO = (
+    "The estimated standard deviation divided by the true one, in the direction where it is most "
+    "wrong. At 0.5 the ellipse is half as wide as it should be there, and at 2 twice as wide."
 )
 RMSE = (
     "The root-mean-square error (RMSE) is the typical distance from the estimate to the truth: "
