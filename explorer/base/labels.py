@@ -1,6 +1,6 @@
 """Short names that tell the entries of a line-up apart."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from explorer.base.errors import shorten
@@ -8,25 +8,47 @@ from explorer.base.settings import Matrix, Reals, Setting
 from explorer.base.spec import Spec
 
 
-def distinct_labels(specs: Sequence[Spec]) -> list[str]:
-    """Each one's label, with the settings in which it differs from others of that label."""
-    labels = [_label(spec, [s for s in specs if s.label == spec.label]) for spec in specs]
+def _long_name(spec: Spec) -> str:
+    return spec.label
+
+
+def filter_name(spec: Spec) -> str:
+    """What people call its filter, such as "UKF" or "Student's t (CKF)".
+
+    A spec whose name depends on its settings has a property ``filter_name``.
+    """
+    if name := getattr(spec, "filter_name", "") or vars(type(spec)).get("acronym"):
+        return str(name)
+    if isinstance(method := getattr(spec, "method", None), Spec):
+        return spec.label.replace(method.label, filter_name(method))
+    return spec.label
+
+
+def page_labels(specs: Sequence[Spec], *, as_filters: bool) -> list[str]:
+    """The commands' labels are released, so only the pages get the better words."""
+    labels = distinct_labels(specs, filter_name if as_filters else _long_name)
+    return [label.replace("no symmetric", "asymmetric") for label in labels]
+
+
+def distinct_labels(specs: Sequence[Spec], name: Callable[[Spec], str] = _long_name) -> list[str]:
+    """Each one's name, with the settings in which it differs from others of that name."""
+    labels = [_label(x, name(x), [s for s in specs if name(s) == name(x)]) for x in specs]
     return [
         f"{label} #{labels[: index + 1].count(label)}" if labels.count(label) > 1 else label
         for index, label in enumerate(labels)
     ]
 
 
-def _label(spec: Spec, namesakes: Sequence[Spec]) -> str:
+def _label(spec: Spec, name: str, namesakes: Sequence[Spec]) -> str:
     if len(namesakes) == 1:
-        return spec.label
+        return name
     others = [_phrases(other) for other in namesakes]
     differing = [
         phrase.text
         for key, phrase in _phrases(spec).items()
         if any(other[key] != phrase if key in other else not phrase.default for other in others)
     ]
-    return f"{spec.label} ({', '.join(differing[:3])})" if differing else spec.label
+    return f"{name} ({', '.join(differing[:3])})" if differing else name
 
 
 class _Phrase(NamedTuple):

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
+from explorer.base.labels import filter_name
 from explorer.base.linalg import matmul, matvec, transpose
 from explorer.filters.filter import Belief, PartialUpdate, Update
 from explorer.filters.gaussian import algebra, kalman_step
@@ -31,6 +32,11 @@ class Iterated(GaussianFilter):
     iterations: int = declare_passes(
         "Iterations", "How often h is linearised. 1 is the plain update."
     )
+
+    @property
+    def filter_name(self) -> str:
+        name = filter_name(self.method)
+        return f"I{name}" if name.isupper() else self.label
 
     @property
     def updates(self) -> int:

@@ -34,6 +34,7 @@ class Particle(Filter):
 
     name = "particle"
     title = "Particle"
+    acronym = "PF"
     summary = "Follows the whole posterior with weighted samples: the reference, given enough."
     source = "Roth 2013, 3.3"
     rank = 40
@@ -74,6 +75,10 @@ class Particle(Filter):
     @property
     def label(self) -> str:
         return f"{self.particles:,} particles" + (", true noise" if self.noise == "true" else "")
+
+    @property
+    def filter_name(self) -> str:
+        return self.acronym + (", true noise" if self.noise == "true" else "")
 
     def point_count(self, dimension: int) -> int:
         return self.particles

@@ -39,6 +39,7 @@ class Partitioned(GaussianFilter):
 
     name = "partitioned"
     title = "Partitioned update"
+    acronym = "PUKF"
     summary = "Applies the most linear part of a measurement first, which straightens the rest."
     source = "Raitoharju, Piché, Ala-Luhtala and Ali-Löytty 2016, Algorithm 1"
     rank = 12

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from explorer.base.arrays import Array
+from explorer.base.labels import filter_name
 from explorer.base.linalg import matmul, matvec, solve_psd, symmetrised, transpose
 from explorer.filters.filter import Belief, PartialUpdate, Update
 from explorer.filters.gaussian import algebra, kalman_step
@@ -32,6 +33,12 @@ class Recursive(GaussianFilter):
     steps: int = declare_passes(
         "Steps", "Into how many shares the update is split. 1 is the plain update."
     )
+
+    @property
+    def filter_name(self) -> str:
+        """The published filter linearises."""
+        name = filter_name(self.method)
+        return "RUF" if name == "EKF" else f"RUF ({name})"
 
     @property
     def updates(self) -> int:

@@ -16,6 +16,7 @@ class Cubature5(PointMethod):
 
     name = "cubature5"
     title = "Cubature, degree 5"
+    acronym = "CKF5"
     summary = "The centre and one sphere of points: exact to degree 5, with mild weights."
     source = "Jia, Xin and Cheng 2013, as used in Steinbring, Pander and Hanebeck 2016, IV"
     rank = 3

@@ -32,6 +32,10 @@ class DividedDifference(Interpolation):
         return f"{self.title} {self.order}"
 
     @property
+    def filter_name(self) -> str:
+        return f"DD{self.order}"
+
+    @property
     def is_second_order(self) -> bool:
         return self.order == 2
 

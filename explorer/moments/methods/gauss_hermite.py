@@ -23,6 +23,7 @@ class GaussHermite(PointMethod):
 
     name = "gauss_hermite"
     title = "Gauss-Hermite"
+    acronym = "GHKF"
     summary = "A full grid: very accurate, but its size explodes with the dimension."
     source = "Roth, Hendeby and Gustafsson 2016, IV-C"
     rank = 2

@@ -50,6 +50,7 @@ class Marginalized(Reweighted):
 
     name = "marginalized"
     title = "Marginalized"
+    acronym = "MKF"
     summary = "Averages over all polynomials through the points, so its covariance admits doubt."
     source = "Sandblom and Svensson 2012, V-C and V-D"
     rank = 32

@@ -34,6 +34,7 @@ class SmartSampling(PointMethod):
 
     name = "smart_sampling"
     title = "Smart sampling"
+    acronym = "S2KF"
     summary = "Any number of equally weighted points, placed to look as Gaussian as they can."
     source = "Steinbring, Pander and Hanebeck 2016, III"
     rank = 10

@@ -31,9 +31,12 @@ class Taylor(Method):
     """
 
     name = "taylor"
-    title = "Taylor"
+    title = "Linearised (Taylor series)"
     acronym = "EKF"
-    summary = "Uses derivatives at the mean instead of points; degree 1 is the EKF's linearisation."
+    summary = (
+        "Replaces the function by its Taylor series at the mean. Degree 1 is the linearisation "
+        "of the extended Kalman filter."
+    )
     source = "Roth, Hendeby and Gustafsson 2016, III-C, (46) to (54)"
     rank = 3
 
@@ -50,6 +53,10 @@ class Taylor(Method):
     @property
     def label(self) -> str:
         return "Linearised" if self.degree == 1 else f"Taylor {self.degree}"
+
+    @property
+    def filter_name(self) -> str:
+        return self.acronym if self.degree == 1 else f"{self.acronym}{self.degree}"
 
     def point_count(self, dimension: int) -> int:
         return 1

@@ -17,6 +17,7 @@ class PageEntry:
     question: str
     invitation: str
     """What to drag, for a first visit."""
+    runs_filters: bool = False
 
     @property
     def title(self) -> str:
@@ -52,18 +53,21 @@ _ENTRIES = [
         "filters",
         "How far is one Kalman update from the exact posterior?",
         "Drag a handle, a sensor or the star.",
+        runs_filters=True,
     ),
     PageEntry(
         "track",
         "filters",
         "How do the filters follow one run of a scene, or my log?",
         "Drag Step, or a handle on the plot.",
+        runs_filters=True,
     ),
     PageEntry(
         "study",
         "filters",
-        "Which filter is better over many runs, and is it honest?",
+        "Which filter is better over many runs, and is it consistent?",
         "Drag Runs, or a noise slider.",
+        runs_filters=True,
     ),
     PageEntry(
         "tune",
@@ -76,6 +80,7 @@ _ENTRIES = [
         "tuning",
         "Which noise levels and model parameters does my data support?",
         "Tick what to fit, or drag a slider.",
+        runs_filters=True,
     ),
     PageEntry("learn", "learning", "Teach me. And do the papers' results hold?", ""),
 ]

@@ -1,34 +1,31 @@
 """The line-up: the methods and filters that follow a visitor from page to page."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import explorer.filters.kinds
-import explorer.moments.methods  # noqa: F401  (Both imports fill the registries.)
 from explorer.analysis.export import TARGETS
 from explorer.base.errors import InputError
-from explorer.base.labels import distinct_labels
+from explorer.base.labels import page_labels
 from explorer.base.settings import Choice, Integer
-from explorer.base.spec import Spec, parse
-from explorer.filters.filter import Filter
+from explorer.base.spec import Spec
 from explorer.moments.method import Method
+from explorer.ui.panels.lineup_slots import MAX_ENTRIES as MAX_ENTRIES
+from explorer.ui.panels.lineup_slots import Place, Slots, kind_of, parse_spec
 from explorer.ui.toolkit.controls.state import Coded, State
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES, Style
 
-FAMILIES: tuple[type[Spec], ...] = (Method, Filter)
-MAX_ENTRIES = len(SLOT_STYLES)
-
-Slots = tuple[tuple[int, Spec], ...]
-"""Pairs of a slot and a spec. The slot fixes an entry's colour while others come and go."""
+_ALIKE: tuple[Callable[[Spec], object], ...] = (lambda spec: spec, kind_of)
 
 
 @dataclass(frozen=True)
 class Entry:
     slot: int
+    """It stays the same while other entries come and go."""
     spec: Spec
     """A method, or a filter."""
     label: str
+    colour: int | None = None
 
     @property
     def key(self) -> str:
@@ -37,7 +34,8 @@ class Entry:
 
     @property
     def style(self) -> Style:
-        return SLOT_STYLES[self.slot]
+        style = SLOT_STYLES[self.slot if self.colour is None else self.colour]
+        return replace(style, slot=self.slot)
 
     @property
     def method(self) -> Method | None:
@@ -45,42 +43,16 @@ class Entry:
         return self.spec.find(Method)
 
 
-def parse_spec(text: str | Spec) -> Spec:
-    return parse(text, *FAMILIES)
-
-
-def _read(text: str) -> Slots:
-    slots: dict[int, Spec] = {}
-    for item in filter(str.strip, text.split(";")):
-        if len(slots) == MAX_ENTRIES:
-            raise InputError(f"The line-up holds at most {MAX_ENTRIES} methods.")
-        free = [slot for slot in range(MAX_ENTRIES) if slot not in slots]
-        number, colon, rest = item.partition(":")
-        if colon and number.strip() in [str(slot + 1) for slot in free]:
-            slots[int(number) - 1] = parse_spec(rest)
-        else:
-            slots[free[0]] = parse_spec(item)
-    return tuple(slots.items())
-
-
-def _write(slots: Slots) -> str:
-    texts = []
-    for index, (slot, spec) in enumerate(slots):
-        first_free = min(set(range(MAX_ENTRIES)) - {taken for taken, _ in slots[:index]})
-        texts.append(("" if slot == first_free else f"{slot + 1}:") + spec.text.replace(", ", ","))
-    return ";".join(texts)
-
-
 @lru_cache(maxsize=64)
 def _opening(texts: tuple[str, ...]) -> Slots:
-    return _read(";".join(texts))
+    return Slots.read(";".join(texts))
 
 
 class LineUp(State):
     methods: Slots | None = Coded(
         None,
-        read=_read,
-        write=_write,
+        read=Slots.read,
+        write=Slots.write,
         itemised=True,
         doc="Until the visitor changes it, this is None and each example brings its own.",
     )
@@ -95,33 +67,55 @@ class LineUp(State):
     def __init__(self) -> None:
         super().__init__()
         self.unfolded: set[int] = {0}
-        self._slots: Slots = ()
+        self.as_filters = False
+        """The open page runs the entries as filters, and so calls them "UKF" and the like."""
+        self._slots = Slots()
+        self._shown_as_filters = False
         self.shown: list[Entry] = []
 
     def entries(self, opening: Sequence[str]) -> list[Entry]:
         """The visitor's own line-up if there is one, else the example's opening one."""
         slots = _opening(tuple(opening)) if self.methods is None else self.methods
-        if slots != self._slots:
-            labels = distinct_labels([spec for _, spec in slots])
-            self.shown = [Entry(*pair, name) for pair, name in zip(slots, labels, strict=True)]
-            self._slots = slots
+        if (slots, self.as_filters) != (self._slots, self._shown_as_filters):
+            labels = page_labels([spec for _, spec in slots], as_filters=self.as_filters)
+            rows = zip(slots, labels, slots.colours, strict=True)
+            self.shown = [Entry(*pair, label, colour) for pair, label, colour in rows]
+            self._slots, self._shown_as_filters = slots, self.as_filters
         return self.shown
 
+    def spare(self, beside: Entry, label: str) -> Entry:
+        """A copy of an entry that is not in the line-up, with a slot and a colour of its own."""
+        places = self._slots.places
+        if len(places) == MAX_ENTRIES:
+            places = [place for place in places if place.slot == beside.slot]
+        slots = Slots.of([*places, Place(beside.spec)])
+        return Entry(*slots[-1], label, slots.colours[-1])
+
     def add(self, text: str | Spec) -> None:
-        """Like ``replace`` and ``remove``, this starts from the line-up that was last shown."""
-        slots = self._current()
-        if len(slots) == MAX_ENTRIES:
+        """Like the other changes, this starts from the line-up that was last shown."""
+        if len(places := self._places()) == MAX_ENTRIES:
             raise InputError(f"The line-up holds at most {MAX_ENTRIES} methods. Remove one first.")
-        slot = min(set(range(MAX_ENTRIES)) - {slot for slot, _ in slots})
-        self.methods = (*slots, (slot, parse_spec(text)))
-        self.unfolded = {slot}
+        self.methods = Slots.of([*places, Place(parse_spec(text))])
+        self.unfolded = {self.methods[-1][0]}
 
     def replace(self, slot: int, text: str | Spec) -> None:
         spec = parse_spec(text)
-        self.methods = tuple((s, spec if s == slot else old) for s, old in self._current())
+        self.methods = Slots.of([p.holding(spec) if p.slot == slot else p for p in self._places()])
 
     def remove(self, slot: int) -> None:
-        self.methods = tuple(pair for pair in self._current() if pair[0] != slot)
+        self.methods = Slots.of([place for place in self._places() if place.slot != slot])
 
-    def _current(self) -> Slots:
-        return self._slots if self.methods is None else self.methods
+    def set(self, texts: Sequence[str | Spec]) -> None:
+        """An entry that stays, or only changes its settings, keeps its slot and its colour."""
+        specs, old = [parse_spec(text) for text in texts], self._places()
+        kept: dict[int, Place] = {}
+        for likeness in _ALIKE:
+            for index, spec in enumerate(specs):
+                alike = [place for place in old if likeness(place.spec) == likeness(spec)]
+                if alike and index not in kept:
+                    kept[index] = alike[0].holding(spec)
+                    old.remove(alike[0])
+        self.methods = Slots.of([kept.get(i, Place(spec)) for i, spec in enumerate(specs)])
+
+    def _places(self) -> list[Place]:
+        return (self._slots if self.methods is None else self.methods).places

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.export.model_spec import Problem
 from explorer.analysis.tuning.tunables import Candidate
 from explorer.base.errors import InputError, unknown
+from explorer.base.labels import filter_name
 from explorer.base.spec import Spec, registry
 from explorer.filters.filter import Filter
 from explorer.filters.kinds.student import Student
 from explorer.moments.method import Method
 from explorer.ui.panels.code_export import export_button, export_panel
-from explorer.ui.panels.lineup import FAMILIES, Entry, LineUp, parse_spec
+from explorer.ui.panels.lineup import Entry, LineUp
+from explorer.ui.panels.lineup_slots import FAMILIES, parse_spec
 from explorer.ui.panels.t_fit_view import t_fit_view
 from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.widgets import Controls
@@ -45,10 +47,7 @@ class LineUpView:
         return problem.scene.dimension if isinstance(problem, Setup) else len(problem.centre)
 
     def html(self) -> Html:
-        options = {"": "+ Add"}
-        for family in FAMILIES if isinstance(self.problem, Setup) else (Method,):
-            kind = "Filter: " if family is Filter else ""
-            options |= {name: kind + cls.title for name, cls in registry(family).items()}
+        options = {"": "+ Add"} | _menu(isinstance(self.problem, Setup))
         help = "Add a method to the line-up. Two copies with different settings are fine."
         add = self.ui.select("add", "Add a method", "", options, self.lineup.add, help, bare=True)
         entries, home = self.lineup.shown, self.lineup.home
@@ -73,7 +72,7 @@ class LineUpView:
         unfolded = slot in self.lineup.unfolded
         title = ui.button(
             f"{key}.fold",
-            (entry.style.swatch(), tag("span", entry.label)),
+            (entry.style.swatch(), tag("span", entry.label, self._other_name(entry))),
             partial(self.lineup.unfolded.symmetric_difference_update, {slot}),
             f"{entry.label}\n{entry.spec.summary}\n{entry.spec.source}",
             look="quiet.title",
@@ -98,6 +97,13 @@ class LineUpView:
             data_id=key,
             style=f"--accent: var(--{entry.style.colour})",
         )
+
+    def _other_name(self, entry: Entry) -> Content:
+        """The long name beside "UKF", and "UKF" beside the long name."""
+        short, long = filter_name(entry.spec), entry.spec.label
+        if short == long or (entry.spec is not entry.method and _says_its_title(entry.spec)):
+            return None
+        return " ", tag("small", long if self.lineup.as_filters else short)
 
     def _settings(self, entry: Entry, export: Content) -> Html:
         replace = partial(self._replace, entry)
@@ -151,6 +157,32 @@ class LineUpView:
         if after and not before:
             raise InputError(after)
         self.lineup.replace(entry.slot, spec)
+
+
+def _says_its_title(spec: Spec) -> bool:
+    return spec.title in filter_name(spec)
+
+
+def _both_names(spec: Spec, long: str) -> str:
+    return long if _says_its_title(spec) else f"{filter_name(spec)} · {long}"
+
+
+@cache
+def _menu(with_filters: bool) -> dict[str, str]:
+    """Titles by method text."""
+    options = {}
+    for family in FAMILIES if with_filters else (Method,):
+        for name, cls in registry(family).items():
+            spec = cls()
+            if "method" in cls.settings() and not hasattr(cls, "filter_name"):
+                options[name] = "Filter: " * (family is Filter) + cls.title
+                continue
+            if "method" in cls.settings():  # Such a filter is best known on linearisation.
+                known = spec.changed("method", "taylor")
+                options[known.text] = _both_names(known, known.label)
+            long = spec.label if "method" in cls.settings() else cls.title
+            options[name] = _both_names(spec, long)
+    return options
 
 
 def _with_filter(old: Spec, method: Method, host: type[Spec]) -> Spec:

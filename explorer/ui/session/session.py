@@ -160,6 +160,7 @@ class Session:
             cards = {key.partition(".")[0] for key in only}
             self.workspace.lineup.unfolded = {n for n in range(MAX_ENTRIES) if f"m{n + 1}" in cards}
         ui = Controls(self.jobs, self.rejections, pinned_tables=self.pinned.tables)
+        self.workspace.lineup.as_filters = PAGES[self.page_name].runs_filters
         view = self.page.view(ui)
         if guide:
             view = self._with_lesson(ui, guide, view)
