@@ -61,6 +61,16 @@ LAYERS = {
     "dots": Layer("Points", _DOTS, {"line_width": 1.5}, hover=True),
     "front_lines": Layer("Path", _LINES, {"line_join": "round"}, hover=True),
     "front_dots": Layer("Points", _DOTS, {"line_width": 1.5}, hover=True),
+    "numbers": Layer(
+        "Labels",
+        {"x": "x", "y": "y", "text": "text", "text_color": "fill", "text_font_size": "font"},
+        {
+            "text_font": {"value": FONT},
+            "text_font_style": "bold",
+            "text_align": "center",
+            "text_baseline": "middle",
+        },
+    ),
     "labels": Layer(
         "Labels",
         {"x": "x", "y": "y", "text": "text", "text_color": "colour", "text_align": "align"},

@@ -1,8 +1,9 @@
 """What a page draws on one plot in one redraw."""
 
+import json
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,29 @@ from explorer.base.arrays import Array
 from explorer.base.numbers import readable
 from explorer.ui.toolkit.markup.theme import DASHES, Style
 from explorer.ui.toolkit.plots.figure import Axis, Columns
+from explorer.ui.toolkit.plots.layers import LAYERS
 from explorer.ui.toolkit.plots.shapes import Box, Places
 
 Polygons = Sequence[Sequence[Array]]
 """Each is a list of rings (points, 2), and covers what lies inside an odd number of them."""
 
+Ids = str | Sequence[str]
+"""Names for marks. One name for several points is numbered: "X" gives "X 0", "X 1", …"""
+
 _INK = Style()
+_OF_STAGES = ("areas", "lines", "dots", "front_lines", "front_dots", "numbers", "labels")
+
+
+@dataclass(frozen=True)
+class Enter:
+    """How a mark with an id arrives when the stage changes. By default it fades in."""
+
+    plot: str = ""
+    """It flies in from this plot, where it starts as the mark with the same id or ``source``."""
+    source: str = ""
+    """It starts as the mark with this id. A line can start as a point."""
+    turn: int = 0
+    """Marks arrive turn by turn, from 0."""
 
 
 class PlotData:
@@ -41,6 +59,8 @@ class PlotData:
         """What each style stands for, where the plot is shown without the page around it."""
         self.box: Box | None = None
         self.example: object = None
+        self.stage = ""
+        """When this changes, marks with ids glide to their new places, and new ones enter."""
         self._rows: dict[str, dict[str, list[Any]]] = {}
 
     def copy(self) -> "PlotData":
@@ -66,10 +86,10 @@ class PlotData:
         if round_ticks and self.log_y:
             self.y = _round_ticks(self.y, box.bottom, box.top)
 
-    def cloud(self, xy: Places) -> None:
+    def cloud(self, xy: Places, *, id: Ids = "", enter: Enter | None = None) -> None:
         """Many faint samples."""
         x, y = _places(xy)
-        self._extend("cloud", x=[x], y=[y])
+        self._extend("cloud", x=[x], y=[y], **_named(id, enter, len(x)))
 
     def line(
         self,
@@ -80,8 +100,11 @@ class PlotData:
         alpha: float = 1,
         tip: str = "",
         front: bool = False,
+        arrow: bool = False,
+        id: str = "",
+        enter: Enter | None = None,
     ) -> None:
-        """NaN breaks the line, so one call can draw many pieces."""
+        """NaN breaks the line, so one call can draw many pieces. An ``arrow`` ends in a head."""
         x, y = _places(xy)
         self._extend(
             "front_lines" if front else "lines",
@@ -92,14 +115,22 @@ class PlotData:
             width=[width],
             alpha=[alpha],
             tip=[tip],
+            arrow=[arrow],
+            **_named(id, enter),
         )
 
-    def area(self, xy: Places, colour: str = "cloud", alpha: float = 0.15) -> None:
-        """A filled polygon."""
-        self.region([[np.transpose(_places(xy))]], colour, alpha)
+    def area(self, xy: Places, colour: str = "cloud", alpha: float = 0.15, *, id: str = "") -> None:
+        """A filled polygon. With an id it fades in."""
+        self.region([[np.transpose(_places(xy))]], colour, alpha, id=id)
 
     def region(
-        self, polygons: Polygons, colour: str, alpha: float = 1, *, hatched: bool = False
+        self,
+        polygons: Polygons,
+        colour: str,
+        alpha: float = 1,
+        *,
+        hatched: bool = False,
+        id: str = "",
     ) -> None:
         if not polygons:
             return
@@ -107,7 +138,7 @@ class PlotData:
         if hatched:
             self._extend("hatched", xs=[xs], ys=[ys], colour=[colour], fill=["card"])
         else:
-            self._extend("areas", xs=[xs], ys=[ys], colour=[colour], alpha=[alpha])
+            self._extend("areas", xs=[xs], ys=[ys], colour=[colour], alpha=[alpha], **_named(id))
 
     def band(
         self,
@@ -131,9 +162,42 @@ class PlotData:
         alpha: float = 1,
         tips: str | Sequence[str] = "",
         front: bool = False,
+        id: Ids = "",
+        enter: Enter | None = None,
     ) -> None:
+        """Hovering a point lights those with the same id, on every plot."""
         layer = "front_dots" if front else "dots"
-        self._marks(layer, xy, style, size, np.where(hollow, 0, 0.8 * alpha), alpha, tips)
+        count = self._marks(layer, xy, style, size, np.where(hollow, 0, 0.8 * alpha), alpha, tips)
+        self._extend(layer, **_named(id, enter, count))
+
+    def numbered(
+        self,
+        xy: Places,
+        colour: str,
+        numbers: Sequence[object],
+        *,
+        size: ArrayLike = 18,
+        hollow: ArrayLike = False,
+        tips: str | Sequence[str] = "",
+        id: Ids = "",
+        enter: Enter | None = None,
+    ) -> None:
+        """Discs in front, each with its number in it. Two digits need a size of 17."""
+        x, y = _places(xy)
+        empty = np.broadcast_to(hollow, x.shape)
+        named = _named(id, enter, len(x))
+        self._marks("front_dots", xy, Style(colour), size, np.where(empty, 0, 1), 1, tips)
+        self._extend("front_dots", **named)
+        self._extend(
+            "numbers",
+            x=[x],
+            y=[y],
+            text=[str(number) for number in numbers],
+            colour=[colour] * len(x),
+            fill=[colour if ring else "card" for ring in empty],
+            font=[11] * len(x),
+            **named,
+        )
 
     def handle(self, name: str, x: float, y: float, tip: str, style: Style | None = None) -> None:
         """A point that can be dragged: the plot's ``on_drag`` gets its name and new place."""
@@ -141,11 +205,20 @@ class PlotData:
         self._extend("handles", handle=[name])
 
     def text(
-        self, x: float, y: float, text: str, colour: str = "muted", align: str = "center"
+        self,
+        x: float,
+        y: float,
+        text: str,
+        colour: str = "muted",
+        align: str = "center",
+        *,
+        id: str = "",
+        enter: Enter | None = None,
     ) -> None:
         """A label just above a point."""
         place = {"x": [_floats(x)], "y": [_floats(y)]}
         self._extend("labels", **place, text=[text], colour=[colour], align=[align])
+        self._extend("labels", **_named(id, enter))
 
     def _marks(
         self,
@@ -157,7 +230,7 @@ class PlotData:
         alpha: float,
         tips: str | Sequence[str],
         fill: str | None = None,
-    ) -> None:
+    ) -> int:
         xs, ys, sizes, fills = np.broadcast_arrays(*_places(xy), size, fill_alpha)
         self._extend(
             layer,
@@ -171,6 +244,7 @@ class PlotData:
             fill=[fill or style.colour] * len(xs),
             tip=[tips] * len(xs) if isinstance(tips, str) else list(tips),
         )
+        return len(xs)
 
     def _extend(self, layer: str, **columns: list[Any]) -> None:
         rows = self._rows.setdefault(layer, {})
@@ -178,10 +252,26 @@ class PlotData:
             rows.setdefault(key, []).extend(values)
 
     def layers(self, colours: Mapping[str, str], scale: float) -> dict[str, Columns]:
-        return {
-            layer: {key: _column(key, values, colours, scale) for key, values in rows.items()}
-            for layer, rows in self._rows.items()
-        }
+        """The columns of each layer. Only a plot with a stage has those for motion."""
+        # A figure is built anew when it gains a layer, which would cut a motion short.
+        layers = {layer: LAYERS[layer].no_rows() for layer in _OF_STAGES if self.stage}
+        for layer, rows in self._rows.items():
+            wanted = dict(rows)
+            if layer == "cloud" and not any(rows["id"]):
+                del wanted["id"], wanted["enter"]
+            elif self.stage and "id" in rows:
+                wanted["stage"] = [self.stage] * len(rows["id"])
+            else:
+                wanted.pop("enter", None)
+            layers[layer] = {key: _column(key, x, colours, scale) for key, x in wanted.items()}
+        return dict(layers)
+
+
+def _named(id: Ids, enter: Enter | None = None, count: int = 1) -> dict[str, list[str]]:
+    if isinstance(id, str):
+        id = [f"{id} {index}" for index in range(count)] if id and count != 1 else [id] * count
+    how = json.dumps({key: x for key, x in vars(enter).items() if x}) if enter else ""
+    return {"id": list(id), "enter": [how] * count}
 
 
 def _round_ticks(axis: Axis, low: float, high: float) -> Axis:
@@ -198,6 +288,8 @@ def _column(key: str, values: list[Any], colours: Mapping[str, str], scale: floa
         return np.concatenate(values)
     if key in ("colour", "fill"):
         return [colours[name] for name in values]
+    if key == "font":
+        return [f"{size * scale:.0f}px" for size in values]
     if key == "dash":
         return [[int(length) for length in DASHES[name].split()] for name in values]
     if key in ("size", "width"):

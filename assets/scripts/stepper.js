@@ -1,0 +1,37 @@
+// A stepper's Play button and arrow keys. Both press its own buttons.
+
+const STAGE_MS = 5000
+
+FEATURES.push(({ app, root, ownsPage }) => {
+  const button = (way) => root.querySelector(`.walk [data-way=${way}]`)
+  const press = (target) => target?.click()
+  const atEnd = () => button("next")?.ariaDisabled === "true"
+  let timer = null
+
+  function stop() {
+    clearInterval(timer)
+    timer = null
+    button("play")?.removeAttribute("data-live-playing")
+  }
+
+  function play() {
+    button("play").dataset.livePlaying = ""
+    press(atEnd() ? root.querySelector(".walk nav button") : button("next"))
+    timer = setInterval(() => (atEnd() || !app.isConnected ? stop() : press(button("next"))), STAGE_MS)
+  }
+
+  root.addEventListener("click", ({ target, isTrusted }) => {
+    const pressed = isTrusted && target.closest(".walk button")
+    if (pressed) pressed === button("play") && !timer ? play() : stop()
+  })
+  ;(ownsPage ? document : app).addEventListener("keydown", (event) => {
+    const target = button({ ArrowLeft: "back", ArrowRight: "next" }[event.key])
+    const modified = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey
+    const typing = event.composedPath()[0].matches?.("input, select, textarea")
+    if (!target || modified || typing || root.querySelector("[aria-modal]")) return
+    event.preventDefault()
+    stop()
+    press(target)
+  })
+  return () => timer && !button("play") && stop()
+})

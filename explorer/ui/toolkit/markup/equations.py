@@ -1,0 +1,91 @@
+"""Equations with numbers in them.
+
+Symbols are TeX, which is typeset once. Numbers are HTML, which follows a slider at once, and can
+be hovered.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from explorer.base.numbers import readable
+from explorer.ui.toolkit.markup.html import Content, Html, inline_math, join, tag
+
+_ROUNDING = 1e-14
+
+
+def equation(*parts: Content, tip: str = "") -> Html:
+    """A line that wraps between its parts. A plain string is TeX."""
+    shown = [inline_math(rf"\displaystyle {x}") if type(x) is str else x for x in parts]
+    return tag(".equation", shown, data_tip=tip or None)
+
+
+def figures(value: float, spread: float = 0, digits: int = 3) -> str:
+    """The digits that matter. With a ``spread``, enough to show differences of that size."""
+    if 0 < spread < abs(value) < math.inf:
+        digits = min(digits + math.floor(math.log10(abs(value)) - math.log10(spread)), 12)
+    text = readable(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def matrix(
+    values: ArrayLike, colour: str = "", *, spread: ArrayLike = 0, most: int = 4, digits: int = 3
+) -> Html:
+    """A matrix, a column vector or one number. Beyond ``most`` rows or columns it is cut short.
+
+    ``spread`` is that of ``figures``, for each row.
+    """
+    array = np.array(values, dtype=float)
+    array = array.reshape(-1, 1) if array.ndim < 2 else array
+    spreads = np.broadcast_to(spread, len(array))
+    sizes = np.abs(np.where(np.isfinite(array), array, 0))
+    array[np.abs(array) < _ROUNDING * np.maximum(sizes.max(), 1e3 * spreads)[:, None]] = 0
+    rows, columns = (_kept(count, most) for count in array.shape)
+
+    def cell(row: int | None, column: int | None) -> str:
+        if row is None or column is None:
+            return "⋯" if row is not None else "⋮" if column is not None else "⋱"
+        return figures(array[row, column], spreads[row], digits)
+
+    return tag(
+        "span.matrix" if array.size > 1 else "span.scalar",
+        [tag("span", cell(row, column)) for row in rows for column in columns],
+        style=f"--columns:{len(columns)}" + f";color:var(--{colour})" * bool(colour),
+    )
+
+
+def term(*parts: Content, under: Content = None, mark: str = "") -> Html:
+    """Parts that stay together, over a caption. Hovering it lights the points with id ``mark``."""
+    caption = None if under is None else tag("small", under)
+    return tag("span.term", tag("span", parts), caption, data_mark=mark or None)
+
+
+def long_sum(
+    weights: Sequence[float],
+    factor: Callable[[int], Content],
+    *,
+    under: Callable[[int], Content] = lambda index: None,
+    marks: Sequence[str] = (),
+    most: int = 5,
+    digits: int = 3,
+) -> Html:
+    """w₀ · factor(0) + w₁ · factor(1) + … Of more than ``most`` terms, the middle is left out."""
+    parts: list[Content] = []
+    for index in _kept(len(weights), most):
+        negative = index is not None and weights[index] < 0
+        if parts or negative:
+            parts.append(tag("span.sign", "−" if negative else "+"))
+        if index is None:
+            parts.append(term("⋯", under=f"{len(weights) - most + 1:,} more"))
+            continue
+        weight = tag("span.weight", figures(abs(weights[index]), digits=digits))
+        mark = marks[index] if marks else ""
+        parts.append(term(weight, factor(index), under=under(index), mark=mark))
+    return join(parts)
+
+
+def _kept(count: int, most: int) -> list[int | None]:
+    """The first few and the last, with None for the gap."""
+    return list(range(count)) if count <= most else [*range(most - 2), None, count - 1]
