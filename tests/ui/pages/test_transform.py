@@ -17,7 +17,7 @@ def typed(formulas, **keys):
 def test_the_opening_verdict_matches_the_closed_form():
     # Across the arc the true deviation is 1.13, and linearisation keeps the range's 0.4.
     variance = 100.16 * (1 + np.exp(-0.32)) / 2 - 100 * np.exp(-0.16)
-    assert f"Linearised is {variance**0.5 / 0.4:.1f} times too narrow along y" in Driver().text
+    assert f"too narrow, with a size ratio down to {0.4 / variance**0.5:.2f}" in Driver().text
 
 
 @pytest.mark.parametrize("name", function_titles())

@@ -31,11 +31,11 @@ def stepper(
     forward = partial(on_change, values[place + 1]) if current != values[-1] else after_last
 
     # These stay in an embedded view, which hides the controls that its link does not name.
-    def move(way: str, label: Content, go: Callable[[], object] | None, **look: str) -> Html:
+    def move(way: str, label: Content, go: Callable[[], object] | None, look: str = "") -> Html:
         help = "Or press ←" if way == "back" else "Or press →"
         # A disabled button would lose the focus, and an embedded view its keys with it.
         state = {"aria_disabled": None if go else "true", "data_way": way, "data_live_kept": True}
-        return ui.button(f"{key}.{way}", label, go or (lambda: None), help, **look, **state)
+        return ui.button(f"{key}.{way}", label, go or (lambda: None), help, look=look, **state)
 
     names = [
         tag(
@@ -52,7 +52,7 @@ def stepper(
         for index, (value, title) in enumerate(stages.items())
     ]
     play = tag("button.play", icon("play"), "Play", data_way="play", data_tip="Play the stages")
-    buttons = move("back", "Back", back), play, move("next", "Next", forward, look="primary")
+    buttons = move("back", "Back", back), play, move("next", "Next", forward, "primary")
     return tag(
         "section.card.walk",
         tag("header", tag("nav", names, aria_label="Stages"), aside, tag(".moves", buttons)),

@@ -77,14 +77,28 @@ class PlotData:
         """Sets the part of the plane that the axes should show.
 
         The axes move to ``box`` when ``example``, any value that identifies what is plotted,
-        changes or the visitor asks. Otherwise they hold still, unless the box is mostly out of view
-        when a drag ends. ``round_ticks`` marks logarithmic axes at 1, 2 and 5.
+        changes or the visitor asks. Otherwise they hold still, unless a handle or most of the box
+        is out of view when a drag ends. ``round_ticks`` marks logarithmic axes at 1, 2 and 5.
         """
         self.box, self.example = box, example
         if round_ticks and self.log_x:
             self.x = _round_ticks(self.x, box.left, box.right)
         if round_ticks and self.log_y:
             self.y = _round_ticks(self.y, box.bottom, box.top)
+
+    def fitted_box(self) -> Box | None:
+        """``box``, widened where it must be to hold every handle."""
+        if self.box is None or self.shows_handles(self.box):
+            return self.box
+        return self.box.holding(self._handle_places(), self.log_x, self.log_y)
+
+    def shows_handles(self, box: Box) -> bool:
+        x, y = self._handle_places()
+        return not np.any((x < box.left) | (x > box.right) | (y < box.bottom) | (y > box.top))
+
+    def _handle_places(self) -> Array:
+        handles = self._rows.get("handles", {"x": [[]], "y": [[]]})
+        return np.array([np.concatenate(handles[axis]) for axis in "xy"])
 
     def cloud(self, xy: Places, *, id: Ids = "", enter: Enter | None = None) -> None:
         """Many faint samples."""

@@ -29,6 +29,15 @@ class Box:
     def grown(self, margin: float) -> "Box":
         return Box.around(((self.left, self.right), (self.bottom, self.top)), margin)
 
+    def holding(self, xy: Array, log_x: bool = False, log_y: bool = False) -> "Box":
+        """With a margin beyond those of the points (2, N) that lie outside."""
+        sides: list[float] = []
+        ends = (self.left, self.right), (self.bottom, self.top)
+        for (low, high), values, log in zip(ends, xy, (log_x, log_y), strict=True):
+            start, end = (log_span if log else span)(np.r_[low, high, values])
+            sides += start if np.any(values < low) else low, end if np.any(values > high) else high
+        return Box(*sides)
+
     def shows(self, other: "Box") -> bool:
         """Whether most of the other box lies in this one, and is not tiny within it."""
         sides = (
