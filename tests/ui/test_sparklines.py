@@ -22,7 +22,10 @@ def test_a_strip_shades_the_invalid_stretch_and_its_mark_sets_the_best():
     assert driver.session.workspace.lineup.methods[0][1].kappa == pytest.approx(2, abs=0.1)
 
     driver.html = str(driver.session.render())
-    assert strip(driver, "m1.kappa") == kappa, "It stays while its own slider moves."
+    after = strip(driver, "m1.kappa")
+    assert after.split("<button")[0] == kappa.split("<button")[0], "It stays as its slider moves."
+    assert "Use the best" in kappa
+    assert "The current value is as good" in after
     assert strip(driver, "m1.beta").startswith(" stale")
     driver.session.close()
 
@@ -41,7 +44,15 @@ def test_the_picture_does_not_wait_for_the_strips():
 def test_a_strip_on_track_finds_the_lowest_error_of_the_run():
     query = "?page=track&scene=growth&steps=20&methods=unscented"
     driver = Driver(query, sparklines=True)
-    promised = re.search(r"RMSE ([\d.]+)", strip(driver, "m1.kappa").split("Use the best")[1])[1]
+    promised = re.search(r"RMSE ([\d.]+)", strip(driver, "m1.kappa").split("Use κ")[1])[1]
+    assert "Use the best" not in driver.html, "One run can be luck."
     driver.session.handle("m1.kappa.best", "")
     assert promised.rstrip(".") in Driver(driver.session.link).text
+    driver.session.close()
+
+
+def test_the_end_of_a_slider_is_not_called_best():
+    """With α = 0.5 the variance is κ / 4, so the right κ is 8, and the slider ends at 6."""
+    driver = Driver(f"{SQUARE}(alpha=0.5)", sparklines=True)
+    assert re.search(r"best doubtful.*Use κ = 6.*end of the range", strip(driver, "m1.kappa"))
     driver.session.close()

@@ -16,6 +16,7 @@ from explorer.analysis.tuning.problem import (
     Validation,
 )
 from explorer.analysis.tuning.tunables import Candidate, Tunable, spec_tunables
+from explorer.base import definitions
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.linalg import cholesky
@@ -57,14 +58,15 @@ class FunctionTuning(TuningProblem):
             Objective(
                 "kl",
                 "KL to truth",
-                "The Kullback-Leibler divergence from the Gaussian with the truth's mean and "
-                "covariance to the method's, in nats. It counts the errors of both.",
+                f"{definitions.KL} It compares the method's Gaussian with the one that has the "
+                "true mean and covariance.",
                 floor=noise.kl,
+                squared=True,
             ),
             Objective(
                 "mean",
                 "Mean error",
-                "How far the mean is off, in standard deviations of the truth.",
+                definitions.MEAN_ERROR,
                 "σ",
                 noise.mean_error,
             ),
@@ -72,7 +74,7 @@ class FunctionTuning(TuningProblem):
                 "cov",
                 "Covariance error",
                 "The Frobenius distance between the covariances, in units where the truth's is "
-                "the identity. 0.1 is about 10 % of a variance.",
+                "the identity. 0.1 is about 10 % of a variance, and 0 is perfect.",
                 floor=2 * noise.kl**0.5,  # A small error e in the covariance has the KL e² / 4.
             ),
         )
@@ -114,16 +116,18 @@ class FunctionTuning(TuningProblem):
         wins, losses = int((new < old * (1 - 1e-6)).sum()), int((old < new * (1 - 1e-6)).sum())
         typical = [float(x) for x in np.sort(ranked)[:, MOVES // 2]]
         real = wins >= _CONVINCING * MOVES
-        if real:
-            opening = "The gain survives when the input moves: better"
-        elif losses >= _CONVINCING * MOVES:
-            opening = "The gain turns into a loss when the input moves: better"
-        else:
-            opening = "The gain is not reliable when the input moves: better"
+        lost = losses >= _CONVINCING * MOVES
+        outcome = "survives" if real else "turns into a loss" if lost else "is not reliable"
         was, now = (objective.text(x) if np.isfinite(x) else "a failure" for x in typical)
-        sentence = f"{opening} at {wins} of {MOVES} moved inputs, typically {now} against {was}."
         return Validation(
-            f"{MOVES} moved inputs", pairs, typical[0], typical[1], None, real, sentence
+            f"{MOVES} moved inputs",
+            pairs,
+            typical[0],
+            typical[1],
+            None,
+            real,
+            f"The gain {outcome} when the input moves",
+            (was, now, f"better at {wins} of {MOVES}"),
         )
 
     def _moved(self, rng: np.random.Generator) -> Experiment:

@@ -9,15 +9,13 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.analysis.tuning.problem import Objective, ObjectiveValues, Status
+from explorer.analysis.tuning.problem import SAME, Objective, ObjectiveValues, Status
 from explorer.analysis.tuning.sweep import Sweep
-from explorer.analysis.tuning.tunables import Candidate, phrases
-from explorer.base.arrays import Array
+from explorer.analysis.tuning.tunables import Candidate, Tunable
+from explorer.base.arrays import Array, Mask
 from explorer.base.progress import part
 
 _FIRST_NODES = 4
-_SAME = 1e-7
-"""Values closer than this share are equal but for rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +36,46 @@ class Landscape:
     def is_flat(self, objective: Objective) -> bool:
         values = self._above_noise(objective)
         values = values[np.isfinite(values)]
-        return values.size > 1 and bool(np.ptp(values) <= _SAME * np.abs(values).max() + 1e-12)
+        return values.size > 1 and bool(np.ptp(values) <= SAME * np.abs(values).max() + 1e-12)
+
+    def _lowest_node(self, objective: Objective) -> tuple[int, ...]:
+        """Of equal ones, the first."""
+        values = self.values(objective)
+        lowest = float(np.nanmin(values))
+        return tuple(np.argwhere(values <= lowest + SAME * abs(lowest))[0].tolist())
 
     def best(self, objective: Objective) -> tuple[Array, float] | None:
-        """The lowest node and its value; of equal ones, the first. None if no node has a value."""
-        values = self.values(objective)
-        if not np.isfinite(values).any():
+        """The lowest node and its value. None if no node has a value."""
+        if not np.isfinite(values := self.values(objective)).any():
             return None
-        lowest = float(np.nanmin(values))
-        place = np.argwhere(values <= lowest + _SAME * abs(lowest))[0]
+        place = self._lowest_node(objective)
         point = np.array([axis[index] for axis, index in zip(self.axes, place, strict=True)])
-        return point, float(values[tuple(place)])
+        return point, float(values[place])
+
+    def best_settings(self, objective: Objective) -> dict[str, float]:
+        """Those of the lowest node that matter there. Empty if there is none, or all are alike."""
+        if self.best(objective) is None or self.is_flat(objective):
+            return {}
+        place, values = self._lowest_node(objective), self.values(objective)
+        settings = {}
+        for k, tunable in enumerate(self.sweep.tunables):
+            along = np.moveaxis(values, k, -1)[place[:k] + place[k + 1 :]]
+            if not np.allclose(along, values[place], rtol=SAME, atol=0):
+                settings[tunable.name] = float(self.axes[k][place[k]])
+        return settings
 
     def best_candidate(self, objective: Objective) -> Candidate | None:
-        best = self.best(objective)
-        return None if best is None or self.is_flat(objective) else self.sweep.at(best[0])
+        settings = self.best_settings(objective)
+        return self.sweep.candidate.changed(settings) if settings else None
+
+    def ends(self, objective: Objective) -> list[Tunable]:
+        """The settings whose lowest node is at an end of their range, and so is no minimum."""
+        settings = self.best_settings(objective)
+        return [t for t in self.sweep.tunables if t.name in settings and t.at_end(settings[t.name])]
+
+    def worse(self, objective: Objective) -> Mask:
+        """The nodes that the lowest one beats by more than the sampling error."""
+        return self.scores.worse(objective, self._lowest_node(objective))
 
     def optima(self, objective: Objective) -> Array:
         """Along one setting: the bottom of each valley that may be as deep as the deepest."""
@@ -63,7 +86,7 @@ class Landscape:
         with np.errstate(invalid="ignore"):
             # Between the nodes, a V with these slopes could reach this far down.
             reach = middle - np.nan_to_num(np.abs(left - right), posinf=0) / 2
-        deep = (middle if self.sweep.tunables[0].whole else reach) <= best[1] + _SAME * abs(best[1])
+        deep = (middle if self.sweep.tunables[0].whole else reach) <= best[1] + SAME * abs(best[1])
         deep |= (middle >= 0) & (middle < objective.floor)
         found = self.axes[0][1:-1][(middle < left) & (middle <= right) & deep]
         return np.union1d(found, best[0])
@@ -93,41 +116,18 @@ class Landscape:
             return f"The {objective.noun} is within sampling noise at any {' and '.join(names)}."
         return f"The {objective.noun} does not depend on {' or '.join(names)} here."
 
-    def verdict(self, objective: Objective, label: str, now: float) -> str:
-        """``now`` is the objective at the current settings."""
-        tunables, best = self.sweep.tunables, self.best(objective)
-        if best is None:
-            if (self.scores.status == Status.SKIPPED).all():
-                return f"{label} is too slow to tune here. Use fewer points, runs or steps."
-            if np.isinf(self.values(objective)).any():
-                return (
-                    f"The {objective.noun} is infinite here, as {label} claims no spread in some "
-                    "direction. Try another setting, such as the rotation."
-                )
-            return f"{label} gives no usable {objective.noun} anywhere in this range."
+    def absence(self, objective: Objective, label: str) -> str:
+        """Why there is no best candidate."""
         if self.is_flat(objective):
             return self.flatness(objective)
-        where, lowest = phrases(tunables, self.sweep.at(best[0])), best[1]
-        if not math.isfinite(now):
-            return f"{label} has no usable result as it is set; it is best at {where}."
-        if objective.is_noise(now):
-            return f"{label} is within sampling noise of the truth as it is set."
-        if now <= lowest + 1e-3 * abs(lowest) * objective.ratios + _SAME:
-            return f"{label} is as good as anything on this landscape as it is set."
-        scope = self.sweep.problem.scope
-        return f"{scope}{label} is best at {where}: {change(objective, now, lowest)}."
-
-
-def change(objective: Objective, before: float, after: float) -> str:
-    """Such as "the mean error is 0.1 σ, 3.2 times lower"."""
-    opening = f"the {objective.noun} is"
-    if objective.is_noise(after):
-        return f"{opening} within sampling noise, down from {objective.text(before)}"
-    if not objective.ratios or before > 100 * after:
-        return f"{opening} {objective.text(after)}, down from {objective.text(before)}"
-    if before >= 2 * after:
-        return f"{opening} {objective.text(after)}, {before / after:.2g} times lower"
-    return f"{opening} {objective.text(after)}, {100 * (1 - after / before):.2g}% lower"
+        if (self.scores.status == Status.SKIPPED).all():
+            return f"{label} is too slow to tune here. Use fewer points, runs or steps."
+        if np.isinf(self.values(objective)).any():
+            return (
+                f"The {objective.noun} is infinite here, as {label} claims no spread in some "
+                "direction. Try another setting, such as the rotation."
+            )
+        return f"{label} gives no usable {objective.noun} anywhere in this range."
 
 
 def refinements(sweep: Sweep, size: int, seconds: float = math.inf) -> Iterator[Landscape]:

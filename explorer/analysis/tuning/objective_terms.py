@@ -1,48 +1,30 @@
 """The objectives of a filter, as sums over rows that can be pooled and resampled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from explorer.analysis.evaluation.accuracy import accuracy_of, score_states, score_units
 from explorer.analysis.tuning.problem import Objective
+from explorer.base import definitions
 from explorer.base.arrays import Array
 from explorer.filters.metrics import scores
 from explorer.filters.results import Estimates, Run
 from explorer.problems.scenes import Data, Scene
 
+_DISTANCE = "This is how far its mean is off, in decibels: 0 is best, and 3 dB is a factor of 2."
 _CONSISTENCY = (
-    Objective(
-        "nees",
-        "NEES distance",
-        "How far the mean NEES is from the number of states, as a ratio. 0 is honest; at 3 dB "
-        "the filter's covariance is twice too small, or twice too large.",
-        "dB",
-    ),
-    Objective(
-        "nci",
-        "NCI",
-        "The size of the non-credibility index, which compares the filter's covariance with that "
-        "of its actual errors. 0 is honest.",
-        "dB",
-    ),
+    Objective("nees", "NEES distance", f"{definitions.NEES} {_DISTANCE}", "dB"),
+    Objective("nci", "Absolute NCI", f"{definitions.NCI} Here its sign is dropped.", "dB"),
 )
-_WITHOUT_TRUTH = (
-    Objective(
-        "likelihood",
-        "Negative log-likelihood",
-        "How badly the filter predicts each row of measurements, on average. It needs no truth. "
-        "Only differences count.",
-        ratios=False,
-    ),
-    Objective(
-        "nis",
-        "NIS distance",
-        "How far the mean NIS is from the number of measured values, as a ratio. 0 is honest. "
-        "It needs no truth.",
-        "dB",
-    ),
+_LIKELIHOOD = Objective(
+    "likelihood",
+    "Log-likelihood",
+    f"{definitions.LOG_LIKELIHOOD} Of several runs it is the mean.",
+    ratios=False,
 )
+_NIS = Objective("nis", "NIS distance", f"{definitions.NIS} {_DISTANCE}", "dB")
 
 
 def objective_value(name: str, sums: Array) -> Array:
@@ -64,25 +46,40 @@ def _errors(scene: Scene, data: Data) -> dict[str, str]:
     }
 
 
-def offered(scene: Scene, data: Data) -> list[Objective]:
+def offered(scene: Scene, data: Data, values: Mapping[str, float]) -> list[Objective]:
     """The objectives that this data allows."""
     errors = [
         Objective(
             name,
             f"{group.capitalize()} RMSE",
-            f"The root of the mean squared {group} error, over all runs and steps.",
+            f"{definitions.RMSE} It is that of the {group}, over all runs and steps.",
             score_units(scene, data)[group],
         )
         for name, group in _errors(scene, data).items()
     ]
-    return [*errors[:1], *(_CONSISTENCY if errors else ()), *_WITHOUT_TRUTH, *errors[1:]]
+    _, y = scene.prepare(data, values)  # Without a row that only served to start the filter.
+    rows = np.isfinite(y).any(axis=-1).sum() / len(y)
+    likelihood = replace(_LIKELIHOOD, scale=-float(rows))
+    return [*errors[:1], *(_CONSISTENCY if errors else ()), likelihood, _NIS, *errors[1:]]
 
 
 def block_sums(terms: Array, weights: Array, rows: slice, blocks: int) -> Array:
     """The sums of both, (2, candidates, cases), where a case is a block of one run's rows."""
     both = np.array(np.broadcast_arrays(np.where(weights > 0, terms, 0), weights))[..., rows]
-    starts = np.unique(np.linspace(0, both.shape[-1], blocks, endpoint=False).astype(int))
-    return np.add.reduceat(both, starts, axis=-1).reshape(2, len(terms), -1)
+    return _pooled(both, blocks).reshape(2, len(terms), -1)
+
+
+def jackknife(name: str, sums: Array, groups: int) -> Array:
+    """The objective without each group of the cases in turn, (candidates, groups)."""
+    parts = _pooled(sums, groups)
+    with np.errstate(invalid="ignore"):
+        return objective_value(name, parts.sum(axis=-1, keepdims=True) - parts)
+
+
+def _pooled(values: Array, count: int) -> Array:
+    """The last axis summed over at most ``count`` stretches of about equal length."""
+    starts = np.unique(np.linspace(0, values.shape[-1], count, endpoint=False).astype(int))
+    return np.add.reduceat(values, starts, axis=-1)
 
 
 def all_terms(scene: Scene, data: Data, run: Run) -> Iterator[tuple[str, Array, Array]]:

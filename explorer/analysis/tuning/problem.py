@@ -9,8 +9,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.analysis.evaluation.averages import t_quantile
 from explorer.analysis.tuning.tunables import Candidate, Tunable
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.base.errors import unknown
 from explorer.base.numbers import readable
 from explorer.base.spec import Spec
@@ -37,13 +38,16 @@ STATUS_REASONS = {
     Status.SKIPPED: "Too slow to try. Use fewer points, runs or steps.",
 }
 
+SAME = 1e-7
+"""Values closer than this share are equal but for rounding."""
+
 _OPTIMISATION_WORK = 5_000_000
 """The cost of optimising a point set, in the units of ``TuningProblem.work``."""
 
 
 @dataclass(frozen=True)
 class Objective:
-    """Lower is better."""
+    """Its values are minimised. ``scale`` turns them into the numbers that are shown."""
 
     name: str
     """As links and commands spell it, so it must not change."""
@@ -54,6 +58,18 @@ class Objective:
     """Values below this are within the truth's own sampling noise."""
     ratios: bool = True
     """Whether ratios of its values mean anything. For a log-likelihood only differences do."""
+    squared: bool = False
+    """It grows as the square of an error, as the KL divergence does."""
+    scale: float = 1
+    """Negative for the log-likelihood, whose values are minus its mean over the rows."""
+
+    @property
+    def maximised(self) -> bool:
+        return self.scale < 0
+
+    @property
+    def extreme(self) -> str:
+        return "highest" if self.maximised else "lowest"
 
     @property
     def label(self) -> str:
@@ -69,7 +85,10 @@ class Objective:
         return 0 <= value < self.floor
 
     def text(self, value: float, digits: int = 3) -> str:
-        return f"{readable(value, digits + (not self.ratios))} {self.unit}".strip()
+        shown = self.scale * value
+        if not self.ratios and abs(shown) < 1e8:
+            return f"{shown:,.{digits - 2}f}".replace("-", "−")
+        return f"{readable(shown, digits)} {self.unit}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +99,42 @@ class ObjectiveValues:
     status: NDArray[np.int8]
     notes: list[Note] = field(default_factory=list)
     """The filter's warnings. Each holds for at least one candidate."""
+    replicates: Mapping[str, Array] = field(default_factory=dict)
+    """The jackknife: each value again with each group of the data left out, (…, groups)."""
 
     def put(self, places: NDArray[np.intp], scores: "ObjectiveValues") -> None:
         self.status[places] = scores.status
         self.notes[:] = distinct_notes([*self.notes, *scores.notes])
         for name, values in self.values.items():
             values[places] = scores.values[name]
+        for name, values in self.replicates.items():
+            values[places] = scores.replicates[name]
 
     def take(self, places: NDArray[np.intp]) -> "ObjectiveValues":
-        return ObjectiveValues(
-            {name: x[places] for name, x in self.values.items()}, self.status[places]
+        values, replicates = (
+            {name: x[places] for name, x in arrays.items()}
+            for arrays in (self.values, self.replicates)
         )
+        return ObjectiveValues(values, self.status[places], [], replicates)
+
+    def worse(self, objective: Objective, than: int | tuple[int, ...]) -> Mask:
+        """Which candidates fail, or are worse than that one by more than the sampling error."""
+        values = self.values[objective.name]
+        with np.errstate(all="ignore"):
+            if self.replicates:
+                # Paired, as all candidates have the same data.
+                each = self.replicates[objective.name]
+                groups = each.shape[-1]
+                error = np.sqrt((groups - 1) * (each - each[than]).var(axis=-1))
+                margin = t_quantile(groups) * error
+            else:
+                # The truth's noise can move a distance from the truth by as much as its own size.
+                power = 0.5 if objective.squared else 1
+                margin = (values[than] ** power + objective.floor**power) ** (1 / power)
+                margin = margin - values[than]
+            clear = values - values[than] > margin + SAME * abs(values[than])
+        worse: Mask = clear | ~np.isfinite(values)
+        return worse
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +143,21 @@ class Validation:
 
     cases: str
     """What they are, such as "200 other runs"."""
-    pairs: Array  # (2, cases): the objective before and after; NaN where that one failed
+    pairs: Array  # (2, cases): the objective before and after, as shown; NaN where that one failed
     before: float
     after: float
     interval: tuple[float, float] | None
     """The 95% confidence interval of the gain, which is before minus after."""
     real: bool
-    sentence: str
+    outcome: str
+    """Such as "The gain holds on 200 other runs"."""
+    cells: tuple[str, str, str]
+    """Before, after and the gain, as the table shows them."""
+
+    @property
+    def sentence(self) -> str:
+        before, after, gain = self.cells
+        return f"{self.outcome}: {after} against {before}" + f", {gain}" * bool(gain) + "."
 
 
 class TuningProblem(ABC):
@@ -152,6 +204,11 @@ class TuningProblem(ABC):
         """The words that limit a verdict to this data, such as "On this log, "."""
         return ""
 
+    @property
+    def groups(self) -> int:
+        """How many independent parts the data has. 1 hides the sampling error; a function has 0."""
+        return 0
+
     def training(self) -> "TuningProblem":
         """The part that a search may see."""
         return self
@@ -166,7 +223,8 @@ class TuningProblem(ABC):
     def blank(self, count: int, status: Status = Status.SKIPPED) -> ObjectiveValues:
         """NaN in every objective, for so many candidates."""
         values = {objective.name: np.full(count, np.nan) for objective in self.objectives}
-        return ObjectiveValues(values, np.full(count, status, dtype=np.int8))
+        replicates = {name: np.full((count, self.groups), np.nan) for name in values if self.groups}
+        return ObjectiveValues(values, np.full(count, status, dtype=np.int8), [], replicates)
 
     def weights_size(self, spec: Spec) -> int:
         """The ``work`` of building one candidate's points and weights, if its rule is Bayesian."""

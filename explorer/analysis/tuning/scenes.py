@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from explorer.analysis.evaluation.averages import bootstrap_counts
 from explorer.analysis.evaluation.chunks import memory_budget
 from explorer.analysis.evaluation.setup import Setup, first_rows
-from explorer.analysis.tuning.objective_terms import all_terms, block_sums, objective_value, offered
+from explorer.analysis.tuning.objective_terms import (
+    all_terms,
+    block_sums,
+    jackknife,
+    objective_value,
+    offered,
+)
 from explorer.analysis.tuning.problem import (
     Objective,
     ObjectiveValues,
@@ -36,6 +42,7 @@ _USUAL_WORK = 1_000_000
 _OTHER_RUNS = 5  # For each run that is tuned on, up to MAX_RUNS in all.
 _TRAINING_SHARE = 0.6
 _BLOCKS = 16
+_GROUPS = 32
 _RESAMPLES = 2000
 _POINTS_AT_ONCE = 70_000
 _KEPT_AT_ONCE = 12_000_000
@@ -97,12 +104,22 @@ class SceneTuning(TuningProblem):
     def scope(self) -> str:
         if self.setup.log:
             return "On this log, "
-        count = len(self.runs or ())
-        return f"On these {count:,} runs, " if count > 1 else "On this run, "
+        return "On these runs, " if self.groups > 1 else "On this run, "
+
+    @property
+    def groups(self) -> int:
+        """Groups of runs, or blocks of a log. A simulated run is not split: others can be drawn."""
+        if self.setup.log:
+            return min(self._rows.stop - self._rows.start, _BLOCKS)
+        return min(len(self.data.y), _GROUPS)
+
+    @property
+    def _rows(self) -> slice:
+        return slice(*(round(share * len(self.data.time)) for share in self.share))
 
     @cached_property
     def objectives(self) -> Sequence[Objective]:
-        return offered(self.setup.scene, self.data)
+        return offered(self.setup.scene, self.data, self.setup.assumed_values)
 
     def tunables(self, spec: Spec) -> list[Tunable]:
         parameters = self.setup.scene.parameters
@@ -124,7 +141,7 @@ class SceneTuning(TuningProblem):
         return max(min(by_points, memory_budget(_KEPT_AT_ONCE, steps) // (runs * kept)), 1)
 
     def scores(self, candidate: Candidate, count: int) -> ObjectiveValues:
-        cases, by_run, notes = self._cases(candidate, count, 1)
+        cases, by_run, notes = self._cases(candidate, count, _BLOCKS if self.setup.log else 1)
         failed = by_run != Status.OK
         # Leaving out the runs that failed would flatter a setting, so one is enough to fail it.
         status = by_run[np.arange(count), failed.argmax(axis=1)]
@@ -132,14 +149,21 @@ class SceneTuning(TuningProblem):
             name: np.where(failed.any(axis=1), np.nan, objective_value(name, sums.sum(axis=-1)))
             for name, sums in cases.items()
         }
-        return ObjectiveValues({**self.blank(count).values, **values}, status, [*notes])
+        replicates = {name: jackknife(name, sums, self.groups) for name, sums in cases.items()}
+        blank = self.blank(count)
+        return ObjectiveValues(
+            {**blank.values, **values}, status, [*notes], {**blank.replicates, **replicates}
+        )
 
     def _cases(
         self, candidate: Candidate, count: int, blocks: int
     ) -> tuple[dict[str, Array], NDArray[np.int8], tuple[Note, ...]]:
         """Each objective's sums (2, count, cases), each run's status (count, runs), the notes."""
-        start, stop = (round(share * len(self.data.time)) for share in self.share)
-        scene, data, runs = self.setup.scene, first_rows(self.data, stop), len(self.data.y)
+        scene, data, runs = (
+            self.setup.scene,
+            first_rows(self.data, self._rows.stop),
+            len(self.data.y),
+        )
         swept = {k: x for k, x in candidate.numbers().items() if isinstance(x, np.ndarray)}
         wide = candidate.changed({name: np.repeat(x, runs) for name, x in swept.items()})
         keep: Keep = "estimates" if data.truth is not None else "likelihood"
@@ -151,7 +175,7 @@ class SceneTuning(TuningProblem):
             status[failure.run] = Status.INDEFINITE if indefinite else Status.FAILS
         with np.errstate(all="ignore"):
             cases = {
-                name: block_sums(terms, weights, slice(start, stop), blocks)
+                name: block_sums(terms, weights, self._rows, blocks)
                 for name, terms, weights in all_terms(scene, data, run)
             }
         return cases, status.reshape(count, runs), run.notes
@@ -191,25 +215,24 @@ def _validation(objective: Objective, sums: Array, cases: str, countable: bool) 
     if not sums.size:
         raise InputError(f"There is nothing in {cases} to check the {objective.noun} on.")
     pairs = objective_value(name, sums)
+    if objective.maximised:
+        pairs, runs = -sums[0], sums.shape[-1] if countable else 1
+        objective = replace(objective, scale=-sums[1, 0].sum() / runs)
     before, after = objective_value(name, sums.sum(axis=-1)).tolist()
-    old_failures, new_failures = np.isnan(sums[0]).sum(axis=1).tolist()
-    if old_failures or new_failures:
-        if countable:
-            sentence = f"Of {cases} it fails in {new_failures}, against {old_failures} before."
-        else:
-            now, was = ("fails" if count else "works" for count in (new_failures, old_failures))
-            sentence = f"On {cases} it {now}, where the starting setting {was}."
-        return Validation(cases, pairs, before, after, None, not new_failures, sentence)
+    failures = np.isnan(sums[0]).sum(axis=1).tolist()
+    was, now = (
+        objective.text(x) if not n else f"{n} failure{'s' * (n > 1)}" if countable else "a failure"
+        for x, n in zip((before, after), failures, strict=True)
+    )
+    if any(failures):
+        real = not failures[1]
+        outcome = f"It {'works' if real else 'fails'} on {cases}"
+        return Validation(cases, pairs, before, after, None, real, outcome, (was, now, ""))
     draws = bootstrap_counts(sums.shape[-1], _RESAMPLES)
     old, new = objective_value(name, sums @ draws.T)
     low, high = np.quantile(old - new, [0.025, 0.975]).tolist()
-    interval = f"95% interval {readable(low, 2)} to {readable(high, 2)}"
-    gain = f"{objective.text(before - after, 2)} ({interval})"
-    change = f"{objective.text(before)} to {objective.text(after)}"
-    if low > 0:
-        sentence = f"The gain holds on {cases}: {change}, better by {gain}."
-    elif high < 0:
-        sentence = f"The gain does not hold on {cases}: {change}, a gain of {gain}."
-    else:
-        sentence = f"The gain is within noise: on {cases} it is {gain}."
-    return Validation(cases, pairs, before, after, (low, high), low > 0, sentence)
+    gain, least, most = (readable(abs(objective.scale) * x, 2) for x in (before - after, low, high))
+    holds = "holds" if low > 0 else "does not hold" if high < 0 else "is within sampling error"
+    cells = was, now, f"better by {gain} {objective.unit}".strip() + f" ({least} to {most})"
+    outcome = f"The gain {holds} on {cases}"
+    return Validation(cases, pairs, before, after, (low, high), low > 0, outcome, cells)

@@ -8,10 +8,9 @@ from itertools import count
 
 import numpy as np
 
-from explorer.analysis.tuning.landscape import change
 from explorer.analysis.tuning.problem import Objective, Validation
 from explorer.analysis.tuning.sweep import Sweep
-from explorer.analysis.tuning.tunables import Candidate, Tunable, phrases
+from explorer.analysis.tuning.tunables import Candidate, Tunable, phrases, range_end
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.progress import part
@@ -36,22 +35,22 @@ class Found:
     timed_out: bool
 
     def verdict(self) -> str:
-        objective = self.objective
         if self.check is None:
-            if objective.is_noise(self.before):
+            if self.objective.is_noise(self.before):
                 return "The settings were within sampling noise of the truth already."
             return f"The search found nothing better than {phrases(self.tunables, self.start)}."
-        found = f"The best is {phrases(self.tunables, self.best)}"
-        if math.isfinite(self.before) and objective.floor:
-            found += f": {change(objective, self.before, self.after)}"
-        return f"{found}. {self.check.sentence}"
+        return f"The search found {phrases(self.tunables, self.best)}. {self.check.sentence}"
+
+    @property
+    def ends(self) -> list[Tunable]:
+        """The settings that the search moved to an end of their range."""
+        old, new = self.start.numbers(), self.best.numbers()
+        return [t for t in self.tunables if old[t.name] != new[t.name] and t.at_end(new[t.name])]
 
     def cautions(self) -> list[str]:
-        numbers = self.best.numbers()
-        edge = [t.label for t in self.tunables if self.check and numbers[t.name] in (t.low, t.high)]
         cautions = ["The search ran out of time, so there may be better settings."] * self.timed_out
-        if edge:
-            cautions.append(f"The best lies at the end of the range of {' and '.join(edge)}.")
+        if self.ends:
+            cautions.append(f"That is {range_end(self.ends)}, so better settings may lie beyond.")
         return cautions
 
 

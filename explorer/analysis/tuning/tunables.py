@@ -11,11 +11,14 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.settings import Integer, Real, Reals
 from explorer.base.spec import Spec
+from explorer.base.wording import listed
 from explorer.moments.method import Method
 from explorer.moments.reference.distribution import Distribution
 
 ASSUMED = "assumed."
 """Starts the name of a scene's parameter, as the filter assumes it."""
+
+_END = 0.005
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,10 @@ class Tunable:
             if self.log:
                 return np.asarray(np.log(np.divide(value, self.low)) / np.log(self.high / self.low))
             return np.asarray(np.subtract(value, self.low) / (self.high - self.low))
+
+    def at_end(self, value: float) -> bool:
+        """Or all but: a search comes near an end without landing on it."""
+        return not _END < self.share(value) < 1 - _END
 
     def rounded(self, values: Array) -> Array:
         """To about a thousandth of the range, so that the value shown is the value scored."""
@@ -235,6 +242,10 @@ def phrases(tunables: Sequence[Tunable], candidate: Candidate) -> str:
     """The candidate may be of another method, in which a tunable's name holds no number."""
     numbers = {name: x for name, x in candidate.numbers().items() if isinstance(x, int | float)}
     return ", ".join(x.phrase(numbers[x.name]) for x in tunables if x.name in numbers)
+
+
+def range_end(tunables: Sequence[Tunable]) -> str:
+    return f"the end of the range of {listed(tunable.label for tunable in tunables)}"
 
 
 def differences(

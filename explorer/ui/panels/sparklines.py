@@ -11,7 +11,7 @@ from explorer.analysis.tuning.landscape import Landscape, refinements
 from explorer.analysis.tuning.problem import STATUS_TITLES, Objective, Status, TuningProblem
 from explorer.analysis.tuning.sweep import Sweep
 from explorer.analysis.tuning.tunables import Candidate, Tunable
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.ui.panels.lineup import Entry, LineUp
 from explorer.ui.toolkit.controls.widgets import Controls, Scale
 from explorer.ui.toolkit.markup.html import Content, Html, join, tag
@@ -20,15 +20,39 @@ _NODES = 101
 _WHOLE_NODES = 25
 _SECONDS = 1.5  # Short, as all visitors share the lane for idle jobs.
 
+STRIP_KEY = tag(
+    "p.note.strip-key",
+    "Curves: the error along each slider. ◆ best, ◇ uncertain",
+    data_tip="Click a diamond to take that value. It is hollow at the end of the range, or where "
+    "the dip may be sampling error. In the red the method fails. Each curve has its own hover.",
+)
+
+
+@dataclass(frozen=True)
+class _Mark:
+    """A curve's lowest point."""
+
+    value: float
+    left: float
+    """Its place on the slider, in percent."""
+    score: str
+    doubt: str
+    """Why it can't be called the best, if it can't."""
+    nodes: Array
+    worse: Mask
+
+    def tip(self, current: float) -> str:
+        doubt = self.doubt
+        if not (doubt or self.worse[np.abs(self.nodes - current).argmin()]):
+            doubt = "The current value is as good, within sampling error."
+        return f"Use {self.score}. {doubt}" if doubt else f"Use the best, {self.score}."
+
 
 @dataclass(frozen=True)
 class _Sparkline:
     picture: Html
     tip: str
-    best: float | None = None
-    left: float = 0
-    """The best value's place on the slider, in percent."""
-    best_tip: str = ""
+    mark: _Mark | None = None
 
 
 @dataclass(frozen=True)
@@ -56,15 +80,16 @@ class Sparklines:
         if not job.fresh:
             return tag(".strip.stale", sparkline.picture)
         button = None
-        if sparkline.best is not None:
+        if mark := sparkline.mark:
+            tip = mark.tip(candidate.numbers()[path])
             button = self.ui.button(
                 name,
                 None,
-                partial(self._choose, entry, path, sparkline.best),
-                sparkline.best_tip,
-                look="best",
-                aria_label=sparkline.best_tip,
-                style=f"left:{sparkline.left:.1f}%",
+                partial(self._choose, entry, path, mark.value),
+                tip,
+                look="best.doubtful" if mark.doubt else "best",
+                aria_label=tip,
+                style=f"left:{mark.left:.1f}%",
             )
         return tag(".strip", sparkline.picture, button, data_tip=sparkline.tip)
 
@@ -88,7 +113,8 @@ def _sparklines(sweep: Sweep, objective: str) -> Iterator[_Sparkline]:
 
 def _sparkline(landscape: Landscape, objective: Objective) -> _Sparkline:
     [tunable], status = landscape.sweep.tunables, landscape.scores.status
-    x = 100 * tunable.share(landscape.axes[0])
+    [nodes] = landscape.axes
+    x = 100 * tunable.share(nodes)
     picture = tag(
         "svg",
         _invalid_ranges(landscape, x),
@@ -97,7 +123,10 @@ def _sparkline(landscape: Landscape, objective: Objective) -> _Sparkline:
         preserveAspectRatio="none",
         aria_hidden="true",
     )
-    tip = f"{objective.title} across the range of {tunable.label}. Lower is better."
+    tip = (
+        f"The {objective.noun} at each {tunable.label} of this slider, with the other settings as "
+        f"they are{', drawn upside down' * objective.maximised}. A dip is good."
+    )
     if red := [STATUS_TITLES[x].lower() for x in (Status.INDEFINITE, Status.FAILS) if x in status]:
         tip += f" Red: {' or '.join(red)}."
     if Status.SKIPPED in status:
@@ -106,9 +135,17 @@ def _sparkline(landscape: Landscape, objective: Objective) -> _Sparkline:
         return _Sparkline(picture, landscape.flatness(objective))
     if (best := landscape.best(objective)) is None:
         return _Sparkline(picture, tip)
-    [value], lowest = best
-    best_tip = f"Use the best, {tunable.phrase(value)}: {objective.noun} {objective.text(lowest)}."
-    return _Sparkline(picture, tip, float(value), 100 * float(tunable.share(value)), best_tip)
+    ([value], lowest), worse = best, landscape.worse(objective)
+    doubt = ""
+    if landscape.ends(objective):
+        doubt = "That is the end of the range, and not the bottom of a dip."
+    elif landscape.sweep.problem.groups == 1:
+        doubt = f"It is the {objective.extreme} on this one run, which may be luck. Tune uses many."
+    elif worse[status == Status.OK].mean() < 0.5:
+        doubt = "Most of the range is as good, within sampling error."
+    score = f"{tunable.phrase(value)}: {objective.noun} {objective.text(lowest)}"
+    left = 100 * float(tunable.share(value))
+    return _Sparkline(picture, tip, _Mark(float(value), left, score, doubt, nodes, worse))
 
 
 def _invalid_ranges(landscape: Landscape, x: Array) -> Iterator[Html]:

@@ -103,7 +103,7 @@ def test_a_setting_that_does_nothing_has_no_best():
     sweep = square("beta")
     found, mean = landscape(sweep, 11), sweep.problem.objective("mean")
     assert found.best_candidate(mean) is None
-    assert found.verdict(mean, "It", 0) == "The mean error is within sampling noise at any β."
+    assert found.absence(mean, "It") == "The mean error is within sampling noise at any β."
     sweep = on_function("quartic", "unscented", "beta")
     assert "does not depend on β" in landscape(sweep, 11).flatness(sweep.problem.objective("mean"))
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import ttest_rel
 
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.tuning.landscape import landscape
@@ -38,6 +39,28 @@ def test_the_objectives_are_their_definitions():
     }
     values = score_each(sweep.problem, [sweep.candidate]).values
     assert {name: values[name][0] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["radar", "local_level", "lidar_radar", "car_gps"])
+def test_the_likelihood_is_shown_as_that_of_a_whole_run(name):
+    setup = Setup.of(shipped_scene(name), steps=12)
+    sweep = on_scene(setup, 2, "cubature")
+    [value] = score_each(sweep.problem, [sweep.candidate]).values["likelihood"]
+    run = setup.scene.run(setup.simulate(range(2)), "cubature", setup.assumed_values)
+    shown = sweep.problem.objective("likelihood").scale * value
+    assert shown == pytest.approx(run.log_likelihood.mean())
+
+
+def test_a_difference_counts_where_a_paired_t_test_says_so():
+    """The jackknife's standard error of a mean is the usual one."""
+    setup = Setup.of(LEVEL, steps=10)
+    sweep, data = on_scene(setup, 9, "cubature", "R"), setup.simulate(range(9))
+    levels = LEVEL.parameters["R"].default * np.r_[1, np.geomspace(0.1, 10, 16)]
+    runs = [LEVEL.run(data, "cubature", {"R": x}).log_likelihood for x in levels]
+    expected = [ttest_rel(runs[0], x, alternative="greater").pvalue < 0.025 for x in runs[1:]]
+    worse = sweep.scores(levels[None]).worse(sweep.problem.objective("likelihood"), 0)
+    assert worse.tolist() == [False, *expected]
+    assert 0 < sum(expected) < len(expected)
 
 
 @pytest.mark.parametrize("name", registry(Filter))
@@ -101,7 +124,7 @@ def test_the_check_uses_runs_that_the_search_did_not():
     data = setup.simulate(range(4, 24))
     error = (LEVEL.run(data, "cubature").means - data.truth)[:, LEVEL.first_scored(data) :]
     assert check.pairs[0] == pytest.approx(np.sqrt((error**2).mean(axis=(1, 2))))
-    assert "The gain is within noise" in check.sentence
+    assert "The gain is within sampling error" in check.sentence
 
 
 def test_the_niles_landscape_needs_no_truth_and_bottoms_at_the_published_values(public_data):

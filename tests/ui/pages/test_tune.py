@@ -17,9 +17,46 @@ def test_it_opens_with_the_point_the_best_the_defaults_and_the_invalid_region():
     handles = driver.layer("landscape", "handles")
     assert (handles["x"], handles["y"]) == (1, 1)
     assert "star" in driver.layer("landscape", "front_dots")["marker"]
-    assert "Stone Soup" in driver.layer("landscape", "labels")["text"]
     assert driver.layer("landscape", "hatched")["xs"]
     assert "Unscented is best at α = " in driver.text
+
+
+@pytest.mark.parametrize(
+    ("beta", "drawn"), [(0, ["Julier"]), (2, ["van der Merwe", "Stone Soup", "dynamax"])]
+)
+def test_only_the_defaults_with_the_maps_beta_are_on_it(beta, drawn):
+    driver = Driver(f"{SQUARE}(beta={beta})&ranges=kappa:0:3")
+    assert driver.layer("landscape", "labels")["text"] == drawn
+    assert f"at β = {beta}" in driver.text
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        (f"{SQUARE}&x=kappa&y=none&ranges=kappa:0.5:1.5", "the end of the range of κ"),
+        (f"{LEVEL}&y=none", "within sampling error"),
+        (LEVEL.replace("runs=8", "runs=1&assumed=R:600&y=none"), "One run can be luck"),
+    ],
+)
+def test_the_end_of_a_range_and_luck_are_not_called_best(query, words):
+    """κ = 2 is right for the square, and no R beats the true one but by luck."""
+    text = Driver(query).text
+    assert words in text
+    assert "Lowest on the map" in text
+    assert "is best" not in text
+
+
+def test_the_likelihood_reads_as_on_track_and_its_curve_has_a_peak():
+    keys = "scene=local_level&steps=10&assumed=R:600"
+    expected = Driver(f"?page=track&{keys}").session.ui.readings["likelihood_1"]
+    driver = Driver(f"?page=tune&{keys}&runs=1&objective=likelihood&y=none")
+    readings = driver.session.ui.readings
+    assert readings["likelihood_now"] == pytest.approx(expected)
+    assert f"against {expected:.1f} now".replace("-", "−") in driver.text
+    assert driver.layer("landscape", "handles")["y"] == pytest.approx(expected)
+    assert driver.layer("landscape", "dots")["y"].max() == pytest.approx(
+        readings["likelihood_best"]
+    )
 
 
 def test_a_drag_moves_the_line_up_and_the_picture_but_not_the_landscape():
@@ -53,7 +90,7 @@ def test_a_log_without_truth_offers_only_what_needs_none():
     rows = "".join(f"{k},{1000 + 100 * (-1) ** k}\n" for k in range(12))
     driver = Driver(LEVEL)
     driver.session.workspace.scene.receive_log("flow.csv", f"year,volume\n{rows}".encode())
-    assert "Negative log-likelihood" in driver.settle().text
+    assert "Log-likelihood" in driver.settle().text
     assert "RMSE" not in driver.text
     assert "runs" not in driver.session.ui.handlers
     assert "at least 40 rows; got 12" in driver.set("search").text
@@ -70,8 +107,8 @@ def test_the_link_holds_the_axes_their_ranges_and_the_objective():
     ("keys", "words"),
     [
         ("methods=taylor", "Linearised is best at degree = "),
-        ("methods=gauss_hermite", "Gauss-Hermite is best at order = "),
-        ("methods=gpq", "is best at ℓ = "),
+        ("methods=gauss_hermite", " at order = "),
+        ("methods=gpq", " at ℓ = "),
         ("methods=particle", "Nothing in the line-up has a setting to tune"),
         ("methods=unscented(kappa=-3)", "has no usable result as it is set"),
         ("function=linear&objective=mean", "within sampling noise at any α and κ"),

@@ -54,7 +54,7 @@ def _surface(landscape: Landscape, objective: Objective) -> Surface:
         log_x=tunables[0].log,
         log_y=tunables[1].log,
         invalid={title: status == kind for kind, title in STATUS_TITLES.items()},
-        text=lambda height: readable(height + base, digits),
+        text=lambda height: readable(objective.scale * (height + base), digits),
     )
 
 
@@ -144,7 +144,7 @@ class LandscapePlot:
                 finite.size and np.ptp(finite) > 10 * (np.quantile(finite, 0.8) - finite.min()) > 0
             )
             low, high = span(finite[finite <= np.quantile(finite, 0.9)] if tall else finite, 0.12)
-        box = Box(*_with_margin(tunable), low, high)
+        box = Box(*_with_margin(tunable), *sorted(objective.scale * y for y in (low, high)))
         if self._surfaces is not None:
             self._draw_values(self._surfaces.landscape, box)
         return box
@@ -157,7 +157,7 @@ class LandscapePlot:
             if plot.log_y
             else (box.bottom - reach, box.top + reach)
         )
-        if objective.floor > box.bottom:
+        if objective.floor > max(box.bottom, 0):
             plot.band([box.left, box.right], low if plot.log_y else 0, objective.floor)
             plot.text(box.right, objective.floor, "sampling noise ", align="right")
         colours = dict(zip(STATUS_TITLES, HATCHES, strict=True))
@@ -166,7 +166,7 @@ class LandscapePlot:
             plot.region([[corners]], colours[kind], hatched=True)
         present = [kind for kind in colours if kind in landscape.scores.status]
         self.key = [hatch_key(STATUS_TITLES[kind], colours[kind]) for kind in present]
-        drawn = np.maximum(values, self._lowest)
+        drawn = np.maximum(objective.scale * values, self._lowest)
         plot.line((x, drawn), Style("accent"), width=1 if tunable.whole else 2.2)
         tips = [
             f"{tunable.phrase(at)}: {objective.text(y)}" for at, y in zip(x, values, strict=True)
@@ -175,7 +175,8 @@ class LandscapePlot:
         if len(optima := landscape.optima(objective)) <= _MOST_OPTIMA:
             for at in optima.tolist():
                 height = drawn[np.searchsorted(x, at)]
-                plot.dots((at, height), _STAR, size=12, hollow=True, tips=tunable.phrase(at))
+                tip = f"{tunable.phrase(at)}: about as good as the {objective.extreme}"
+                plot.dots((at, height), _STAR, size=12, hollow=True, tips=tip)
 
     @property
     def _lowest(self) -> float:
@@ -191,7 +192,8 @@ class LandscapePlot:
                 return None
             place.append(min(max(numbers[tunable.name], tunable.low), tunable.high))
         if len(place) == 1:
-            height = mark.value if math.isfinite(mark.value) else self._box.top
+            worst = self._box.bottom if self._objective.maximised else self._box.top
+            height = self._objective.scale * mark.value if math.isfinite(mark.value) else worst
             place.append(min(max(height, self._lowest, self._box.bottom), self._box.top))
         return place[0], place[1]
 
@@ -204,19 +206,15 @@ class LandscapePlot:
         align = "left" if share < 0.15 else "right" if share > 0.85 else "center"
         self.plot.text(*place, text, "ink", align)
 
-    def preset(self, mark: Mark, now: Candidate) -> None:
-        """Hollow where its other settings differ, so that it does not lie on this landscape."""
-        names = [tunable.name for tunable in self._axes]
+    def preset(self, mark: Mark) -> None:
         if place := self._place(mark):
-            off = mark.candidate.apart_from(names) != now.apart_from(names)
-            tip = self._tip(mark) + "\nIts other settings differ from this landscape's." * off
-            self.plot.dots(place, _PRESET, size=11, hollow=off, tips=tip, front=True)
+            self.plot.dots(place, _PRESET, size=11, tips=self._tip(mark), front=True)
             self._label(place, mark.label.partition(",")[0])
 
-    def best(self, mark: Mark, colour: str) -> None:
+    def best(self, mark: Mark, colour: str, filled: bool) -> None:
         if place := self._place(mark):
             self.plot.dots(place, _STAR, size=19, front=True)
-            star = Style(colour, marker="star")
+            star = Style(colour if filled else "card", marker="star")
             self.plot.dots(place, star, size=12, tips=self._tip(mark), front=True)
 
     def now(self, mark: Mark) -> None:
@@ -224,4 +222,5 @@ class LandscapePlot:
             if len(self._axes) == 1:
                 ends = [self._box.bottom, self._box.top]
                 self.plot.line((place[0], ends), Style("muted"), width=1, front=True)
-            self.plot.handle("now", *place, "The current settings. Drag them.")
+            outside = "" if self._place(mark) else ", which lie outside this range"
+            self.plot.handle("now", *place, f"The current settings{outside}. Drag them.")

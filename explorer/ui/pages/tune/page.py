@@ -12,10 +12,13 @@ from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.analysis.tuning.score_table import ScoreTable
 from explorer.analysis.tuning.search import Found, find_best
 from explorer.analysis.tuning.sweep import Sweep
-from explorer.analysis.tuning.tunables import Candidate
+from explorer.analysis.tuning.tunables import Candidate, differences, phrases
+from explorer.analysis.tuning.verdict import BEST, NOW, Lowest
+from explorer.base.tables import ResultTable
+from explorer.base.wording import listed
 from explorer.ui.pages.tune.controls import tune_section
 from explorer.ui.pages.tune.landscape_plot import LandscapePlot, LandscapeSurfaces, Mark
-from explorer.ui.pages.tune.results import BEST, FOUND, NOW, results_table
+from explorer.ui.pages.tune.results import FOUND, START, results_table
 from explorer.ui.pages.tune.side_plots import SceneCards, check_card, function_cards
 from explorer.ui.pages.tune.state import Task, TuneState
 from explorer.ui.panels.function_view import distribution_section, function_section
@@ -26,14 +29,15 @@ from explorer.ui.panels.sparklines import Sparklines
 from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job, Lane
-from explorer.ui.toolkit.markup.html import Content, Html, note, tag, verdict
+from explorer.ui.toolkit.markup.html import Content, Html, note, tag, typeset, verdict
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES
 from explorer.ui.toolkit.plots.cards import across, down, plot_card
 
 _SECONDS = 90
 _HELP = (
-    "{} Stronger colour is better. The circle is the current setting, the star the best, and a "
-    "diamond a book's or library's default. Click or drag to move the circle."
+    "Stronger colour is better. The ring is the current setting, and a diamond a book's or "
+    "library's default. The star is the best; it is hollow if it is at the end of a range, or "
+    "within sampling error of the ring. Click or drag to move the ring."
 )
 
 
@@ -102,10 +106,9 @@ class TunePage(TuneState):
         surfaces = mapping.value
         if surfaces and not _can_stand_in(surfaces.landscape.sweep, sweep, objective):
             surfaces = None
-        best = surfaces.landscape.best_candidate(objective) if surfaces else None
-        if best is not None:
-            # The landscape may be that of settings which a slider has just left.
-            best = task.candidate.changed({t.name: best.numbers()[t.name] for t in task.axes})
+        # The landscape may be that of settings which a slider has just left.
+        settings = surfaces.landscape.best_settings(objective) if surfaces else {}
+        best = task.candidate.changed(settings) if settings else None
         search = None
         if self.search and not mapping.busy:
             # It starts from the landscape's best, and its result stays while the circle is moved.
@@ -120,20 +123,33 @@ class TunePage(TuneState):
         if score_table and score_table.problem.example != task.problem.example:
             score_table = None
 
-        picture = self._landscape(ui, task, objective, surfaces, candidates, score_table)
-        cards = self._side_cards(ui, task, candidates.get(FOUND, best))
+        lowest = None
+        if surfaces and score_table and BEST in score_table.candidates:
+            lowest = Lowest(score_table, objective, surfaces.landscape.ends(objective))
+        is_best = bool(lowest and lowest.is_best)
+        word = lowest.word if lowest else objective.extreme.capitalize()
+        if found and found.check:
+            is_best, word = found.check.real and not found.ends, "Found"
+
+        picture = self._landscape(
+            ui, task, objective, surfaces, candidates, score_table, word, is_best
+        )
+        cards = self._side_cards(ui, task, candidates.get(FOUND, best), word)
         if found and found.check:
             cards = [cards[0], check_card(ui, found, SLOT_STYLES[task.best_slot])]
-        sentence = found.verdict() if found else _sentence(task, objective, surfaces, score_table)
+        plain = None
+        if score_table:
+            plain = score_table.table(task.entry.spec.label, task.axes, objective, found)
+        sentence = _sentence(task, objective, surfaces, found, lowest, plain)
         status = ui.status("search", search) if search else ui.status("landscape", mapping)
         above = (
             tag(".tune-verdict", verdict(sentence), status, self._search_button(ui, task)),
             [note(text, tone="warn") for text in _cautions(mapping, score_table, found)],
         )
-        if score_table is None:
+        if score_table is None or plain is None:
             results = tag(".card.results", above, ui.status("standings", scoring))
         else:
-            results = results_table(ui, self, task, score_table, objective, above)
+            results = results_table(ui, self, task, score_table, plain, lowest, above)
         return across(picture, down(*cards)), results
 
     def _search_button(self, ui: Controls, task: Task) -> Html:
@@ -153,32 +169,41 @@ class TunePage(TuneState):
         surfaces: LandscapeSurfaces | None,
         candidates: dict[str, Candidate],
         score_table: ScoreTable | None,
+        word: str,
+        is_best: bool,
     ) -> Html:
+        """``word`` names the star, which is filled if it ``is_best``."""
         canvas = LandscapePlot(task.axes, surfaces, objective)
+        names, elsewhere = [tunable.name for tunable in task.axes], {}
         for label, candidate in candidates.items():
             value = score_table.value(label, objective) if score_table else np.nan
-            mark = Mark(label, candidate, value)
-            if label == NOW:
-                canvas.now(mark)
+            if candidate.apart_from(names) != task.candidate.apart_from(names):
+                elsewhere[label] = candidate  # The colour under its mark would not be its own.
+            elif label == NOW:
+                canvas.now(Mark(label, candidate, value))
             elif label in (BEST, FOUND):
-                canvas.best(mark, SLOT_STYLES[task.best_slot].colour)
-            elif any(map(task.candidate.is_preset, task.axes)):
-                canvas.preset(mark, task.candidate)
+                colour = SLOT_STYLES[task.best_slot].colour
+                canvas.best(Mark(word, candidate, value), colour, is_best)
+            elif label != START and any(map(task.candidate.is_preset, task.axes)):
+                canvas.preset(Mark(label, candidate, value))
         return plot_card(
             ui,
             canvas.plot,
             objective.label,
+            _held(task, elsewhere),
             canvas.key,
-            help=_HELP.format(objective.help),
+            help=f"{objective.help} {_HELP}",
             on_drag=self._drag,
             drag_anywhere=True,
             grow=1.3,
         )
 
-    def _side_cards(self, ui: Controls, task: Task, best: Candidate | None) -> list[Html]:
+    def _side_cards(
+        self, ui: Controls, task: Task, best: Candidate | None, word: str
+    ) -> list[Html]:
         pair = [(Entry(task.entry.slot, task.entry.spec, NOW), task.candidate)]
         if best is not None:
-            pair.append((Entry(task.best_slot, best.spec, "Best"), best))
+            pair.append((Entry(task.best_slot, best.spec, word), best))
         if isinstance(task.problem, FunctionTuning):
             return function_cards(ui, task.problem.experiment, pair)
         assert isinstance(task.problem, SceneTuning)
@@ -198,6 +223,8 @@ def _candidates(task: Task, best: Candidate | None, found: Found | None) -> dict
     """The table's rows. The presets are there if they set any of what is tuned."""
     candidates = {NOW: task.candidate}
     if found and found.check:
+        if found.start != task.candidate:
+            candidates[START] = found.start
         candidates[FOUND] = found.best
     elif best:
         candidates[BEST] = best
@@ -206,15 +233,32 @@ def _candidates(task: Task, best: Candidate | None, found: Found | None) -> dict
     return candidates
 
 
+def _held(task: Task, elsewhere: dict[str, Candidate]) -> Content:
+    """The settings that the map holds fixed, where some rows of the table have others."""
+    others = [t for t in task.tunables if t.name not in [axis.name for axis in task.axes]]
+    if not (held := differences(others, [task.candidate, *elsewhere.values()], ())):
+        return None
+    tip = f"Not on this map, as their values differ: {listed(elsewhere)}. Press Use to go there."
+    return tag("span.hint", typeset(f"at {phrases(held, task.candidate)}"), data_tip=tip)
+
+
 def _sentence(
-    task: Task, objective: Objective, surfaces: LandscapeSurfaces | None, scores: ScoreTable | None
+    task: Task,
+    objective: Objective,
+    surfaces: LandscapeSurfaces | None,
+    found: Found | None,
+    lowest: Lowest | None,
+    table: ResultTable | None,
 ) -> str:
-    if surfaces is None or scores is None:
-        if isinstance(task.problem, SceneTuning):
-            return "Each point of the landscape runs the filter anew. Fewer steps make it quicker."
-        return ""
-    now = scores.value(NOW, objective)
-    return surfaces.landscape.verdict(objective, task.entry.label, now)
+    if found:
+        return found.verdict()
+    if lowest and table:
+        return lowest.verdict(table, task.entry.label)
+    if surfaces and not surfaces.landscape.best_settings(objective):
+        return surfaces.landscape.absence(objective, task.entry.label)
+    if isinstance(task.problem, SceneTuning):
+        return "Each point of the landscape runs the filter anew. Fewer steps make it quicker."
+    return ""
 
 
 def _cautions(

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.tuning.problem import Objective
 from explorer.analysis.tuning.score_table import ScoreTable
 from explorer.analysis.tuning.tunables import Candidate
+from explorer.analysis.tuning.verdict import BEST, NOW, Lowest
+from explorer.base.tables import ResultTable
 from explorer.ui.pages.tune.state import Task, TuneState
 from explorer.ui.panels.lineup import MAX_ENTRIES
 from explorer.ui.toolkit.controls.widgets import Controls
@@ -13,7 +14,10 @@ from explorer.ui.toolkit.markup.html import Content, Html, tag
 from explorer.ui.toolkit.markup.tables import table
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES
 
-NOW, BEST, FOUND = "Now", "Best on the landscape", "Found by the search"
+START, FOUND = "Start of the search", "Found by the search"
+
+_NAMES = {NOW: "now", BEST: "best", START: "start", FOUND: "found"}
+"""In the keys of a row's buttons, and in the names of its readings."""
 
 
 def results_table(
@@ -21,22 +25,21 @@ def results_table(
     state: TuneState,
     task: Task,
     score_table: ScoreTable,
-    objective: Objective,
+    plain: ResultTable,
+    lowest: Lowest | None,
     above: Content,
 ) -> Html:
-    columns, plain = score_table.table(task.entry.spec.label, task.axes, objective)
     best = SLOT_STYLES[task.best_slot]
     rows, styles = [], {NOW: task.entry.style, BEST: best, FOUND: best}
     for index, (label, candidate) in enumerate(score_table.candidates.items()):
-        buttons = None if label == NOW else _buttons(ui, state, task, index, label, candidate)
-        rows.append(replace(plain[index], style=styles.get(label), action=buttons))
-    return table(ui, "standings", columns, rows, above)
+        name = _NAMES.get(label, f"preset{index - (START in score_table.candidates)}")
+        buttons = None if label == NOW else _buttons(ui, state, task, name, candidate)
+        row = replace(plain.rows[index], style=styles.get(label), action=buttons, name=name)
+        rows.append(replace(row, label=lowest.label) if lowest and label == BEST else row)
+    return table(ui, "standings", plain.columns, rows, above)
 
 
-def _buttons(
-    ui: Controls, state: TuneState, task: Task, index: int, label: str, candidate: Candidate
-) -> Html:
-    key = {BEST: "best", FOUND: "found"}.get(label, f"preset{index}")
+def _buttons(ui: Controls, state: TuneState, task: Task, key: str, candidate: Candidate) -> Html:
     help = f"Give {task.entry.label} these settings, on every page."
     if candidate.assumed != task.candidate.assumed:
         help += " All filters will assume its values of the scene."

@@ -12,6 +12,7 @@ from explorer.analysis.transform.comparison import TransformComparison, compare
 from explorer.analysis.transform.experiment import Experiment
 from explorer.analysis.tuning.search import Found
 from explorer.analysis.tuning.tunables import Candidate
+from explorer.base.numbers import readable
 from explorer.base.progress import part
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.panels.scene_choice import SceneChoice
@@ -105,7 +106,7 @@ class SceneCards:
                 ui,
                 errors,
                 f"{score.capitalize()} error" if score else "NIS",
-                help="Step by step, at the current settings and at the best.",
+                help="Step by step, at the current settings and at the star.",
                 grow=0.8,
             ),
         ]
@@ -119,16 +120,17 @@ def check_card(ui: Controls, found: Found, style: Style) -> Html:
     log = bool(finite.size and objective.ratios and 0 < 30 * finite.min() < finite.max())
     low, high = log_span(finite) if log else span(finite)
     plot = PlotData("check", f"{objective.label} before", "after", log_x=log, log_y=log)
-    plot.area(([low, high, high], [low, low, high]), "good", 0.07)
+    corner = (low, high) if objective.maximised else (high, low)
+    plot.area(([low, corner[0], high], [low, corner[1], high]), "good", 0.07)
     plot.line(([low, high], [low, high]), Style("muted"), width=1)
-    tips = [f"{objective.text(old)} before, {objective.text(new)} after" for old, new in pairs.T]
+    tips = [f"{readable(old, 4)} before, {readable(new, 4)} after" for old, new in pairs.T]
     failed = ~np.isfinite(pairs).all(axis=0)
-    places = np.where(np.isfinite(pairs), pairs, high)
+    places = np.where(np.isfinite(pairs), pairs, low if objective.maximised else high)
     plot.dots(places, Style(style.colour), size=6, hollow=failed, alpha=0.75, tips=tips)
     plot.frame(Box(low, high, low, high), found)
     help = (
-        "Each dot is a case that the search never saw. Below the diagonal, the settings that it "
+        "Each dot is a case that the search never saw. On the green side, the settings that it "
         "found are better than those it started from. A hollow dot on the edge is a failure."
     )
     title = found.check.cases[0].upper() + found.check.cases[1:]
-    return plot_card(ui, plot, title, hint("Below the line is better."), help=help)
+    return plot_card(ui, plot, title, hint("Green is better."), help=help)
