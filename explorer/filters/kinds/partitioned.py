@@ -47,8 +47,9 @@ class Partitioned(GaussianFilter):
     threshold: Value = declare(
         Real(
             1,
-            "Parts whose nonlinearity is at most this are applied together. Below 0 they go one "
-            "at a time; inf applies all at once, as the second-order EKF does.",
+            "η is the nonlinearity of a part of the measurement, in units of its noise. Parts "
+            "whose η is at most this are applied together. Below 0 they go one at a time; inf "
+            "applies all at once, as the second-order EKF does.",
             label="η limit",
             bounds=(-np.inf, np.inf),
             softbounds=(-1, 10),

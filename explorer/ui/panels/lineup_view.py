@@ -16,6 +16,7 @@ from explorer.moments.method import Method
 from explorer.ui.panels.code_export import export_button, export_panel
 from explorer.ui.panels.lineup import Entry, LineUp
 from explorer.ui.panels.lineup_slots import FAMILIES, parse_spec
+from explorer.ui.panels.sparklines import STRIP_KEY
 from explorer.ui.panels.t_fit_view import t_fit_view
 from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.widgets import Controls
@@ -123,6 +124,7 @@ class LineUpView:
             ".settings",
             self._filter_menu(entry),
             controls.html(),
+            STRIP_KEY,
             t_fit_view(entry.spec) if isinstance(entry.spec, Student) else None,
             self.extras(entry),
             tag("dl", [(tag("dt", name), tag("dd", fact)) for name, fact in facts.items()]),

@@ -1,7 +1,7 @@
 """One visitor's state: the open page, its link and history, and what their controls do."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from explorer.base.errors import shorten, unknown
 from explorer.ui.pages import HOME, LEARN, PAGES
@@ -16,6 +16,11 @@ from explorer.ui.toolkit.controls.widgets import Controls, Download, Rejection
 from explorer.ui.toolkit.jobs import Jobs, error_message
 from explorer.ui.toolkit.markup.html import Content, Html, join, note, tag
 from explorer.ui.toolkit.plots.pinned import PinnedView
+
+
+def _slots_of(controls: Iterable[str]) -> set[int]:
+    cards = {key.partition(".")[0] for key in controls}
+    return {slot for slot in range(MAX_ENTRIES) if f"m{slot + 1}" in cards}
 
 
 class Session:
@@ -41,7 +46,7 @@ class Session:
         self.pinned = PinnedView()
         self._pinned_session: Session | None = None
         self._notify = notify
-        self._top_bar = TopBar(self.workspace, self.undo, self.reset, self.pin)
+        self._top_bar = TopBar(self.workspace, self.undo, self.reset, self.pin, self.fork)
         self._pages: dict[tuple[str, bool], Page] = {}
         self._last_event: tuple[str, str] | None = None
         self.shown_link = ""
@@ -156,9 +161,11 @@ class Session:
         progress = self.workspace.progress
         guide = Guide(self.workspace) if progress.lesson else None
         lesson_controls = guide.step.controls if guide and not progress.all_controls else None
-        if only := lesson_controls or self.workspace.display.only:
-            cards = {key.partition(".")[0] for key in only}
-            self.workspace.lineup.unfolded = {n for n in range(MAX_ENTRIES) if f"m{n + 1}" in cards}
+        display = self.workspace.display
+        if only := lesson_controls or display.only:
+            self.workspace.lineup.unfolded = _slots_of(only)
+        elif display.present:
+            self.workspace.lineup.unfolded |= _slots_of(display.sliders or ())
         ui = Controls(self.jobs, self.rejections, pinned_tables=self.pinned.tables)
         self.workspace.lineup.as_filters = PAGES[self.page_name].runs_filters
         view = self.page.view(ui)
@@ -174,7 +181,9 @@ class Session:
             data_id=self.page_name,
         )
         keys = {"page": self.page_name} | self.keys()
-        top_bar = self._top_bar.html(ui, self.page, keys, dark=self.dark, can_undo=self.can_undo)
+        top_bar = self._top_bar.html(
+            ui, self.page, keys, view.side, dark=self.dark, can_undo=self.can_undo
+        )
         # Breaks a reference cycle, which would keep the last redraw's arrays in memory.
         self.ui.handlers.clear()
         self.ui.receivers.clear()
@@ -224,6 +233,21 @@ class Session:
         self.workspace.display.assign("ghost", query)
         self.pinned = PinnedView.of(query, self.ui)
 
+    def fork(self) -> "Session":
+        """A second session on this view, without its lesson, which may be changed freely."""
+        lesson = self.workspace.progress.link_keys()
+        keys = {key: text for key, text in self.keys().items() if key not in lesson}
+        other = Session(write_query(keys), prepare=self._lend)
+        other.pinned, other.system_is_dark = self.pinned, self.system_is_dark
+        return other
+
+    def _lend(self, workspace: Workspace) -> None:
+        """Gives another session what no link holds."""
+        if self._prepare:
+            self._prepare(workspace)
+        if log := self.workspace.scene.upload:
+            workspace.scene.receive_log(log.name, log.content)
+
     def _update_pinned(self) -> None:
         """A link holds the pinned view as a query (``ghost``), which a second session renders."""
         query = self.workspace.display.ghost
@@ -233,7 +257,7 @@ class Session:
         if self.pinned.query != query:
             self.pinned = PinnedView(query)
             if query:
-                self._pinned_session = Session(query, self._notify, self._prepare)
+                self._pinned_session = Session(query, self._notify, self._lend)
                 self._pinned_session.workspace.display.ghost = ""
         if (source := self._pinned_session) is not None:
             source.jobs.connected = self.jobs.connected
