@@ -7,10 +7,13 @@ from explorer.base.numbers import read_number
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, icon, tag, typeset
 from explorer.ui.toolkit.markup.theme import Style
+from explorer.ui.toolkit.plots.legend import Line, Marker, Shade, items_in, keyed
 from explorer.ui.toolkit.plots.plot_data import PlotData
 
 Pointer = Callable[[str, float, float], object]
 """Gets the name of the handle ("" for none) and the place in the plot's own units."""
+
+_SHADES = {"grey": "cloud", "green": "good"}
 
 
 def plot_card(
@@ -30,24 +33,24 @@ def plot_card(
     ``on_pull`` takes the place of ``on_drag``. It gets a name that is new for each drag, and how
     many pixels to the right and up the pointer has gone since that drag began.
     """
+    plot.title = title or plot.name.capitalize()
+    plot.legend.update(items_in(aside))
     ui.plots.append(plot)
     for gesture, handler in (("drag", on_pull or on_drag), ("click", on_click)):
         if handler is not None:
             ui.handlers[f"{plot.name}.{gesture}"] = partial(_handle_pointer, handler)
     tools = tag(
         ".tools",
-        [
-            tag("button.quiet", form.upper(), data_export=form, data_tip=f"Save as {form.upper()}")
-            for form in ("svg", "png")
-        ],
         tag(
             "button.quiet",
             icon("fit"),
+            tag("span", "Fit axes"),
             data_key="refit",
             value=plot.name,
-            aria_label=f"Fit the axes of {title}",
+            aria_label=f"Fit axes of {plot.title}",
             data_tip="Fit the axes to the data. Scroll to zoom, drag to pan.",
         ),
+        tag(".exports", icon("download"), tag(".card", export_buttons(plot)), tabindex=-1),
     )
     dragged = None if on_drag is None else "anywhere" if drag_anywhere else "handles"
     canvas = tag(
@@ -70,18 +73,39 @@ def plot_card(
     )
 
 
+def export_buttons(plot: PlotData) -> Content:
+    return [
+        tag(
+            "button.quiet",
+            form.upper(),
+            data_export=form,
+            value=plot.name,
+            data_tip=f"Save as {form.upper()}, with its title and legend",
+        )
+        for form in ("svg", "png")
+    ]
+
+
 def _handle_pointer(handler: Pointer, text: str) -> object:
     x, y, name, *_ = *text.split(" ", 2), "", ""
     return handler(name, read_number(x, "x"), read_number(y, "y"))
 
 
-def key(style: Style, label: str, *, line: bool = True, marker: bool = True) -> Html:
-    """One item of a legend."""
-    return tag("span.key", style.swatch(line=line, marker=marker), label)
+def key(
+    style: Style, label: str, *, line: bool = True, marker: bool = True, help: str = ""
+) -> Html:
+    """One item of a legend. In the ``aside`` of a plot, it also goes into the plot's exports."""
+    swatch = style.swatch(line=line, marker=marker)
+    html = tag("span.key", swatch, label, data_tip=help or None, tabindex=0 if help else None)
+    kind = Style if line and marker else Line if line else Marker
+    return keyed(html, {label: kind(style.colour, style.dash, style.marker)})
 
 
 def hint(text: str) -> Html:
-    return tag("span.hint", text)
+    """One that names a colour, as in "grey: sampling noise", is an item of the legend too."""
+    word, _, meaning = text.partition(": ")
+    items = {meaning[:1].upper() + meaning[1:]: Shade(_SHADES[word])} if word in _SHADES else {}
+    return keyed(tag("span.hint", text), items)
 
 
 def across(*cards: Content, grow: float = 1) -> Html:

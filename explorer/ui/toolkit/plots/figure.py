@@ -5,14 +5,34 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJS, DataRange1d, HoverTool, NoOverlap, PanTool, WheelZoomTool
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJS,
+    DataRange1d,
+    GlyphRenderer,
+    Grid,
+    HoverTool,
+    LinearAxis,
+    LinearScale,
+    LogAxis,
+    LogScale,
+    MultiLine,
+    MultiPolygons,
+    NoOverlap,
+    PanTool,
+    Plot,
+    Scatter,
+    Text,
+    WheelZoomTool,
+)
 
 from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import FONT
-from explorer.ui.toolkit.plots.composition import new_plot, new_renderer
 from explorer.ui.toolkit.plots.layers import IN_FRONT, LAYERS
 
 Columns = Mapping[str, Any]
+
+_GLYPHS = {"Points": Scatter, "Path": MultiLine, "Polygons": MultiPolygons, "Labels": Text}
 
 
 @dataclass(frozen=True)
@@ -39,17 +59,25 @@ class Figure:
         self._renderers = {layer: _renderer(layer) for layer in LAYERS if layer in structure.layers}
         self._shown: dict[str, Columns] = {}
         self._style: object = None
-        self.model = new_plot(structure.log_x, structure.log_y)
-        self.model.renderers = list(self._renderers.values())
-        self.model.update(name=name, sizing_mode="stretch_both", width=None, height=None)
-        # A page can hold more plots than a browser has WebGL contexts, and many have no GPU.
-        self.model.update(output_backend="canvas", title=None)
-        grids, logs = (self.model.xgrid, self.model.ygrid), (structure.log_x, structure.log_y)
-        for axis, grid, log in zip(self._axes(), grids, logs, strict=True):
-            grid.update(axis=axis, ticker=None)  # It then follows fixed ticks, too.
-            axis.major_label_policy = NoOverlap(min_distance=2)
-            if not log:
-                axis.formatter.update(power_limit_high=8, power_limit_low=-6)  # Not 2.000e+5.
+        x, y = _new_axis(structure.log_x), _new_axis(structure.log_y)
+        self.model = Plot(
+            name=name,
+            renderers=list(self._renderers.values()),
+            x_scale=LogScale() if structure.log_x else LinearScale(),
+            y_scale=LogScale() if structure.log_y else LinearScale(),
+            below=[x],
+            left=[y],
+            center=[Grid(dimension=0, axis=x), Grid(dimension=1, axis=y)],
+            title=None,
+            toolbar_location=None,
+            sizing_mode="stretch_both",
+            width=None,
+            height=None,
+            min_border_top=10,
+            min_border_bottom=10,
+            # A page can hold more plots than a browser has WebGL contexts, and many have no GPU.
+            output_backend="canvas",
+        )
         self._automatic_ticks = [axis.ticker for axis in self._axes()]
         self._follow_extent()
         self._add_tools()
@@ -89,7 +117,6 @@ class Figure:
             background_fill_color=colours["card"],
             border_fill_color=colours["card"],
             outline_line_color=colours["line"],
-            min_border=6,
             min_border_right=12,
             # Room for the tick labels, so that the frame keeps its place when they change.
             min_border_left=round(56 * scale) if y.visible else 12,
@@ -120,14 +147,25 @@ class Figure:
                 renderer.data_source.data.update(changed)
 
 
+def _new_axis(log: bool) -> Any:
+    axis = (LogAxis if log else LinearAxis)(major_label_policy=NoOverlap(min_distance=2))
+    if not log:
+        axis.formatter.update(power_limit_high=8, power_limit_low=-6)  # Not 2.000e+5.
+    return axis
+
+
 def _renderer(name: str) -> Any:
     layer = LAYERS[name]
-    renderer = new_renderer(layer.element)
-    renderer.update(name=name, level="overlay" if name in IN_FRONT else "glyph")
-    renderer.data_source.update(data=layer.no_rows(), syncable=False)
-    renderer.glyph.update(**{key: {"field": field} for key, field in layer.fields.items()})
-    renderer.glyph.update(**layer.fixed)
-    return renderer
+    fields = {key: {"field": column} for key, column in layer.fields.items()}
+    return GlyphRenderer(
+        name=name,
+        level="overlay" if name in IN_FRONT else "glyph",
+        data_source=ColumnDataSource(layer.no_rows(), syncable=False),
+        glyph=_GLYPHS[layer.element](**{**fields, **layer.fixed}),
+        selection_glyph=None,
+        nonselection_glyph=None,
+        muted_glyph=None,
+    )
 
 
 def _style_axis(
@@ -135,8 +173,7 @@ def _style_axis(
 ) -> None:
     axis.update(
         visible=wanted.visible,
-        # A word joiner keeps Bokeh from reading users' text between $$ as TeX.
-        axis_label=symbols(wanted.label).replace("$", "$\u2060").replace("\\", "\\\u2060"),
+        axis_label=without_tex(wanted.label),
         ticker=sorted(place for place, _ in wanted.ticks) or automatic,
         major_label_overrides=dict(wanted.ticks),
         axis_line_color=None,
@@ -150,6 +187,11 @@ def _style_axis(
     for part, size in (("axis_label", 13), ("major_label", 11)):
         text = {"color": colours["muted"], "font": FONT, "font_size": f"{size * scale:.0f}px"}
         axis.update(**{f"{part}_text_{key}": value for key, value in text.items()})
+
+
+def without_tex(text: str) -> str:
+    """A word joiner keeps Bokeh from reading users' text between $$ as TeX."""
+    return symbols(text).replace("$", "$\u2060").replace("\\", "\\\u2060")
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -56,10 +56,11 @@ class Figures:
 
     def _view(self, plot: PlotData, held: bool) -> _View:
         view = self._views.setdefault(plot.name, _View(Box(0.1, 1, 0.1, 1), object()))
-        if (box := plot.box) is None:
+        if (box := plot.fitted_box()) is None:
             return view
         logs = (plot.log_x, plot.log_y)
-        lost = not held and not _on_screen(view.box, *logs).shows(_on_screen(box, *logs))
+        in_view = _on_screen(view.box, *logs).shows(_on_screen(box, *logs))
+        lost = not held and not (in_view and plot.shows_handles(view.box))
         if view.example != (plot.example, logs) or lost:
             view.box, view.example, view.fits = box, (plot.example, logs), view.fits + 1
         return view

@@ -12,6 +12,7 @@ from explorer.base.arrays import Array, Mask
 from explorer.base.numbers import readable
 from explorer.ui.toolkit.markup.html import Html, tag
 from explorer.ui.toolkit.markup.theme import BANDS
+from explorer.ui.toolkit.plots.legend import Hatch, Ramp, items_in, keyed
 from explorer.ui.toolkit.plots.plot_data import PlotData, Polygons
 from explorer.ui.toolkit.plots.shapes import Box
 
@@ -135,7 +136,9 @@ class Surface:
             for band, pair in zip(BANDS, edges, strict=True)
         ]
         hatches = [hatch_key(name, colour) for name, colour, _ in self._hatched]
-        return tag("span.key.surface", low, tag("span.ramp", chips[order]), high, hatches)
+        html = tag("span.key.surface", low, tag("span.ramp", chips[order]), high, hatches)
+        ramp = Ramp(bands=BANDS[order], edges=tuple(map(self.text, self.levels[order])))
+        return keyed(html, {self.label: ramp} | dict(items_in(hatches)))
 
     def _between(self, one: float, other: float) -> str:
         low, high = sorted((one, other))
@@ -143,7 +146,8 @@ class Surface:
 
 
 def hatch_key(name: str, colour: str) -> Html:
-    return tag("span.key", tag("i.hatch", style=f"color:var(--{colour})"), name)
+    html = tag("span.key", tag("i.hatch", style=f"color:var(--{colour})"), name)
+    return keyed(html, {name: Hatch(colour)})
 
 
 def _filled_gaps(heights: Array) -> Array:

@@ -1,0 +1,238 @@
+"""How marks and axes look in HoloViews' Bokeh and matplotlib backends."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import holoviews as hv
+
+from explorer.ui.toolkit.markup.symbols import SUBSCRIPT, symbols
+from explorer.ui.toolkit.markup.theme import DASHES, Style, palette
+from explorer.ui.toolkit.plots.figure import Axis, without_tex
+from explorer.ui.toolkit.plots.legend import Ramp
+from explorer.ui.toolkit.plots.marks import Look
+from explorer.ui.toolkit.plots.plot_data import PlotData
+
+Options = dict[str, dict[str, Any]]
+"""HoloViews' options, by backend."""
+
+LEGEND: Options = {
+    "bokeh": {"legend_position": "right"},
+    "matplotlib": {"legend_opts": {"framealpha": 0.85, "edgecolor": "none", "handlelength": 2.8}},
+}
+"""Of the elements, only Points take these in both backends."""
+
+_COLOURS = palette(dark=False)
+_POINTS_PER_PIXEL = 0.65
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "triangle": "^",
+    "diamond": "d",
+    "inverted_triangle": "v",
+    "hex": "H",
+    "star": "*",
+    "plus": "P",
+    "x": "X",
+}
+
+
+@cache
+def loaded_backends() -> tuple[str, ...]:
+    """Only the first backend to be loaded becomes the current one, so the user's choice stays."""
+    import_module("holoviews.plotting.bokeh")
+    if not getattr(hv.extension, "_loaded", True):  # A notebook that can't show HoloViews yet.
+        hv.extension(hv.Store.current_backend, logo=False)
+    if find_spec("matplotlib") is None:
+        return ("bokeh",)
+    import_module("holoviews.plotting.mpl")
+    return "bokeh", "matplotlib"
+
+
+def styled(item: Any, *options: Options) -> Any:
+    """Sets the options of both backends, and joins their hooks."""
+    for backend in loaded_backends():
+        parts = [part.get(backend, {}) for part in options]
+        merged = {key: value for part in parts for key, value in part.items()}
+        if hooks := [hook for part in parts for hook in part.get("hooks", ())]:
+            merged["hooks"] = hooks
+        if merged:
+            item = item.opts(backend=backend, **merged)
+    return item
+
+
+def both(**options: Any) -> Options:
+    return {"bokeh": options, "matplotlib": options}
+
+
+def mark_options(look: Look, size: Any = 7, cycle: Sequence[Style] = ()) -> Options:
+    """With ``cycle``, like elements of an overlay take its styles in turn."""
+
+    def each(value: Callable[[Style], Any]) -> Any:
+        return hv.Cycle([value(style) for style in cycle]) if cycle else value(look.style)
+
+    def tint(alpha: float) -> Any:
+        return each(lambda style: f"{_COLOURS[style.colour]}{round(255 * alpha):02x}")
+
+    colour, alpha = each(lambda style: _COLOURS[style.colour]), look.alpha
+    bokeh: dict[str, Any]
+    mpl: dict[str, Any]
+    if look.kind == "line":
+        bokeh = {"color": colour, "alpha": alpha, "line_width": look.width, "line_join": "round"}
+        bokeh["line_dash"] = each(lambda style: DASHES[style.dash] or "solid")
+        mpl = {"color": colour, "alpha": alpha, "linewidth": look.width * _POINTS_PER_PIXEL}
+        mpl["linestyle"] = each(partial(_line_style, look.width))
+    elif look.kind in ("dots", "cloud"):
+        edge, fill = (0, alpha) if look.kind == "cloud" else (alpha, look.fill_alpha)
+        bokeh = {"color": colour, "line_alpha": edge, "fill_alpha": fill, "size": size}
+        bokeh |= {"marker": each(lambda style: style.marker), "line_width": look.width}
+        mpl = {"edgecolors": tint(edge), "facecolors": tint(fill), "color": colour}
+        mpl |= {"s": (size * _POINTS_PER_PIXEL) ** 2, "linewidth": look.width * _POINTS_PER_PIXEL}
+        mpl["marker"] = each(lambda style: _MARKERS[style.marker])
+    elif look.kind == "area":
+        bokeh = {"color": colour, "fill_alpha": alpha, "line_alpha": 0}
+        mpl = {"color": colour, "alpha": alpha, "linewidth": 0}
+    elif look.kind == "hatch":
+        hatch = {"hatch_pattern": "/", "hatch_color": colour, "hatch_alpha": 0.5, "hatch_scale": 7}
+        bokeh = {"color": "white", "line_alpha": 0, "hooks": [partial(_update_glyph, hatch)]}
+        mpl = {"color": tint(0.6), "hatch": "////", "linewidth": 0, "hooks": [_fill_white]}
+    elif look.kind == "number":
+        bokeh = {"text_color": colour, "text_font_size": "11px", "text_font_style": "bold"}
+        mpl = {"color": colour, "size": 11 * _POINTS_PER_PIXEL, "weight": "bold"}
+        mpl |= {"verticalalignment": "center_baseline", "hooks": [partial(_place_texts, 0)]}
+    else:
+        bokeh = {"text_color": colour, "text_align": look.align, "text_baseline": "bottom"}
+        bokeh |= {"text_font_size": "12px", "hooks": [partial(_update_glyph, {"y_offset": -7})]}
+        mpl = {"color": colour, "horizontalalignment": look.align, "verticalalignment": "bottom"}
+        mpl |= {"size": 8, "hooks": [partial(_place_texts, 5)]}
+    return {"bokeh": bokeh, "matplotlib": mpl}
+
+
+def _line_style(width: float, style: Style) -> Any:
+    lengths = tuple(int(length) / width for length in DASHES[style.dash].split())
+    return (0, lengths) if lengths else "solid"
+
+
+def _update_glyph(properties: dict[str, Any], plot: Any, element: Any) -> None:
+    plot.handles["glyph"].update(**properties)
+
+
+def _fill_white(plot: Any, element: Any) -> None:
+    plot.handles["artist"].set_facecolor("white")
+
+
+def _place_texts(points_up: float, plot: Any, element: Any) -> None:
+    from matplotlib.transforms import offset_copy
+
+    axes = plot.handles["axis"]
+    raised = offset_copy(axes.transData, axes.figure, y=points_up, units="points")
+    for text in plot.handles["artist"]:
+        text.set(transform=raised, text=_math_text(text.get_text()), clip_on=True)
+
+
+def legend_marker(style: Style) -> Options:
+    """matplotlib shows one artist for each label, so a line's swatch gets its dots' marker too."""
+
+    def add(plot: Any, element: Any) -> None:
+        plot.handles["artist"].set(marker=_MARKERS[style.marker], markersize=4.5, markevery=[])
+
+    return {"matplotlib": {"hooks": [add]}}
+
+
+def ramp_options(label: str, ramp: Ramp, band: str) -> Options:
+    """Colours polygons by the dimension ``band``, which counts the ramp's bands from 0."""
+    ticks = [(place - 0.5, text) for place, text in enumerate(ramp.edges)][::3]
+    shared = {
+        "color": hv.dim(band),
+        "cmap": [_COLOURS[name] for name in ramp.bands],
+        "clim": (-0.5, len(ramp.bands) - 0.5),
+    }
+    bar = {"colorbar": True, "cticks": ticks, "clabel": without_tex(label)}
+    bar["colorbar_opts"] = {"width": 12, "title_text_font_style": "normal"}
+
+    def add_bar(plot: Any, element: Any) -> None:
+        # HoloViews' own bar stays behind when the figure is laid out again.
+        room = plot.handles["axis"].inset_axes([1.03, 0, 0.035, 1])
+        bar = plot.handles["fig"].colorbar(plot.handles["artist"], cax=room)
+        bar.set_ticks([place for place, _ in ticks], labels=[text for _, text in ticks], size=8)
+        bar.set_label(_math_text(label), size=9)
+
+    return {
+        "bokeh": shared | bar | {"line_alpha": 0},
+        "matplotlib": shared | {"linewidth": 0, "hooks": [add_bar]},
+    }
+
+
+def axes_options(plot: PlotData, width: int, height: int) -> Options:
+    """Each element carries these, since ``*`` drops the options of an overlay."""
+    options: Options = {}
+    for backend, text in (("bokeh", without_tex), ("matplotlib", _math_text)):
+        options[backend] = {
+            "title": text(plot.title).replace("{", "{{").replace("}", "}}"),
+            "logx": plot.log_x,
+            "logy": plot.log_y,
+            "show_grid": True,
+            **_axis_options("x", plot.x, text),
+            **_axis_options("y", plot.y, text),
+        }
+    hidden = [name for name, axis in (("x", plot.x), ("y", plot.y)) if not axis.visible]
+    grid = {"grid_line_color": _COLOURS["grid"]} | {f"{x}grid_line_alpha": 0 for x in hidden}
+    options["bokeh"] |= {"gridstyle": grid, "toolbar": "above"}
+    options["bokeh"] |= (
+        {"data_aspect": 1, "frame_height": height - 80}
+        if plot.equal
+        else {"width": width, "height": height}
+    )
+    options["matplotlib"] |= {
+        "gridstyle": {"grid_color": _COLOURS["grid"]},
+        "show_frame": True,
+        "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
+        "fig_size": round(width / 4.5),
+        "aspect": "equal" if plot.equal else width / height,
+        "hooks": [_grid_behind],
+    }
+    return options
+
+
+def _axis_options(name: str, axis: Axis, text: Callable[[str], str]) -> dict[str, Any]:
+    options: dict[str, Any] = {f"{name}label": text(axis.label)}
+    if axis.ticks:
+        options[f"{name}ticks"] = [(place, text(label)) for place, label in sorted(axis.ticks)]
+    return options if axis.visible else {f"{name}axis": None}
+
+
+def _grid_behind(plot: Any, element: Any) -> None:
+    # HoloViews counts its layers from 0, which is below matplotlib's grid.
+    for axis in (plot.handles["axis"].xaxis, plot.handles["axis"].yaxis):
+        axis.set_zorder(-1)
+
+
+def _math_text(text: str) -> str:
+    def lowered(match: Any) -> str:
+        return rf"{match[1]}$_\mathregular{{{match[2].replace('_', ',')}}}$"
+
+    return SUBSCRIPT.sub(lowered, symbols(text).replace("$", r"\$"))
+
+
+def overlay_options(plot: PlotData) -> Options:
+    """Finishing touches, which only an overlay's hooks come late enough for."""
+
+    def tidy_bokeh(drawn: Any, element: Any) -> None:
+        figure = drawn.state
+        figure.axis.axis_label_text_font_style = "normal"
+        for legend in figure.legend:
+            legend.update(border_line_color=None, label_text_font_size="12px", glyph_width=28)
+
+    def tidy_matplotlib(drawn: Any, element: Any) -> None:
+        from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+        axes = drawn.handles["axis"]
+        for axis, wanted in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
+            axis.minorticks_off()
+            low, high = sorted(axis.get_view_interval())
+            if axis.get_scale() == "log" and not wanted.ticks and high < 30 * low:
+                axis.set(major_locator=MaxNLocator(6), major_formatter=ScalarFormatter())
+
+    return {"bokeh": {"hooks": [tidy_bokeh]}, "matplotlib": {"hooks": [tidy_matplotlib]}}
