@@ -12,9 +12,9 @@ from functools import partial
 
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.fitting.fitter import FitRequest, fit_each
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import study_json
 from explorer.analysis.study.running import finished_study
-from explorer.analysis.study.verdict import Ranking
 from explorer.analysis.tracking.tracker import track_all
 from explorer.analysis.transform.experiment import Experiment
 from explorer.analysis.tuning.landscape import landscape

@@ -9,9 +9,9 @@ import sys
 import time
 
 from explorer.analysis.evaluation.setup import Setup
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import study_json
 from explorer.analysis.study.running import finished_study
-from explorer.analysis.study.verdict import Ranking
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene
 

@@ -69,6 +69,8 @@ class Row:
     only: Medium | None = None
     help: str = ""
     """The hover of a label that is not a method's."""
+    remark: str = ""
+    """Takes the place of the cells that are left out, where nothing is wrong."""
 
     def as_cells(self) -> list[Cell]:
         return [Cell(cell) if isinstance(cell, str) else cell for cell in self.cells]

@@ -19,9 +19,10 @@ from explorer.analysis.diagnosis.findings import (
 )
 from explorer.analysis.diagnosis.ranking import in_order, ranked, weighted_gain
 from explorer.analysis.diagnosis.remedies import WORTHWHILE, Remedy, RemedyRunner
+from explorer.analysis.evaluation.consistency import UNTESTED_NIS
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.tracker import TrackResult
-from explorer.base import progress
+from explorer.base import definitions, progress
 from explorer.base.arrays import Array
 from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.results import Run
@@ -58,7 +59,7 @@ class Diagnosis:
         if not any(finding.kind == "bias" for finding in self.findings):
             return f"Too few readings to test the innovations: that takes {FEWEST} from a sensor."
         tested = any(finding.kind == "nis" for finding in self.findings)
-        caveat = "" if tested else " A t filter's NIS has no band, and is not tested."
+        caveat = "" if tested else f" {UNTESTED_NIS}"
         return f"No fault found, by tests with at most {FALSE_ALARMS:.0%} of false alarms.{caveat}"
 
 
@@ -150,7 +151,8 @@ def _profile_evidence(name: str, value: float, grid: Array, gains: Array) -> Evi
     return Evidence(
         f"Log-likelihood along {name}",
         "gain in log-likelihood",
-        "Against the assumed value, which is marked. The other parameters stay as they are.",
+        f"{definitions.LOG_LIKELIHOOD} The plot shows its gain over the assumed value, which is "
+        "marked. The other parameters stay as they are.",
         dots=gains[near],
         line=gains[near],
         marked=np.where(grid == value, 0.0, np.nan)[near],

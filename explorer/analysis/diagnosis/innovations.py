@@ -17,13 +17,14 @@ from explorer.analysis.diagnosis.findings import (
     constant_band,
     judged,
 )
+from explorer.analysis.evaluation.consistency import NIS_FACTOR, expects_outliers, has_nis_band
+from explorer.base import definitions
 from explorer.base.arrays import Array
 from explorer.base.numbers import readable
 from explorer.filters.metrics.scores import chi_square_band, nees
 from explorer.filters.results import Run
 from explorer.problems.scenes.scene import Sensor
 
-LEVEL_FACTOR = 1.5
 LEAST_BIAS = 0.1
 LEAST_CORRELATION = 0.2
 LEAST_KURTOSIS = 4.5
@@ -48,8 +49,7 @@ def innovation_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
     for sensor in diagnosed.scene.sensors:
         if not (places := [place for place in sensor.rows if place in tested]):
             continue
-        # A t filter's covariances depend on its innovations, so its NIS has no χ² band.
-        if not np.isfinite(run.dofs).any():
+        if has_nis_band(run):
             yield _level(diagnosed, sensor, places, z, len(tested) + len(diagnosed.scene.sensors))
         yield _bias(diagnosed, sensor, places, z, len(tested))
         yield _correlation(diagnosed, sensor, places, z, len(tested))
@@ -58,10 +58,6 @@ def innovation_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
             advice = "This filter is built for that, so the other tests leave those readings out."
             tails = replace(tails, status="note", advice=advice)
         yield tails
-
-
-def expects_outliers(run: Run) -> bool:
-    return run.filter_inputs.filter.robust or bool(run.rejected.any())
 
 
 def _finite(values: Array) -> Array:
@@ -91,35 +87,39 @@ def _level(
         total, dof = float(np.nansum(nis)), float(np.nansum(dofs)) or 1.0
         p, ratio = min(1.0, tests * statistics.level_p(total, dof)), max(total / dof, 1e-300)
         size = abs(math.log(ratio))
-        return judged(p, size > math.log(LEVEL_FACTOR)) == "fault", size, p, ratio
+        return judged(p, size > math.log(NIS_FACTOR)) == "fault", size, p, ratio
 
     results = [test(nis, dofs) for _, nis, dofs in series]
     worst = results.index(max(results))
     # Report the whole sensor, unless one of its measurements stands out.
     if results[0][0] == results[worst][0] and (
-        not results[0][0] or results[worst][1] < results[0][1] + math.log(LEVEL_FACTOR)
+        not results[0][0] or results[worst][1] < results[0][1] + math.log(NIS_FACTOR)
     ):
         worst = 0
     (raised, size, p, ratio), (name, nis, dofs) = results[worst], series[worst]
     expected, count = float(np.nanmean(dofs)), int(np.isfinite(dofs).sum())
     low, high = chi_square_band(expected, count, _BAND_LEVEL)
     text = (
-        f"The mean NIS of {name} is {readable(ratio * expected)}; an honest filter's is "
-        f"{readable(low)} to {readable(high)}."
+        f"The mean NIS of {name} is {readable(ratio * expected)}. Over the whole run, a "
+        f"consistent filter's is {readable(low)} to {readable(high)}."
     )
     title, advice = f"NIS of {sensor.name}", ""
     if raised:
-        title = f"{'Overconfident' if ratio > 1 else 'Too cautious'} about {sensor.name}"
+        title = f"{'Overconfident' if ratio > 1 else 'Conservative'} about {sensor.name}"
         advice = f"The assumed noise is too {'low' if ratio > 1 else 'high'}."
-    mean, counts = statistics.running_mean(nis / dofs)
+    # A row that lacks some of the sensor's values is scaled up, so that one band serves all.
+    scaled = nis * expected / dofs
+    mean, counts = statistics.running_mean(scaled)
     sizes, where = np.unique(counts, return_inverse=True)
     evidence = Evidence(
         f"NIS of {name}",
-        "NIS for each measured value",
-        "Dots: each reading. Line: their running mean, which an honest filter keeps in the band.",
-        dots=nis / dofs,
+        "NIS",
+        f"{definitions.NIS} Dots: each reading. Line: their running mean, which a consistent "
+        "filter keeps in the band. That is a mean of fewer readings than the whole run's, so its "
+        "band is wider.",
+        dots=scaled,
         line=mean,
-        band=chi_square_band(expected, sizes, _BAND_LEVEL)[:, where] / expected,
+        band=chi_square_band(expected, sizes, _BAND_LEVEL)[:, where],
         log=True,
     )
     status = judged(p, raised)
@@ -180,7 +180,8 @@ def _correlation(
     evidence = Evidence(
         f"Autocorrelation of {name}",
         "correlation",
-        "Of the innovations with earlier ones. An honest filter's are in the band.",
+        "The correlation of each innovation with earlier ones. For a consistent filter it is "
+        "near 0, inside the band.",
         dots=found[place],
         line=found[place],
         band=constant_band(-half, half, statistics.LAGS),
@@ -203,7 +204,7 @@ def _tails(
     text = (
         f"{far.sum():,} of {len(own):,} readings of {name} {'lies' if far.sum() == 1 else 'lie'} "
         f"far outside the rest, the worst at step {np.nanargmax(np.abs(z[:, place])) + 1:,}. "
-        f"The kurtosis is {readable(kurtosis)}; a Gaussian's is 3."
+        f"The kurtosis, which measures heavy tails, is {readable(kurtosis)}; a Gaussian's is 3."
     )
     evidence = Evidence(
         f"Standardised innovations of {name}",

@@ -57,7 +57,7 @@ def offset_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
         )
         title = f"Bias in {item.name}" if status == "fault" else f"{item.name} against the truth"
         advice = "Calibrate the sensor, or give the offset to a parameter in its equation."
-        label = f"Measured {item.name} less the true one"
+        label = f"Measured {item.name} minus the true one"
         evidence = mean_evidence(label, item.label, found[:, place])
         yield Finding(
             "bias", sensor.name, status, title, text, evidence, size, p, advice, place=place
@@ -95,7 +95,7 @@ def error_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
     evidence = Evidence(
         f"Error in {state.name}",
         state.label,
-        "The estimate less the truth. An honest filter is in its band at 99% of the steps.",
+        "The estimate minus the truth. A consistent filter is in its band at 99% of the steps.",
         line=accuracy.errors[:, index],
         band=np.array([-half, half]),
     )

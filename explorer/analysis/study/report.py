@@ -9,8 +9,9 @@ import numpy as np
 from explorer.analysis.evaluation.accuracy import score_units
 from explorer.analysis.evaluation.averages import Average
 from explorer.analysis.study.accumulators import LEVELS, QUANTILES, FilterScores
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.results import FilterResult, Study
-from explorer.analysis.study.verdict import Ranking
+from explorer.analysis.study.verdict import verdict_of
 from explorer.base.csv_text import csv_text
 from explorer.filters.metrics.scores import chi_square_band
 from explorer.filters.results import distinct_notes
@@ -19,7 +20,7 @@ FORMAT = 1
 ESTIMATES = ("filtered", "smoothed")
 TABLES = {
     "filters": "A row for each filter, with every average and its margin.",
-    "steps": "A row for each filter and step: the curves, their bands and the bound.",
+    "steps": "A row for each filter and step: the curves, their bands and the bounds.",
     "runs": "A row for each filter and run, failed ones included.",
 }
 
@@ -35,7 +36,7 @@ def study_json(ranking: Ranking) -> dict[str, Any]:
         "runs": study.runs,
         "steps": setup.steps,
         "units": score_units(setup.scene),
-        "verdict": ranking.verdict(),
+        "verdict": verdict_of(ranking),
         "cautions": ranking.cautions(),
         "results": list(_by_filter(study)),
     }
@@ -98,6 +99,9 @@ def _error_columns(ranking: Ranking, result: FilterResult) -> Columns:
         **_pair("mean_error", errors.mean),
         **{f"quantile_{level * 100:g}": size for level, size in quantiles},
         "worst_run": errors.worst_run,
+        "path_bound": ranking.study.overall_bound(
+            ranking.score, ranking.smoothed, along_paths=True
+        ),
     }
     return {f"{ranking.score}_{key}": value for key, value in columns.items()}
 
@@ -117,6 +121,7 @@ def _by_step(study: Study) -> Iterator[Columns]:
             rmse, low, high = errors.squares.by_step.root()
             block |= {f"{name}_rmse": rmse, f"{name}_rmse_low": low, f"{name}_rmse_high": high}
             block[f"{name}_bound"] = study.rmse_bound(name, smoothed)
+            block[f"{name}_path_bound"] = study.rmse_bound(name, smoothed, along_paths=True)
         for name, series, band in (
             ("nees", accumulator.nees, nees_band(study, accumulator.nees.by_step.count)),
             ("nis", scores.nis, nis_band(scores)),

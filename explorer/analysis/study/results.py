@@ -67,17 +67,23 @@ class Study:
     def complete(self) -> bool:
         return all(result.complete(self.runs) for result in self.results)
 
-    def rmse_bound(self, score: str, smoothed: bool) -> Array | None:
-        """At each scored step. A score that is not a group of states has no bound."""
-        group = self.setup.scene.scores.get(score)
-        if group is None or self.bound.variances is None:
+    def rmse_bound(self, score: str, smoothed: bool, along_paths: bool = False) -> Array | None:
+        """At each scored step. A score that is not a group of states has no bound.
+
+        It is the posterior bound, or else the mean of the bounds along each true path.
+        """
+        group, bound = self.setup.scene.scores.get(score), self.bound
+        if group is None or bound.variances is None or bound.information is None:
             return None
-        total = self.bound.variances[smoothed][-len(self.time) :, list(group)].sum(axis=1)
+        variances = (bound.information.along_paths if along_paths else bound.variances)[
+            int(smoothed)
+        ]
+        total = variances[-len(self.time) :, list(group)].sum(axis=1)
         root: Array = np.sqrt(np.maximum(total, 0))
         return root
 
-    def overall_bound(self, score: str, smoothed: bool) -> float | None:
-        curve = self.rmse_bound(score, smoothed)
+    def overall_bound(self, score: str, smoothed: bool, along_paths: bool = False) -> float | None:
+        curve = self.rmse_bound(score, smoothed, along_paths)
         return None if curve is None else float(np.sqrt((curve**2).mean()))
 
 

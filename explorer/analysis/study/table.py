@@ -2,24 +2,40 @@
 
 import math
 
+from explorer.analysis.evaluation.averages import Average
+from explorer.analysis.evaluation.consistency import NEES_FACTOR, TONES
+from explorer.analysis.study.accumulators import EstimateAccumulator
+from explorer.analysis.study.bounds import bound_rows
+from explorer.analysis.study.ranking import Ranking, consistency
 from explorer.analysis.study.results import FilterResult, with_unit
-from explorer.analysis.study.verdict import Ranking, consistency
+from explorer.base import definitions
 from explorer.base.numbers import readable
 from explorer.base.tables import Cell, Column, ResultTable, Row
+from explorer.base.wording import CONSERVATIVE, CONSISTENT, OVERCONFIDENT
+from explorer.filters.metrics.scores import chi_square_band
 
-BOUND_HELP = (
-    "On average no estimator gets below the posterior Cramér-Rao bound, if the start is drawn "
-    "from the prior and the noise has no outliers. It can be loose: it averages the information "
-    "over all runs, so where their paths spread, every direction counts as seen well although no "
-    "one run sees them all."
-)
 _MARGIN = " After ± is half the width of its 95% confidence interval."
-_CONSISTENCY = {
-    "overconfident": ("bad", "Overconfident: its 95% region holds the truth too seldom."),
-    "conservative": ("warn", "Too cautious: its 50% region holds the truth too often."),
-    "consistent": ("good", "Honest: its regions hold the truth about as often as they claim."),
-    "": ("", ""),
+_COVERAGE = {
+    OVERCONFIDENT: "Overconfident: its 95% region holds the truth too seldom.",
+    CONSERVATIVE: "Conservative: its 50% region holds the truth too often.",
+    CONSISTENT: "Consistent: its regions hold the truth about as often as they claim.",
 }
+
+# The findings of the column ABOVE_BEST.
+BEST, SAME, TIED, WORSE, FAILS_MORE = "best", "the same", "tied", "worse", "fails more"
+ABOVE_BEST = Column(
+    "Above best",
+    "How far its RMSE is above the best filter's, run by run on those that both finished. That "
+    "tells filters apart even where their own intervals overlap. The interval allows for the "
+    "number of pairs; grey means that it includes 0.",
+    grow=1.1,
+)
+INSIDE = Column(
+    "Inside 95%",
+    f"{definitions.inside(0.95, 'region')} A t filter's region comes from the F distribution."
+    + _MARGIN,
+    printed="In 95%",
+)
 
 
 def study_table(ranking: Ranking) -> ResultTable:
@@ -32,9 +48,7 @@ def study_table(ranking: Ranking) -> ResultTable:
         if result.scores or not result.trouble:
             # The command also lists a filter whose runs all failed, with their count and cost.
             rows.append(Row(label, cells, only="command" if result.trouble else None))
-    if (bound := ranking.study.overall_bound(ranking.score, ranking.smoothed)) is not None:
-        rows.append(Row("Cramér-Rao bound", [Cell(readable(bound), BOUND_HELP, "muted")]))
-    return ResultTable(_columns(ranking), rows)
+    return ResultTable(_columns(ranking), [*rows, *bound_rows(ranking)])
 
 
 def _columns(ranking: Ranking) -> list[Column]:
@@ -43,39 +57,16 @@ def _columns(ranking: Ranking) -> list[Column]:
         Column("Filter", "The line-up. Click a name in the side bar for its settings.", grow=2),
         Column(
             with_unit("RMSE", ranking.unit),
-            f"The root of the mean squared {score} error, over all runs and steps.{_MARGIN}",
+            f"{definitions.RMSE} This is for the {score}, over all runs and steps.{_MARGIN}",
             printed="RMSE",
         ),
-        Column(
-            "Above best",
-            "How far its RMSE is above the best filter's, run by run on those that both finished. "
-            "That tells filters apart even where their own intervals overlap. The interval allows "
-            "for the number of pairs; grey means that it includes 0.",
-            grow=1.1,
-        ),
+        ABOVE_BEST,
         Column("Mean error", f"The mean length of the {score} error.{_MARGIN}"),
         Column("Median", only="command"),
-        Column(
-            "NEES",
-            "The squared error of the whole state, in units of the filter's own covariance. An "
-            f"honest filter averages {states}, the number of states.{_MARGIN}",
-        ),
-        Column(
-            "NIS",
-            "The squared innovation, in units of its predicted covariance. An honest filter "
-            f"averages the number of values that are measured.{_MARGIN}",
-        ),
-        Column(
-            "NCI (dB)",
-            "The non-credibility index compares the covariance with the actual errors of all "
-            f"runs. 0 is honest, and above 0 is overconfident.{_MARGIN}",
-        ),
-        Column(
-            "Inside 95%",
-            "How often the true state lies in the filter's own 95% region. A t filter's comes "
-            f"from the F distribution.{_MARGIN}",
-            printed="In 95%",
-        ),
+        Column("NEES", f"{definitions.NEES} Here that number is {states}.{_MARGIN}"),
+        Column("NIS", definitions.NIS + _MARGIN),
+        Column("NCI (dB)", definitions.NCI + _MARGIN),
+        INSIDE,
         Column(
             "Failed",
             "Runs in which the filter broke down. They are in no average, and count as the "
@@ -91,7 +82,7 @@ def _cells(ranking: Ranking, result: FilterResult) -> list[Cell]:
         return [Cell("…", "Its first runs are on their way.", "muted")]
     accumulator, errors = ranking.accumulator(result), ranking.errors(result)
     finished = f"From {scores.runs - scores.failures:,} runs."
-    tone, judgement = _CONSISTENCY[consistency(accumulator)]
+    median = f"The median error is {readable(errors.median)}."
     readings = {
         "rmse": errors.rmse.value,
         "mean_error": errors.mean.value,
@@ -101,32 +92,66 @@ def _cells(ranking: Ranking, result: FilterResult) -> list[Cell]:
         "failed": scores.failures,
     }
     return [
-        Cell(errors.rmse.text(), f"{finished} The median error is {readable(errors.median)}."),
+        Cell(errors.rmse.text(), f"{finished} {median}", value=errors.rmse.value),
         _above_best(ranking, result),
         Cell(errors.mean.text(), readings=readings),
         Cell(readable(errors.median)),
-        Cell(accumulator.nees.average.text()),
+        _nees(
+            accumulator.nees.average,
+            len(ranking.study.setup.scene.states),
+            scores.runs - scores.failures,
+        ),
         Cell(
-            scores.nis.average.text(), f"An honest filter averages {readable(scores.expected_nis)}."
+            scores.nis.average.text(),
+            f"A consistent filter averages {readable(scores.expected_nis)}.",
         ),
         _nci(ranking, result),
-        Cell(accumulator.inside_95.text(percent=True), judgement, tone),
+        _inside(accumulator),
         Cell(f"{scores.failures:,}", scores.cause, "bad" if scores.failures else "muted"),
         Cell(readable(accumulator.seconds * 1e6, 2)),
     ]
 
 
 def _above_best(ranking: Ranking, result: FilterResult) -> Cell:
-    text, comparison = ranking.above_best(result), ranking.comparisons.get(result)
-    if comparison is None:
-        return Cell(text, tone="good" if text == "best" else "muted")
-    wins, runs = comparison.wins, comparison.runs
+    if result is ranking.leader:
+        text, tone = (BEST, "good") if ranking.comparisons else ("–", "muted")
+        return Cell(text, tone=tone, value=0, finding=BEST)
+    if (comparison := ranking.comparisons.get(result)) is None:
+        return Cell("–", tone="muted")
+    excess, wins, runs = comparison.excess, comparison.wins, comparison.runs
     if math.isnan(wins):
-        return Cell(text, tone="muted")
+        text, finding = (SAME, SAME) if comparison.same else ("–", TIED)
+        return Cell(text, tone="muted", value=0, finding=finding)
+    text = excess.text(percent=True, signed=True)
+    if excess.value >= 1:
+        text = f"× {Average(1 + excess.value, excess.margin).text()}"
     tip = f"It is the closer of the two in {wins:.0%} of their {runs:,} shared runs."
     if comparison.decided:
-        return Cell(text, tip)
-    return Cell(text, f"These runs can't tell it from the best. {tip}", "muted")
+        return Cell(
+            text, tip, value=excess.value, finding=WORSE if excess.value > 0 else FAILS_MORE
+        )
+    tip = f"These runs can't tell it from the best. {tip}"
+    return Cell(text, tip, "muted", value=excess.value, finding=TIED)
+
+
+def _nees(nees: Average, states: int, runs: int) -> Cell:
+    """A covariance that collapses at a few steps shows here, and hardly in the coverage."""
+    # A run's mean NEES varies no more than a single χ² value, however its steps are correlated.
+    limit = max(NEES_FACTOR * states, chi_square_band(states, max(runs, 1), 0.99)[1])
+    if not nees.value > limit:
+        return Cell(nees.text(), value=nees.value)
+    tip = f"Overconfident: a consistent filter averages {states}."
+    return Cell(nees.text(), tip, TONES[OVERCONFIDENT], value=nees.value, finding=OVERCONFIDENT)
+
+
+def _inside(accumulator: EstimateAccumulator) -> Cell:
+    share, finding = accumulator.inside_95, consistency(accumulator)
+    half = f"Inside its 50% region: {accumulator.inside_50.text(percent=True)}."
+    tip, tone = (
+        f"{_COVERAGE.get(finding, '')} {half}".strip(),
+        TONES.get(finding, "good" * bool(finding)),
+    )
+    return Cell(share.text(percent=True), tip, tone, value=share.value, finding=finding)
 
 
 def _nci(ranking: Ranking, result: FilterResult) -> Cell:

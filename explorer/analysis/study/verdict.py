@@ -1,245 +1,73 @@
-"""Which filter is better, by paired comparisons on the same runs, and whether it is consistent."""
+"""What a study says of the line-up, in plain words that quote its table."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
-from scipy.special import bdtr
-
-from explorer.analysis.evaluation.accuracy import score_units
-from explorer.analysis.evaluation.averages import CONFIDENCE, Average
-from explorer.analysis.study.accumulators import ErrorAccumulator, EstimateAccumulator
-from explorer.analysis.study.results import FilterResult, Study
-from explorer.base.arrays import Array
-from explorer.base.numbers import readable
-from explorer.base.wording import listed
-from explorer.filters.results import distinct_notes
-
-OVERCONFIDENT_BELOW = 0.93
-"""A filter is overconfident if its 95% region is certain to hold the truth less often than this."""
-CONSERVATIVE_ABOVE = 0.55
-"""It is conservative if its 50% region is certain to hold it more often than this."""
-_ROUNDING = 1e-6
-_DOMINANT = 0.25
+from explorer.analysis.study import ranking as _ranking
+from explorer.analysis.study.table import (
+    ABOVE_BEST,
+    BEST,
+    FAILS_MORE,
+    INSIDE,
+    SAME,
+    TIED,
+    WORSE,
+    study_table,
+)
+from explorer.base.tables import Quote, ResultTable
+from explorer.base.wording import CONSERVATIVE, CONSISTENT, OVERCONFIDENT, in_words
 
 
-@dataclass(frozen=True)
-class PairedComparison:
-    """A filter against the leader, on the runs that both have finished."""
-
-    runs: int
-    excess: Average
-    """Its RMSE divided by the leader's, minus 1."""
-    wins: float
-    """The share of those runs in which its RMSE is the lower."""
-    same: bool
-    """They differ by rounding alone."""
-
-    @classmethod
-    def of(cls, own: Array, leader: Array, confidence: float) -> "PairedComparison":
-        """From each run's mean squared error."""
-        count = min(len(own), len(leader))
-        pairs = np.array([own[:count], leader[:count]])
-        own, leader = pairs[:, np.isfinite(pairs).all(axis=0)]
-        if len(own) < 2 or np.allclose(own, leader, rtol=_ROUNDING, atol=0):
-            return cls(len(own), Average(0, 0), math.nan, len(own) >= 2)
-        with np.errstate(all="ignore"):
-            # To first order, the log of the ratio of the means is the mean of these differences.
-            gap = Average.of(own / own.mean() - leader / leader.mean(), confidence)
-            ratio = float(np.sqrt(own.mean() / leader.mean()))
-        excess = Average(ratio - 1, ratio * gap.margin / 2)
-        return cls(len(own), excess, float((own < leader).mean()), False)
-
-    @property
-    def decided(self) -> bool:
-        return abs(self.excess.value) > self.excess.margin
-
-
-def consistency(accumulator: EstimateAccumulator) -> str:
-    """One of "overconfident", "conservative" and "consistent", or "" if too close to call."""
-    most, half = accumulator.inside_95, accumulator.inside_50
-    if most.value + most.margin < OVERCONFIDENT_BELOW:
-        return "overconfident"
-    if half.value - half.margin > CONSERVATIVE_ABOVE:
-        return "conservative"
-    clear = (
-        most.value >= OVERCONFIDENT_BELOW
-        and half.value <= CONSERVATIVE_ABOVE
-        and most.margin < 0.05
-    )
-    return "consistent" if clear else ""
-
-
-@dataclass(frozen=True)
-class Ranking:
-    study: Study
-    score: str
-    smoothed: bool = False
-
-    @property
-    def unit(self) -> str:
-        return score_units(self.study.setup.scene)[self.score]
-
-    def accumulator(self, result: FilterResult) -> EstimateAccumulator:
-        assert result.scores is not None
-        return result.scores.accumulators[self.smoothed]
-
-    def errors(self, result: FilterResult) -> ErrorAccumulator:
-        return self.accumulator(result).errors[self.score]
-
-    def _squares(self, result: FilterResult) -> Array:
-        return self.errors(result).squares.by_run
-
-    @cached_property
-    def ranked(self) -> list[FilterResult]:
-        """Those that have finished at least two runs."""
-        results = self.study.results
-        return [r for r in results if r.scores and np.isfinite(self._squares(r)).sum() > 1]
-
-    @cached_property
-    def confidence(self) -> float:
-        """The level for each pair, so that all pairs together have 95% (Bonferroni)."""
-        return 1 - (1 - CONFIDENCE) / max(math.comb(len(self.ranked), 2), 1)
-
-    @cached_property
-    def leader(self) -> FilterResult | None:
-        """Among those that fail no more often than another, the lowest RMSE on their shared runs.
-
-        A filter can't win by failing in the hard runs.
-        """
-        if not self.ranked:
-            return None
-        count = min(result.runs for result in self.ranked)
-        squares = np.array([self._squares(result)[:count] for result in self.ranked])
-        failed = ~np.isfinite(squares)
-        fewest = failed[failed.sum(axis=1).argmin()]
-        reliable = np.array([not self._fails_more(own, fewest) for own in failed])
-        totals = squares[:, ~failed[reliable].any(axis=0)].sum(axis=1)
-        totals = np.where(reliable, totals, np.inf)
-        return self.ranked[int((totals <= totals.min() * (1 + _ROUNDING)).argmax())]
-
-    def _fails_more(self, own: Array, other: Array) -> bool:
-        """The sign test on the runs in which only one of the two fails."""
-        more, fewer = np.count_nonzero(own > other), np.count_nonzero(own < other)
-        return bool(more > fewer and 2 * bdtr(fewer, more + fewer, 0.5) < 1 - self.confidence)
-
-    @cached_property
-    def comparisons(self) -> dict[FilterResult, PairedComparison]:
-        """For each ranked filter but the leader."""
-        if (leader := self.leader) is None:
-            return {}
-        return {
-            result: PairedComparison.of(
-                self._squares(result), self._squares(leader), self.confidence
-            )
-            for result in self.ranked
-            if result is not leader
-        }
-
-    def above_best(self, result: FilterResult) -> str:
-        """How far its RMSE is above the leader's."""
-        comparison = self.comparisons.get(result)
-        if comparison is None or comparison.runs < 2:
-            return "best" if result is self.leader and self.comparisons else "–"
-        if comparison.excess.value >= 1:
-            return f"× {Average(1 + comparison.excess.value, comparison.excess.margin).text()}"
-        return "the same" if comparison.same else comparison.excess.text(percent=True, signed=True)
-
+class Ranking(_ranking.Ranking):
     def verdict(self) -> str:
-        if self.leader is None:
-            if not self.study.results:
-                return "Add a filter to the line-up."
-            return "No filter finishes two runs." if self.study.complete else "Too few runs so far."
-        return " ".join(filter(None, (self._accuracy(self.leader), self._consistency())))
-
-    def _accuracy(self, leader: FilterResult) -> str:
-        what = f"{'smoothed ' * self.smoothed}{self.score} RMSE"
-        runs, comparisons = min(result.runs for result in self.ranked), self.comparisons
-        if not comparisons:
-            return f"{leader.label} has a {what} of {self.errors(leader).rmse.text()}."
-        tied = [result for result, comparison in comparisons.items() if not comparison.decided]
-        excess = {result: comparison.excess.value for result, comparison in comparisons.items()}
-        worse = [result for result in comparisons if result not in tied and excess[result] > 0]
-        failing_more = [result for result in comparisons if result not in (*tied, *worse)]
-        level = _names([leader, *tied])
-        if len(tied) + 1 == len(self.study.results) > 3:
-            level = f"The {len(tied) + 1} filters"
-        if tied and all(comparisons[result].same for result in tied):
-            start = f"{level} have the same {what}"
-        elif tied:
-            start = f"{level} can't be told apart by {what} in {runs:,} runs"
-        elif failing_more:
-            start = f"{_names([leader])} is the best of those that fail least"
-        else:
-            start = f"{_names([leader])} has the lowest {what}"
-        clauses = [start]
-        if worse:
-            nearest = min(worse, key=excess.__getitem__)
-            comma = ", next," * (len(worse) > 1)
-            clauses.append(f"{_names([nearest])}{comma} is {_worse(excess[nearest])}")
-        if failing_more:
-            clauses.append(f"{_names(failing_more)}: a lower {what}, but more failed runs")
-        return "; ".join(clauses) + "."
-
-    def _consistency(self) -> str:
-        kinds = {result: consistency(self.accumulator(result)) for result in self.ranked}
-        clauses = []
-        for kind, words in (("overconfident", "overconfident"), ("conservative", "too cautious")):
-            if group := [result for result in kinds if kinds[result] == kind]:
-                clauses.append(f"{self._who_is(group)} {words}")
-        if set(kinds.values()) == {"consistent"}:
-            return f"{self._who_is(self.ranked)} honest about the error."
-        return "; ".join(clauses) + "." * bool(clauses)
-
-    def _who_is(self, group: Sequence[FilterResult]) -> str:
-        if len(group) == len(self.ranked):
-            return {1: "It is", 2: "Both are"}.get(len(group), "All are")
-        if len(rest := [r for r in self.ranked if r not in group]) < len(group) - 1:
-            return f"All but {_names(rest)} are"
-        return f"{_names(group)} {'are' if len(group) > 1 else 'is'}"
-
-    def cautions(self) -> list[str]:
-        """What a reader must know before trusting the averages."""
-        lines = [line for result in self.study.results for line in self._cautions(result)]
-        if dominated := [r for r in self.ranked if self._worst_share(r) > _DOMINANT]:
-            lines.append(
-                f"One run holds over {_DOMINANT:.0%} of the squared error of {_names(dominated)}, "
-                "so the intervals are rough. The median says more about a typical run."
-            )
-        return [*self.study.notes, *lines]
-
-    def _cautions(self, result: FilterResult) -> list[str]:
-        if (scores := result.scores) is None or result.trouble:
-            return []
-        lines, indefinite = [], self.accumulator(result).indefinite
-        if scores.failures:
-            lines.append(
-                f"{result.label} failed in {scores.failures:,} of {scores.runs:,} runs, which its "
-                f"averages leave out. {scores.cause}"
-            )
-        lines += [f"{result.label}, in at least one run: {x}" for x in distinct_notes(scores.notes)]
-        if indefinite:
-            lines.append(
-                f"{result.label} has a negative variance in {indefinite:,} runs. Those steps have "
-                "no NEES, and count as outside its regions."
-            )
-        if scores.repairs:
-            lines.append(f"{result.label} repaired a covariance {scores.repairs:,} times.")
-        return lines
-
-    def _worst_share(self, result: FilterResult) -> float:
-        squares = self._squares(result)
-        squares = squares[np.isfinite(squares)]
-        return float(squares.max() / squares.sum()) if len(squares) >= 50 and squares.any() else 0
+        return verdict_of(self)
 
 
-def _names(results: Sequence[FilterResult]) -> str:
-    return listed(f"“{r.label}”" if ", " in r.label else r.label for r in results)
+def verdict_of(ranking: _ranking.Ranking) -> str:
+    if ranking.leader is None:
+        if not ranking.study.results:
+            return "Add a filter to the line-up."
+        return "No filter finishes two runs." if ranking.study.complete else "Too few runs so far."
+    table, count = study_table(ranking), len(ranking.study.results)
+    what = f"{'smoothed ' * ranking.smoothed}{ranking.score} RMSE"
+    return " ".join(filter(None, (_accuracy(table, what, count), _consistency(table, count))))
 
 
-def _worse(excess: float) -> str:
-    if excess >= 1:
-        return f"{readable(1 + excess, 2)} times as far off"
-    return f"{readable(100 * excess, 2)}% worse"
+def _accuracy(table: ResultTable, what: str, count: int) -> str:
+    above = table.quote(ABOVE_BEST)
+    leader, failing_more = above.having(BEST), above.having(FAILS_MORE)
+    rmse = table.quote(table.columns[1], leader)
+    if len(above) == 1:
+        return f"{leader.names} has a {what} of {rmse}."
+    level = above.where(lambda cell: cell.finding in (BEST, SAME, TIED))
+    who = f"The {in_words(count)} filters" if len(level) == count > 3 else level.names
+    if above.having(TIED):
+        clauses = [f"{who} can't be told apart by {what} in these runs"]
+    elif above.having(SAME):
+        clauses = [f"{who} have the same {what}"]
+    elif failing_more:
+        clauses = [f"{who} is the best of those that fail least"]
+    elif rmse - table.quote(table.columns[1], above).lowest():
+        clauses = [f"{who} has the lowest {what} on the runs that the filters share"]
+    else:
+        clauses = [f"{who} has the lowest {what}, {rmse}"]
+    if nearest := above.having(WORSE).lowest():
+        clauses.append(f"{nearest.subject('follows', 'follow')} at {nearest}")
+    if failing_more:
+        clauses.append(f"{failing_more.names}: a lower {what}, but more failed runs")
+    return "; ".join(clauses) + "."
+
+
+def _consistency(table: ResultTable, count: int) -> str:
+    inside = table.quote(INSIDE, table.quote(ABOVE_BEST))
+    at_times = table.quote("NEES", inside).having(OVERCONFIDENT) - inside.having(OVERCONFIDENT)
+
+    def who(group: Quote) -> str:
+        return (
+            group.are if len(group) < count else {1: "It is", 2: "Both are"}.get(count, "All are")
+        )
+
+    if len((inside - at_times).having(CONSISTENT)) == len(inside):
+        return f"{who(inside)} {CONSISTENT}."
+    groups = {kind: (inside - at_times).having(kind) for kind in (OVERCONFIDENT, CONSERVATIVE)}
+    clauses = [f"{who(group)} {kind}" for kind, group in groups.items() if group]
+    if at_times:
+        clauses.append(f"{who(at_times)} {OVERCONFIDENT} at times, with a NEES of {at_times}")
+    return "; ".join(clauses) + "." * bool(clauses)

@@ -3,6 +3,11 @@
 The information recursion, with F and H the Jacobians at the true states, is
 J ← Q⁻¹ − Q⁻¹F̄ (J + E[FᵀQ⁻¹F])⁻¹ F̄ᵀQ⁻¹ + E[HᵀR⁻¹H]. Here it is a Kalman recursion on F̄ = E[F] with
 one more source of information, E[(F − F̄)ᵀQ⁻¹(F − F̄)], which lets Q and P₀ be singular.
+
+Those expectations pool the information of runs that go different ways, which can make the bound
+very loose. So there is also the bound along each true path: the same recursion for one run at a
+time, which is a Kalman filter's with its Jacobians at the true states, averaged afterwards. It is
+never lower, and is a benchmark and not a strict limit.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +17,16 @@ import numpy as np
 from explorer.base import progress
 from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
-from explorer.base.linalg import cholesky, diagonal, identity, matmul, solve_lower, transpose
+from explorer.base.linalg import (
+    cholesky,
+    diagonal,
+    identity,
+    matmul,
+    solve_lower,
+    solve_psd,
+    symmetrised,
+    transpose,
+)
 from explorer.filters.gaussian.algebra import masked
 from explorer.filters.smoother import backward_pass
 from explorer.filters.system import Stage, System
@@ -33,6 +47,7 @@ class Information:
     weights: Array  # Q⁻¹
     scatters: Array  # E[(F − F̄)ᵀQ⁻¹(F − F̄)]
     measured: Array  # E[HᵀR⁻¹H]
+    along_paths: Array  # (2, steps, n): the variances along each path, filtered and smoothed
 
     def __add__(self, other: "Information") -> "Information":
         runs = self.runs + other.runs
@@ -44,6 +59,7 @@ class Information:
             jacobians=self.jacobians + share * gap,
             scatters=self.scatters + share * (other.scatters - self.scatters) + between,
             measured=self.measured + share * (other.measured - self.measured),
+            along_paths=self.along_paths + share * (other.along_paths - self.along_paths),
         )
 
     def bounds(self) -> tuple[Array, Array]:
@@ -57,10 +73,16 @@ class Information:
                 unit + predicted[k] @ self.measured[k], predicted[k]
             )
         covs = np.concatenate([before, filtered[-1:]])[..., None]
-        means, cross = np.zeros_like(covs[:, 0]), (self.jacobians @ before).mT[..., None]
-        with progress.watching(lambda *_: None):  # Its reports would reset a study's progress.
-            backward_pass(means, covs, (means[1:], predicted[..., None], cross), ())
-        return filtered, covs[1:, ..., 0]
+        cross = (self.jacobians @ before).mT[..., None]
+        return filtered, _smoothed(covs, predicted[..., None], cross)[..., 0]
+
+
+def _smoothed(covs: Array, predicted: Array, cross: Array) -> Array:
+    """Overwrites ``covs``, which start with the one before the first step."""
+    means = np.zeros_like(covs[:, 0])
+    with progress.watching(lambda *_: None):  # Its reports would reset a study's progress.
+        backward_pass(means, covs, (means[1:], predicted, cross), ())
+    return covs[1:]
 
 
 def information(system: System, initial: Array, states: Array, y: Array) -> Information:
@@ -72,27 +94,51 @@ def information(system: System, initial: Array, states: Array, y: Array) -> Info
     observed = ~np.isnan(y).transpose(1, 2, 0)
     runs, steps, n = states.shape
     jacobians, noises, weights, scatters, measured = np.zeros((5, steps, n, n))
-    scale = np.sqrt(diagonal(system.P0))
+    covs, predicted, cross = (np.empty((count, n, n, runs)) for count in (steps + 1, steps, steps))
+    covs[0], scale = system.P0, np.sqrt(diagonal(system.P0))
     with np.errstate(all="ignore"):
         for k in range(steps):
             progress.report(k / steps, "Cramér-Rao bound")
             if (motion := system.motion(k)) is None:
                 jacobians[k] = np.eye(n)
+                predicted[k] = cross[k] = covs[k]
             else:
                 jacobian, noise = _linearised(motion, path[k], scale)
                 jacobians[k], noises[k] = jacobian.mean(axis=-1), noise[..., 0]
                 white = _whitener(noise[..., :1])
                 weights[k] = _mean_square(white)
                 scatters[k] = _mean_square(matmul(white, jacobian - jacobians[k][..., None]))
+                cross[k] = matmul(covs[k], transpose(jacobian))
+                predicted[k] = symmetrised(matmul(jacobian, cross[k])) + noise[..., :1]
+            covs[k + 1] = predicted[k]
             if observed[k].any():
-                measured[k] = _measured(system.measurement(k), path[k + 1], scale, observed[k])
-    return Information(runs, system.P0[..., 0], jacobians, noises, weights, scatters, measured)
+                white = _whitened(system.measurement(k), path[k + 1], scale, observed[k])
+                measured[k], covs[k + 1] = _mean_square(white), _updated(predicted[k], white)
+        filtered = _mean_variances(covs[1:])
+        along = np.array([filtered, _mean_variances(_smoothed(covs, predicted, cross))])
+    prior = system.P0[..., 0]
+    return Information(runs, prior, jacobians, noises, weights, scatters, measured, along)
 
 
-def _measured(stage: Stage, states: Array, scale: Array, observed: Mask) -> Array:
+def _whitened(stage: Stage, states: Array, scale: Array, observed: Mask) -> Array:
+    """The measurement's Jacobian, in units of its noise."""
     jacobian, noise = _linearised(stage, states, scale)
     white = _whitener(noise if observed.all() else masked(noise, observed))
-    return _mean_square(matmul(white, np.where(observed[:, None], jacobian, 0)))
+    return matmul(white, np.where(observed[:, None], jacobian, 0))
+
+
+def _updated(cov: Array, jacobian: Array) -> Array:
+    """The Kalman update under unit noise, in Joseph's form, which rounding leaves positive."""
+    spread = matmul(jacobian, cov)
+    root = cholesky(matmul(spread, transpose(jacobian)) + identity(len(jacobian)))
+    gain = transpose(solve_psd(root, spread))
+    kept = identity(len(cov)) - matmul(gain, jacobian)
+    return matmul(matmul(kept, cov), transpose(kept)) + matmul(gain, transpose(gain))
+
+
+def _mean_variances(covs: Array) -> Array:
+    means: Array = np.einsum("tiib->ti", covs) / covs.shape[-1]
+    return means
 
 
 def _linearised(stage: Stage, states: Array, scale: Array) -> tuple[Array, Array]:

@@ -72,7 +72,7 @@ def as_log(setup, **changes):
     ("name", "true", "title", "truth"),
     [
         ("sigma", 4, "Overconfident", True),
-        ("sigma", 0.25, "Too cautious", False),
+        ("sigma", 0.25, "Conservative", False),
         ("q", 10, "Overconfident", False),
     ],
 )

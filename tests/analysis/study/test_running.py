@@ -12,9 +12,9 @@ from explorer.analysis.evaluation.chunks import chunk_size
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.accumulators import QUANTILES
 from explorer.analysis.study.chunks import FilterChunk
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import study_json
 from explorer.analysis.study.running import finished_study, run_study
-from explorer.analysis.study.verdict import Ranking
 from explorer.base.progress import Cancelled, watching
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene

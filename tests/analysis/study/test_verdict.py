@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from explorer.analysis.evaluation.averages import Average
-from explorer.analysis.study.accumulators import ErrorAccumulator
+from explorer.analysis.study.accumulators import ErrorAccumulator, Series
+from explorer.analysis.study.ranking import PairedComparison, Ranking
 from explorer.analysis.study.running import finished_study
-from explorer.analysis.study.verdict import PairedComparison, Ranking
+from explorer.analysis.study.table import study_table
+from explorer.analysis.study.verdict import verdict_of
 from tests.analysis.study.scenes import WALK, lineup, setup_of
 
 HARDNESS = np.random.default_rng(0).uniform(1, 10, 200)
@@ -35,13 +37,15 @@ def test_pairing_sees_a_gap_that_the_intervals_hide(ranked):
     ranking = ranked(A=1.02 * HARDNESS, B=HARDNESS)
     a, b = (ranking.errors(result).rmse for result in ranking.ranked)
     assert a.value - b.value < b.margin
-    assert ranking.verdict().startswith("B has the lowest state RMSE; A is 2.0% worse.")
+    assert verdict_of(ranking).startswith(
+        f"B has the lowest state RMSE, {b.text()}; A follows at +2.00"
+    )
 
 
 def test_noise_is_no_win(ranked):
-    verdict = ranked(A=HARDNESS, B=HARDNESS[::-1] * 1.01, C=3 * HARDNESS).verdict()
+    verdict = verdict_of(ranked(A=HARDNESS, B=HARDNESS[::-1] * 1.01, C=3 * HARDNESS))
     assert verdict.startswith(
-        "A and B can't be told apart by state RMSE in 200 runs; C is 3.0 times as far off."
+        "A and B can't be told apart by state RMSE in these runs; C follows at × 3.00"
     )
 
 
@@ -55,8 +59,8 @@ def test_equal_filters_are_told_apart_one_time_in_twenty():
 def test_failing_the_hard_runs_wins_nothing(ranked):
     ranking = ranked(A=np.where(HARDNESS > 7, np.nan, 0.9 * HARDNESS), B=HARDNESS)
     assert ranking.leader.label == "B"
-    assert ranking.above_best(ranking.ranked[0]).startswith("−10")
-    assert "A: a lower state RMSE, but more failed runs" in ranking.verdict()
+    assert str(study_table(ranking).quote("Above best", "A")).startswith("−10")
+    assert "A: a lower state RMSE, but more failed runs" in verdict_of(ranking)
     assert f"A failed in {np.sum(HARDNESS > 7)} of 200 runs" in ranking.cautions()[0]
 
 
@@ -65,16 +69,30 @@ def test_one_failure_is_compared_on_the_shared_runs(ranked):
     ranking = ranked(A=np.where(hardest, np.nan, 1.001 * HARDNESS), B=HARDNESS)
     a, b = (ranking.errors(result).rmse.value for result in ranking.ranked)
     assert a < b
-    assert ranking.leader.label == "B"
+    assert verdict_of(ranking).startswith("B has the lowest state RMSE on the runs that the")
 
 
 @pytest.mark.parametrize(
-    ("variance", "words"), [(1, "honest"), (0.2, "overconfident"), (8, "too cautious")]
+    ("variance", "words"), [(1, "consistent"), (0.2, "overconfident"), (8, "conservative")]
 )
 def test_wrong_noise_shows_as_inconsistency(variance, words):
     study = finished_study(setup_of(WALK, 10, R=variance), lineup("cubature", "taylor"), 300)
-    verdict = Ranking(study, "state").verdict()
+    verdict = verdict_of(Ranking(study, "state"))
     assert verdict.startswith(f"cubature and taylor have the same state RMSE. Both are {words}")
+
+
+def test_a_rare_collapse_is_overconfident_although_the_coverage_is_right(ranked):
+    ranking = ranked(A=HARDNESS, B=HARDNESS)
+    a, b = ranking.study.results
+    nees = Series.of(np.r_[np.ones(199), 1801.0][:, None])  # The mean is 10.
+    collapsing = replace(b.scores.accumulators[0], nees=nees)
+    b = replace(
+        b, label="1,000 particles", scores=replace(b.scores, accumulators=(collapsing,) * 2)
+    )
+    verdict = verdict_of(Ranking(replace(ranking.study, results=(a, b)), "state"))
+    assert verdict.endswith(
+        ". “1,000 particles” is overconfident at times, with a NEES of 10 ± 18."
+    )
 
 
 def test_an_average_shows_the_digits_that_its_margin_leaves():

@@ -28,10 +28,10 @@ def test_every_view_draws(scene):
 def test_the_plot_and_the_csv_show_the_chosen_error():
     page = Driver(SMALL).set("smoothed", "1").set("score", "velocity").set("csv.steps")
     rows = csv.DictReader(page.download.content.splitlines())
-    rows = [r for r in rows if (r["filter"], r["estimates"]) == ("Unscented", "smoothed")]
+    rows = [r for r in rows if (r["filter"], r["estimates"]) == ("UKF", "smoothed")]
     lines = page.layer("study_rmse", "lines")["ys"]
     assert lines[0] == pytest.approx([float(row["velocity_rmse"]) for row in rows])
-    assert lines[-1] == pytest.approx([float(row["velocity_bound"]) for row in rows])
+    assert lines[-1] == pytest.approx([float(row["velocity_path_bound"]) for row in rows])
     assert Driver(page.session.link.lstrip("?")).text.count("smoothed velocity RMSE") == 1
 
 
@@ -50,13 +50,13 @@ def test_other_filters_and_a_visit_to_track_keep_their_results():
 def test_failures_and_refusals_are_shown_beside_the_rest():
     page = Driver(f"{SMALL}&toml={quote(ROOT)}&methods=cubature;taylor;gauss_hermite(9)")
     failures = study_of(page).results[0].scores.failures
-    assert f"Cubature failed in {failures} of 20 runs" in page.text
+    assert f"CKF failed in {failures} of 20 runs" in page.text
     assert "All 20 runs failed. Run 0, step 1" in page.text
     for view in ("honesty", "runs"):
         page.set("show", view)
     page = Driver(f"{SMALL}&methods=cubature;gauss_hermite(40)")
     assert study_of(page).results[1].problem in page.text
-    assert "Cubature has a position RMSE of" in page.text
+    assert "CKF has a position RMSE of" in page.text
     assert "Add a filter" in page.set("m1.remove").set("m2.remove").text
 
 
@@ -88,3 +88,15 @@ def test_a_click_on_the_worst_run_opens_it_on_track(visitor):
     keys = visitor.link_keys()
     assert keys["page"] == "track"
     assert f"run {keys.get('run', 0)}:" in dots["tip"][top]
+
+
+@pytest.mark.parametrize(("scene", "kind"), [("radar", "path_bound"), ("two_state", "bound")])
+def test_the_bound_on_the_page_is_one_that_the_filter_respects(scene, kind):
+    page = Driver(f"page=study&scene={scene}&runs=30&steps=30&methods=cubature").set("csv.filters")
+    row = next(csv.DictReader(page.download.content.splitlines()))
+    score = "position" if scene == "radar" else "state"
+    [shown] = [
+        text for (label, _), text in page.session.ui.tables["study"].items() if "Rao" in label
+    ]
+    assert float(shown) == pytest.approx(float(row[f"{score}_{kind}"]), rel=0.005)
+    assert float(shown) < float(row[f"{score}_rmse"]) + float(row[f"{score}_rmse_margin"])

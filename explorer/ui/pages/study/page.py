@@ -7,10 +7,10 @@ from functools import partial
 from explorer.analysis.evaluation.accuracy import score_units
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.chunks import simulation_of
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import ESTIMATES, TABLES, study_csv
 from explorer.analysis.study.results import Study
 from explorer.analysis.study.running import RUNS, default_runs, run_study
-from explorer.analysis.study.verdict import Ranking
 from explorer.base.settings import Choice, Flag, Text
 from explorer.problems.scenes import Scene
 from explorer.ui.pages.study.cards import VIEWS, cards

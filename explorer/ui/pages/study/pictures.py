@@ -1,5 +1,6 @@
 """The study's plots."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.analysis.study.accumulators import LEVELS, QUANTILES
+from explorer.analysis.study.bounds import shown_bound
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import nees_band, nis_band
 from explorer.analysis.study.results import FilterResult, with_unit
-from explorer.analysis.study.table import BOUND_HELP
-from explorer.analysis.study.verdict import Ranking
 from explorer.base.arrays import Array
-from explorer.base.errors import shorten
 from explorer.base.numbers import readable
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.figure import Axis
@@ -77,14 +77,15 @@ class Pictures:
         study, ranking = self.ranking.study, self.ranking
         roots = [ranking.errors(result).squares.by_step.root() for result, _ in self.drawn]
         curves = [rmse for rmse, *_ in roots]
-        bound = study.rmse_bound(ranking.score, ranking.smoothed)
+        shown = shown_bound(ranking)
+        bound = study.rmse_bound(ranking.score, ranking.smoothed, shown.along_paths)
         also = [] if bound is None else [bound]
         log = _spans_decades([*curves, *also])
         plot = self._over_time("rmse", self._rmse_label, curves, [*also, np.zeros(1)], log)
         for (_, style), (rmse, low, high) in zip(self.drawn, roots, strict=True):
             plot.band(study.time, np.maximum(low, log * rmse / 10), high, style.colour, 0.08)
         if bound is not None:
-            plot.line((study.time, bound), BOUND, width=4.5, alpha=0.45, tip=BOUND_HELP)
+            plot.line((study.time, bound), BOUND, width=4.5, alpha=0.45, tip=shown.help)
         return plot
 
     def nees(self) -> PlotData:
@@ -112,12 +113,12 @@ class Pictures:
         blank = np.full(len(time), np.nan)
         curves = [r.nci[smoothed].by_step.mean if r.nci else blank for r, _ in self.drawn]
         plot = self._over_time("nci", "NCI (dB)", curves, [np.array([-1.0, 1.0])], False)
-        plot.line((time[[0, -1]], 0), Style("cloud"), width=4.5, alpha=0.45, tip="Honest")
+        plot.line((time[[0, -1]], 0), Style("cloud"), width=4.5, alpha=0.45, tip="Consistent")
         return plot
 
     def coverage(self) -> PlotData:
         plot = PlotData("study_coverage", "probability of the region (%)", "truth inside (%)")
-        plot.line(([0, 100], [0, 100]), Style("cloud"), width=4.5, alpha=0.45, tip="Honest")
+        plot.line(([0, 100], [0, 100]), Style("cloud"), width=4.5, alpha=0.45, tip="Consistent")
         levels = np.multiply(LEVELS, 100)
         for result, style in self.drawn:
             curve = self.ranking.accumulator(result).coverage
@@ -133,7 +134,9 @@ class Pictures:
 
     def quantiles(self) -> PlotData:
         label = with_unit(f"{self.ranking.score} error", self.ranking.unit)
-        names = tuple((-k, shorten(result.label, 30)) for k, (result, _) in enumerate(self.drawn))
+        names = tuple(
+            (-k, textwrap.fill(result.label, 30)) for k, (result, _) in enumerate(self.drawn)
+        )
         plot = PlotData("study_quantiles", label, Axis(ticks=names), log_x=True)
         rows = [self.ranking.errors(result).quantiles for result, _ in self.drawn]
         low, high = log_span(np.ravel(rows), 0.05)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from explorer.analysis.study.table import study_table
+from explorer.analysis.study.verdict import verdict_of
 from explorer.ui.pages.study.pictures import BOUND, Pictures
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Html, fold, note, verdict
@@ -26,4 +27,4 @@ def score_table(ui: Controls, pictures: Pictures, open_run: Callable[[int], obje
         rows[place] = replace(plain[place], style=pictures.styles[place], action=button)
     cautions = [note(line, tone="warn") for line in ranking.cautions()]
     more = fold("More to know", cautions[1:]) if cautions[1:] else None
-    return table(ui, "study", columns, rows, verdict(ranking.verdict()), cautions[:1], more)
+    return table(ui, "study", columns, rows, verdict(verdict_of(ranking)), cautions[:1], more)

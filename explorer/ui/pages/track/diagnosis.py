@@ -7,6 +7,7 @@ from functools import partial
 from explorer.analysis.diagnosis.diagnose import Diagnosis, diagnoses, filter_to_diagnose
 from explorer.analysis.diagnosis.findings import LISTED_UNDER, Finding, Suggestion
 from explorer.analysis.evaluation.setup import Setup
+from explorer.base.definitions import P_VALUE
 from explorer.ui.pages.track.evidence import evidence_card
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.session.page import Workspace
@@ -14,7 +15,6 @@ from explorer.ui.toolkit.markup.html import Content, Html, fold, note, tag, type
 from explorer.ui.toolkit.plots.cards import across
 from explorer.ui.views.tracks.context import Context
 
-_CHANCE_HELP = "How often an honest filter would show so strong a sign, in any of its sensors."
 _GROUP_HELP = {
     "symptom": "These were no longer raised when the first suggestion was tried.",
     "likewise": "The same fault in other sensors.",
@@ -99,7 +99,7 @@ class DiagnosisTab:
             for status, label in LISTED_UNDER.items()
             if (findings := diagnosis.under(finding, status))
         ]
-        chance = tag("span.chance", finding.chance, data_tip=_CHANCE_HELP)
+        chance = tag("span.chance", finding.chance, data_tip=P_VALUE)
         return tag(
             f"article.finding.is-{finding.status}" + ".shown" * (finding is shown),
             tag("h3", self._plot_button(finding, shown, "title", ""), chance),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.analysis.transform.comparison import MethodResult, TransformComparison
+from explorer.analysis.transform.comparison import NO_METHOD, MethodResult, TransformComparison
 from explorer.base import definitions
 from explorer.base.arrays import Array
 from explorer.base.numbers import readable
@@ -41,7 +41,9 @@ def score_table(
     """With ``refitted``, the two-step KL and mean error stand beside the one-step ones."""
     if refitted is None:
         scores = scores_of(comparison)
-        failed = [r.label for r in scores.rows if r.problem and "no moment method" not in r.problem]
+        failed = [
+            r.label for r in comparison.results if math.isnan(r.kl) and r.outcome is not NO_METHOD
+        ]
         sentence = words.verdict_of(scores, failed)
     else:
         scores = _both_ways(comparison, refitted)

@@ -45,7 +45,7 @@ def table(
         style=f"--columns:{sum(shares):g}",
     )
     tools = _downloads(ui, name, columns, rows)
-    footnotes = [note(f"{mark} {text}") for text, mark in marks.items()]
+    footnotes = note(" ".join(f"{mark} {text}" for text, mark in marks.items())) if marks else None
     return tag("section.card.results", above, tag(".scroll", grid), footnotes, tools, data_id=name)
 
 
@@ -67,8 +67,9 @@ def _row(row: Row, columns: Sequence[Column], pinned: TableTexts, marks: Mapping
         _cell(cell, column, colour, pinned.get((_identity(row), column.title)), marks)
         for cell, column in zip(row.as_cells(), columns[1:], strict=False)
     ]
-    if row.problem:
-        cells.append(tag("td.problem", row.problem, colspan=max(len(columns) - 1 - len(cells), 1)))
+    if words := row.problem or row.remark:
+        look, rest = "td.problem" if row.problem else "td.remark", len(columns) - 1 - len(cells)
+        cells.append(tag(look, words, colspan=max(rest, 1), data_tip=row.help or None))
     swatch = row.style.swatch() if row.style else None
     label = tag("th", swatch, row.label, row.action, scope="row", data_tip=row.help or None)
     return tag("tr", label, cells)
