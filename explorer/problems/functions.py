@@ -96,8 +96,9 @@ def typed_function(
 ) -> FormulaFunction:
     """From lines of ``name = formula``, and lists of names that are guessed where blank.
 
-    Every other free name is a parameter. Names that ``like``, the function being edited, has too
-    keep their units and slider ranges. With the same inputs, it keeps its mean and cov too.
+    Every other free name is a parameter. ``like`` is the function being edited, whose parameters
+    keep their values and slider ranges. With the same inputs, it keeps its mean and cov too, and
+    the units and help of whatever still means the same.
     """
     lines = _named(read_lines(text))
     free = _free_names(lines)
@@ -107,7 +108,8 @@ def typed_function(
     for name in angle_names:
         if name not in output_names:
             raise InputError(f"angles: {unknown('output', name, output_names)}")
-    units = {v.name: v.unit for v in (*like.inputs, *like.outputs)} if like else {}
+    edited = like if like and _names(like.inputs) == tuple(input_names) else None
+    units = _kept_units(edited, lines) if edited else {}
     bound = {*input_names, *(line.name for line in lines)}
     document = {
         "title": "Your function",
@@ -122,8 +124,27 @@ def typed_function(
     if like is None:
         return typed
     parameters = {name: like.parameters.get(name, new) for name, new in typed.parameters.items()}
-    opening = like if _names(like.inputs) == _names(typed.inputs) else typed
-    return replace(typed, parameters=parameters, mean=opening.mean, cov=opening.cov)
+    if edited is None:
+        return replace(typed, parameters={name: _bare(x) for name, x in parameters.items()})
+    return replace(typed, parameters=parameters, mean=like.mean, cov=like.cov)
+
+
+def _kept_units(edited: FormulaFunction, lines: tuple[Assignment, ...]) -> dict[str, str]:
+    """Those of the inputs, and of the outputs whose formulas are as they were."""
+    before = {line.name: equations((line,)) for line in read_lines(edited.text)}
+    changed: set[str] = set()
+    for line in lines:
+        reads = {use.text for use in line.formula.names()}
+        if before.get(line.name) != equations((line,)) or reads & changed:
+            changed.add(line.name)
+    kept = (output for output in edited.outputs if output.name not in changed)
+    return {variable.name: variable.unit for variable in (*edited.inputs, *kept)}
+
+
+def _bare(parameter: Parameter) -> Parameter:
+    """Its value and slider, without what it stood for in another function."""
+    kept = {key: getattr(parameter, key) for key in ("label", "bounds", "softbounds", "log")}
+    return Parameter(parameter.default, "", **kept)
 
 
 def read_function(document: Mapping[str, Any], dimension: int | None = None) -> FormulaFunction:

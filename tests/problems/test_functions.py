@@ -84,6 +84,25 @@ def test_a_shipped_function_typed_again_is_the_same(name):
         assert_allclose(stages[1](stages[0](x)), shipped.function()(x))
 
 
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("y = log(x)", ["", ""]),
+        ("x = r * cos(theta); y = log(r)", ["m", "rad", "m", ""]),
+        ("x = r*cos(theta); y = r*sin(theta)", ["m", "rad", "m", "m"]),
+    ],
+)
+def test_a_unit_stays_only_with_what_it_measured(text, units):
+    polar = shipped_function("polar")
+    typed = typed_function(text, "r, theta" * ("theta" in text), like=polar)
+    assert [variable.unit for variable in (*typed.inputs, *typed.outputs)] == units
+
+
+def test_a_parameter_of_another_function_keeps_its_value_but_not_its_help():
+    typed = typed_function("y = a*x1 + x2", like=shipped_function("wave"))
+    assert (typed.parameters["a"].default, typed.parameters["a"].doc) == (0.3, "")
+
+
 def test_polar_opens_first():
     assert next(iter(function_titles())) == "polar"
 
