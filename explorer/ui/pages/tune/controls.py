@@ -8,6 +8,7 @@ from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.analysis.tuning.tunables import ASSUMED, Tunable
 from explorer.base.errors import unknown
 from explorer.ui.pages.tune.state import NONE, Task, TuneState
+from explorer.ui.toolkit.controls.symbol_menu import symbol_menu
 from explorer.ui.toolkit.controls.widgets import Controls, Scale, label_of
 from explorer.ui.toolkit.markup.html import Content, Html, fold, section, tag
 from explorer.ui.toolkit.markup.symbols import symbols
@@ -56,7 +57,7 @@ def _title(tunable: Tunable) -> str:
 
 def _axis(ui: Controls, state: TuneState, task: Task, side: int) -> Content:
     key, names = "xy"[side], [*(tunable.name for tunable in task.axes), NONE][:2]
-    options = {tunable.name: symbols(_title(tunable)) for tunable in task.tunables}
+    options = {tunable.name: tunable.label for tunable in task.tunables}
     if side:
         options = {NONE: "Nothing: a curve"} | options
     if names[1] == NONE and side:
@@ -70,10 +71,13 @@ def _axis(ui: Controls, state: TuneState, task: Task, side: int) -> Content:
         state.change(x=chosen[0], y=chosen[1], search=False)
 
     label = state.param[key].label
-    help = f"The setting on the {('horizontal', 'vertical')[side]} axis."
+    help = f"The setting on the {('horizontal', 'vertical')[side]} axis, and its range."
+    if isinstance(task.problem, SceneTuning):
+        help += " A parameter of the scene varies as the filter assumes it, on the same data."
     if side >= len(task.axes):
-        return ui.select(key, label, NONE, options, choose, help)
-    menu = ui.select(key, label, names[side], options, choose, help, bare=True)
+        titles = {name: symbols(title) for name, title in options.items()}
+        return ui.select(key, label, NONE, titles, choose, help)
+    menu = symbol_menu(ui, key, label, names[side], options, choose, help)
     return _range(ui, state, task.axes[side], label_of(label, help), menu)
 
 

@@ -1,6 +1,7 @@
 """The Tune page's jobs and layout."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,6 @@ from explorer.ui.pages.tune.results import FOUND, START, results_table
 from explorer.ui.pages.tune.side_plots import SceneCards, check_card, function_cards
 from explorer.ui.pages.tune.state import Task, TuneState
 from explorer.ui.panels.function_view import distribution_section, function_section
-from explorer.ui.panels.lineup import Entry
 from explorer.ui.panels.lineup_view import LineUpView
 from explorer.ui.panels.scene_view import SceneView
 from explorer.ui.panels.sparklines import Sparklines
@@ -30,7 +30,6 @@ from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job, Lane
 from explorer.ui.toolkit.markup.html import Content, Html, note, tag, typeset, verdict
-from explorer.ui.toolkit.markup.theme import SLOT_STYLES
 from explorer.ui.toolkit.plots.cards import across, down, plot_card
 
 _SECONDS = 90
@@ -136,10 +135,10 @@ class TunePage(TuneState):
         )
         cards = self._side_cards(ui, task, candidates.get(FOUND, best), word)
         if found and found.check:
-            cards = [cards[0], check_card(ui, found, SLOT_STYLES[task.best_slot])]
+            cards = [cards[0], check_card(ui, found, task.spare.style)]
         plain = None
         if score_table:
-            plain = score_table.table(task.entry.spec.label, task.axes, objective, found)
+            plain = score_table.table(task.entry.label, task.axes, objective, found)
         sentence = _sentence(task, objective, surfaces, found, lowest, plain)
         status = ui.status("search", search) if search else ui.status("landscape", mapping)
         above = (
@@ -182,7 +181,7 @@ class TunePage(TuneState):
             elif label == NOW:
                 canvas.now(Mark(label, candidate, value))
             elif label in (BEST, FOUND):
-                colour = SLOT_STYLES[task.best_slot].colour
+                colour = task.spare.style.colour
                 canvas.best(Mark(word, candidate, value), colour, is_best)
             elif label != START and any(map(task.candidate.is_preset, task.axes)):
                 canvas.preset(Mark(label, candidate, value))
@@ -201,9 +200,9 @@ class TunePage(TuneState):
     def _side_cards(
         self, ui: Controls, task: Task, best: Candidate | None, word: str
     ) -> list[Html]:
-        pair = [(Entry(task.entry.slot, task.entry.spec, NOW), task.candidate)]
+        pair = [(replace(task.entry, label=NOW), task.candidate)]
         if best is not None:
-            pair.append((Entry(task.best_slot, best.spec, word), best))
+            pair.append((replace(task.spare, spec=best.spec, label=word), best))
         if isinstance(task.problem, FunctionTuning):
             return function_cards(ui, task.problem.experiment, pair)
         assert isinstance(task.problem, SceneTuning)

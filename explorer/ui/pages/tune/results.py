@@ -12,7 +12,6 @@ from explorer.ui.panels.lineup import MAX_ENTRIES
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, tag
 from explorer.ui.toolkit.markup.tables import table
-from explorer.ui.toolkit.markup.theme import SLOT_STYLES
 
 START, FOUND = "Start of the search", "Found by the search"
 
@@ -29,7 +28,7 @@ def results_table(
     lowest: Lowest | None,
     above: Content,
 ) -> Html:
-    best = SLOT_STYLES[task.best_slot]
+    best = task.spare.style
     rows, styles = [], {NOW: task.entry.style, BEST: best, FOUND: best}
     for index, (label, candidate) in enumerate(score_table.candidates.items()):
         name = _NAMES.get(label, f"preset{index - (START in score_table.candidates)}")

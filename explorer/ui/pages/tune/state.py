@@ -44,7 +44,7 @@ class Task:
 
     problem: TuningProblem
     entry: Entry
-    best_slot: int
+    spare: Entry
     """Gives the best settings their colour: the one they get if they join the line-up."""
     candidate: Candidate
     tunables: Sequence[Tunable]
@@ -92,6 +92,7 @@ class TuneState(Page):
     def entries(self) -> list[Entry]:
         scene, function = self.workspace.scene, self.workspace.function
         opening = scene.problem.lineup if self.on_scene() else function.opening_lineup()
+        self.workspace.lineup.as_filters = self.on_scene()
         return self.workspace.lineup.entries(opening)
 
     def tuning_problem(self) -> TuningProblem:
@@ -131,10 +132,9 @@ class TuneState(Page):
         names = [x, *[name for name in others if name in tunables and name != x][:1]]
         more = [name for name in tunables if name in self.also and name not in names]
         searched = tuple(self._ranged(tunables[n], candidate, problem) for n in (*names, *more))
-        taken = {e.slot for e in self.entries()}
-        best_slot = min(set(range(MAX_ENTRIES)) - taken, default=(entry.slot + 1) % MAX_ENTRIES)
+        spare = self.workspace.lineup.spare(entry, "")
         axes = searched[: len(names)]
-        return Task(problem, entry, best_slot, candidate, list(tunables.values()), axes, searched)
+        return Task(problem, entry, spare, candidate, list(tunables.values()), axes, searched)
 
     def _ranged(self, tunable: Tunable, candidate: Candidate, problem: TuningProblem) -> Tunable:
         if tunable.name in self.ranges:
