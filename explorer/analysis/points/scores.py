@@ -1,4 +1,4 @@
-"""Each method's unit set with its scores, and the sentences of the Points page."""
+"""Each method's unit set with its scores, and how it is drawn on two axes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.analysis.points.quality import ORDERS, CostByDimension, MomentError, moment_error
+from explorer.analysis.points.quality import ORDERS, MomentError, moment_error
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.numbers import readable
@@ -97,41 +97,6 @@ def project(unit: UnitSigmaPoints, axes: Sequence[int], most: int) -> Projection
     return Projection(
         projected[:, first[kept]], sums[kept], counts[kept], covered[kept], len(sums) - len(kept)
     )
-
-
-def sets_verdict(sets: Mapping[str, SetScores]) -> str:
-    if not sets:
-        return "Add a method that has points."
-
-    def claim(label: str) -> str:
-        found = sets[label]
-        exact = f"is exact to degree {found.degree}" if found.degree > 0 else "has no exact degree"
-        count = len(found.weights)
-        return f"{label} {exact} with {count:,} point{'s' * (count > 1)}"
-
-    best = max(sets, key=lambda label: (sets[label].degree, -len(sets[label].weights)))
-    cheapest = min(sets, key=lambda label: (len(sets[label].weights), -sets[label].degree))
-    return "; ".join(map(claim, dict.fromkeys([best, cheapest]))) + "."
-
-
-def cost_verdict(costs: Mapping[str, CostByDimension], dimension: int) -> str:
-    """``costs`` are by label, and each must include ``dimension``."""
-    counts, sums = {}, {}
-    for label, found in costs.items():
-        count, total = found.at(dimension)
-        if np.isfinite(count):
-            counts[label] = count
-        if total > 1.01:
-            sums[label] = total
-    if not counts:
-        return "Add a method that has points."
-    largest = max(counts, key=lambda label: counts[label])
-    where = f"In {dimension} dimension{'s' * (dimension > 1)}"
-    cost = f"{where} {largest} needs the most points, {readable(counts[largest], 1)}"
-    if not sums:
-        return f"{cost}."
-    worst = max(sums, key=lambda label: sums[label])
-    return f"{cost}; the weights of {worst} can magnify an error {readable(sums[worst], 2)} times."
 
 
 def settling_verdict(iterates: Sequence[Iterate], index: int) -> str:

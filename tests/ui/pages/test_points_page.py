@@ -17,6 +17,13 @@ def test_the_opening_view_scores_the_unscented_set():
     assert "E[ξ₁⁴] = 3: exact" in page.html
 
 
+def test_positive_points_do_not_fill_the_hollow_one_that_they_coincide_with():
+    dots = Driver("page=points&n=10&methods=unscented(kappa=-7)").layer("set1", "front_dots")
+    centre, hollow = np.hypot(dots["x"], dots["y"]) == 0, dots["fill_alpha"] == 0
+    [ring], [dot] = dots["size"][hollow], dots["size"][centre & ~hollow]
+    assert dot < ring / 3
+
+
 def test_a_negative_weight_is_hollow():
     dots = Driver("page=points&methods=unscented(kappa=-1)").layer("set1", "front_dots")
     assert list(dots["fill_alpha"] == 0) == list(np.hypot(dots["x"], dots["y"]) == 0)

@@ -6,12 +6,12 @@ from functools import lru_cache, partial
 import numpy as np
 
 from explorer.analysis.points.quality import DIMENSIONS, CostByDimension, cost_by_dimension
-from explorer.analysis.points.scores import cost_verdict
 from explorer.base.arrays import Array
 from explorer.base.numbers import readable
 from explorer.base.progress import part
-from explorer.base.tables import Cell, Column, Row
+from explorer.base.tables import Cell, Column, ResultTable, Row
 from explorer.moments.method import MAX_POINTS, Method
+from explorer.ui.pages.points.sets import WEIGHT_SUM_HELP
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, tag, verdict
@@ -28,10 +28,7 @@ _SIZES = tuple(sorted({*DIMENSIONS, *range(1, 21)}))
 _AXIS = Axis("dimension n", ticks=tuple((n, str(n)) for n in (1, 2, 3, 5, 10, 20, 50, 100)))
 _GUIDE = Style("muted", "dotted")
 _COUNT_HELP = "How many times a method evaluates the function."
-_WEIGHT_HELP = (
-    "1 if no weight is negative. More magnifies noise and rounding by as much, and can make a "
-    "covariance indefinite. A curve ends where the set is too large to build at once."
-)
+_WEIGHT_HELP = f"{WEIGHT_SUM_HELP} A curve ends where the set is too large to build at once."
 
 
 @lru_cache(maxsize=32)
@@ -63,21 +60,35 @@ def cost_view(ui: Controls, entries: Sequence[Entry], dimension: int) -> Content
     )
     marked = sorted({dimension, 10, 100})
     columns = [Column("Method", "The line-up.")]
-    for n in marked:
-        columns += [Column(f"Points, n = {n}", _COUNT_HELP), Column(f"Σ|w|, n = {n}", _WEIGHT_HELP)]
+    columns += [column for n in marked for column in _columns(n)]
     rows = [
         Row(entry.label, [cell for n in marked for cell in _cells(*found.at(n))], entry.style)
         for entry, found in curves
     ]
-    sentence = cost_verdict({entry.label: found for entry, found in curves}, dimension)
+    sentence = _verdict(ResultTable(columns, rows), dimension)
     return plots, table(ui, "cost", columns, rows, verdict(sentence), status)
+
+
+def _columns(n: int) -> tuple[Column, Column]:
+    return Column(f"Points, n = {n}", _COUNT_HELP), Column(f"Σ|w|, n = {n}", _WEIGHT_HELP)
+
+
+def _verdict(costs: ResultTable, dimension: int) -> str:
+    counts, sums = map(costs.quote, _columns(dimension))
+    if not (most := counts.highest()):
+        return "Add a method that has points."
+    where = f"In {dimension} dimension{'s' * (dimension > 1)}"
+    cost = f"{where} {most.subject('needs', 'need')} the most points, {most}"
+    if not (worst := sums.where(lambda cell: cell.tone == "warn").highest()):
+        return f"{cost}."
+    return f"{cost}; the weights of {worst.names} can magnify an error {worst} times."
 
 
 def _cells(count: float, total: float) -> tuple[Cell, Cell]:
     tip = "It has no weights, can't work in this dimension, or is too large to build at once."
     return (
-        Cell(readable(count, 1), tone="muted" if count > MAX_POINTS else ""),
-        Cell(readable(total), tip * bool(np.isnan(total)), "warn" if total > 1.001 else ""),
+        Cell(readable(count, 1), tone="muted" if count > MAX_POINTS else "", value=count),
+        Cell(readable(total), tip * bool(np.isnan(total)), "warn" * (total > 1.005), value=total),
     )
 
 

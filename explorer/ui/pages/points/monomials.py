@@ -7,6 +7,10 @@ from explorer.ui.toolkit.markup.html import Content, Html, tag
 from explorer.ui.views.unit_plane import unit_axis
 
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_HELP = (
+    "A monomial is a product of powers, such as ξ₁²ξ₂⁴. A square is filled if the weighted points "
+    "give it the mean that it has under N(0, I). Hover over a square for the numbers."
+)
 
 
 def monomial_card(entry: Entry, unit: UnitSigmaPoints, axes: tuple[int, ...], highest: int) -> Html:
@@ -28,7 +32,7 @@ def monomial_card(entry: Entry, unit: UnitSigmaPoints, axes: tuple[int, ...], hi
             role="img",
             aria_label=f"{entry.label}: {grid.exact.sum()} of {grid.exact.size} monomials exact",
         ),
-        tag("figcaption", caption),
+        tag("figcaption", caption, data_tip=_HELP),
         data_id=f"monomials{entry.slot + 1}",
     )
 

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from explorer.analysis.points.quality import ORDERS, MomentError
-from explorer.analysis.points.scores import Projection, SetScores, project, score_set, sets_verdict
+from explorer.analysis.points.scores import Projection, SetScores, project, score_set
 from explorer.base.errors import InputError
 from explorer.base.numbers import readable
-from explorer.base.tables import Cell, Column, Row
+from explorer.base.tables import Cell, Column, ResultTable, Row
 from explorer.ui.pages.points.monomials import monomial_card, monomial_legend
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.controls.widgets import Controls
@@ -22,23 +22,33 @@ from explorer.ui.toolkit.plots.shapes import Box, span, weight_sizes
 from explorer.ui.views.unit_plane import draw_bell, draw_rings, unit_axis
 
 DRAWN_POINTS = 600
+_COVERED_SIZE = 3
 _MAX_WITH_AXES = 5  # More plots than this leave no room for their axes.
 
 _HELP = (
     "The points for N(0, I). A point's area shows its weight in the mean; a hollow point has a "
-    "negative one. Points that coincide in this view are added up. Rings mark 1, 2 and 3 "
-    "standard deviations."
+    "negative one. Points that coincide in this view are added up, and a dot inside a hollow "
+    "point is the positive ones there. The axes ξ and the rings count standard deviations."
+)
+WEIGHT_SUM_HELP = (
+    "The sum of the weights without their signs. It is 1 if no weight is negative. More magnifies "
+    "noise and rounding by as much, and can make a covariance indefinite."
+)
+_POINTS = Column("Points", "How many times it evaluates the function.", grow=0.7)
+_DEGREE = Column(
+    "Exact to degree", "Every polynomial up to this degree gets its exact mean.", grow=1.4
 )
 _COLUMNS = [
     Column("Method", "The line-up."),
-    Column("Points", "How many times it evaluates the function."),
-    Column("Σ|w|", "1 if no weight is negative. More magnifies noise and rounding by as much."),
-    Column("Exact to degree", "Every polynomial up to this degree gets its exact mean.", grow=1.4),
+    _POINTS,
+    Column("Σ|w|", WEIGHT_SUM_HELP, grow=0.7),
+    _DEGREE,
     *(
         Column(
-            f"{order}th moments",
-            f"The normalised error: the root mean square error of the means of all monomials of "
-            f"degree {order}. ≈ marks an estimate from a sample of them.",
+            f"Error, degree {order}",
+            f"How far off the set's {order}th moments are: the root mean square error of the means "
+            f"of all monomials of degree {order}. ≈ marks an estimate from a sample of them.",
+            grow=1.3,
             bars=True,
         )
         for order in ORDERS
@@ -115,18 +125,11 @@ def _plot(entry: Entry, projection: Projection, axes: tuple[int, ...], with_axes
         stems = np.repeat(places[0], 3), np.outer(weights, [0, 1, np.nan])
         plot.line(stems, replace(style, dash="solid"), width=1, front=True)
     rounded = (projection.places.T.round(10) + 0.0).tolist()
-    tips = np.array(list(map(_tip, rounded, weights.tolist(), projection.counts.tolist())))
+    tips = list(map(_tip, rounded, weights.tolist(), projection.counts.tolist()))
     sizes = weight_sizes(weights) * (1.3 if with_axes and len(tips) < 50 else 1)
-    for some, alpha in ((projection.covered, 0.25), (~projection.covered, 1)):
-        plot.dots(
-            places[:, some],
-            style,
-            size=sizes[some],
-            hollow=weights[some] < 0,
-            alpha=alpha,
-            tips=tips[some].tolist(),
-            front=True,
-        )
+    if len(axes) == 2:  # At their full size, positive points would fill a hollow one.
+        sizes[projection.covered] = _COVERED_SIZE
+    plot.dots(places, style, size=sizes, hollow=weights < 0, tips=tips, front=True)
     return plot
 
 
@@ -148,8 +151,23 @@ def _scores(ui: Controls, sets: Sets, status: Content) -> Html:
     ]
     thinned = [row.entry.label for row in sets.rows if row.projection and row.projection.left_out]
     remark = f"Only the {DRAWN_POINTS} heaviest points are drawn of {', '.join(thinned)}."
-    above = verdict(sets_verdict(by_label)), status, note(remark) if thinned else None
+    sentence = _verdict(ResultTable(_COLUMNS, rows))
+    above = verdict(sentence), status, note(remark) if thinned else None
     return table(ui, "moments", _COLUMNS, rows, above)
+
+
+def _verdict(scores: ResultTable) -> str:
+    """Of the highest degree, the fewest points; and of the fewest points, the highest degree."""
+    if not (counts := scores.quote(_POINTS)):
+        return "Add a method that has points."
+    finest = scores.quote(_POINTS, scores.quote(_DEGREE).highest()).lowest()
+    cheapest = scores.quote(_DEGREE, counts.lowest()).highest()
+    claims = []
+    for rows in (finest, cheapest):
+        degree, count = scores.quote(_DEGREE, rows), scores.quote(_POINTS, rows)
+        exact = f"exact to degree {degree}" if degree.value >= 0 else "not exact to any degree"
+        claims.append(f"{rows.are} {exact} with {count} point{'s' * (count.value > 1)}")
+    return "; ".join(dict.fromkeys(claims)) + "."
 
 
 def _cells(row: ScoredEntry, worst: Sequence[float]) -> list[Cell | str]:
@@ -165,9 +183,11 @@ def _cells(row: ScoredEntry, worst: Sequence[float]) -> list[Cell | str]:
         "degree": found.degree,
     } | {f"moment{order}": e.error for order, e in zip(ORDERS, found.errors, strict=True)}
     return [
-        Cell(f"{len(found.weights):,}", readings=readings),
+        Cell(f"{len(found.weights):,}", readings=readings, value=len(found.weights)),
         Cell(readable(found.absolute_weight), tip, "warn" if negative else ""),
-        str(found.degree) if found.degree >= 0 else Cell("none", "Its weights don't sum to one."),
+        Cell(str(found.degree), value=found.degree)
+        if found.degree >= 0
+        else Cell("none", "Its weights don't sum to one.", value=found.degree),
         *map(_error_cell, found.errors, worst),
     ]
 

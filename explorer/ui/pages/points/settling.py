@@ -21,8 +21,9 @@ from explorer.ui.views.unit_plane import draw_rings, trails, unit_axis
 
 _DRAWN, _TRAILED = 1000, 200
 _DISTANCE_HELP = (
-    "The distance between the localized cumulative distributions (LCD) of the set and of N(0, I), "
-    "which the optimiser lowers. The last step makes the covariance exact, and may raise it."
+    "How unlike N(0, I) the points are. It compares the probability that each puts near a place, "
+    "over all places and at all scales: their localized cumulative distributions (LCD). The "
+    "optimiser lowers it. The last step makes the covariance exact, and may raise it."
 )
 
 
@@ -97,7 +98,7 @@ def _paths(animation: _Animation, place: float) -> PlotData:
 
 def _distances(animation: _Animation, place: float) -> PlotData:
     steps, distances = np.array([(item.step, item.distance) for item in animation.iterates]).T
-    plot = PlotData("distances", "step of the optimiser", "LCD distance", log_y=True)
+    plot = PlotData("distances", "step of the optimiser", "distance", log_y=True)
     tips = [f"Step {item.step}: {item.distance:.4g}" for item in animation.iterates]
     plot.line((steps, distances), Style("cloud"))
     plot.dots((steps, distances), Style("cloud"), size=4, tips=tips)
