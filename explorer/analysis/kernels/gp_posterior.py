@@ -48,6 +48,7 @@ class _Posterior:
 class GPPosterior(_Posterior):
     variance: float
     """The integral's variance (25) for amplitude 1, which depends on the points alone."""
+    amplitude: float
     warning: str | None
 
 
@@ -148,6 +149,7 @@ def fit_gp(
         integral=float(values @ rule.mean_weights[:, 0]),
         integral_deviation=amplitude * variance**0.5,
         variance=variance,
+        amplitude=amplitude,
         warning=warning,
     )
 

@@ -10,7 +10,6 @@ from explorer.analysis.kernels.gp_posterior import GPPosterior, Integrand, Polyn
 from explorer.analysis.transform.experiment import Experiment
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
-from explorer.base.numbers import readable
 from explorer.base.spec import parse
 from explorer.moments.method import PointMethod
 from explorer.moments.methods.gpq import GaussianProcessQuadrature
@@ -90,24 +89,6 @@ class QuadratureResult:
         size = max(np.abs(self.values).max(), abs(self.truth))
         return 0.0 if abs(integral - self.truth) < 1e-10 * size else integral - self.truth
 
-    def verdict(self) -> str:
-        if self.fit is None:
-            return "These points give no integral."
-        bar, error = DEVIATIONS * self.fit.integral_deviation, abs(self.error(self.fit.integral))
-        claim = f"The integral is {readable(self.fit.integral, 4)} ± {readable(bar, 2)}"
-        if np.isnan(self.truth):
-            return f"{claim}, but it has no true value: the function is undefined in places."
-        if not np.isfinite(error + bar):
-            return "The integral is too large for double precision. Scale the function down."
-        truth = f"the truth, {readable(self.truth, 4)},"
-        if error <= bar:
-            return f"{claim}, and {truth} {'lies inside that error bar' if error else 'agrees'}."
-        if bar <= 1e-6 * error:
-            return (
-                f"{claim}, but {truth} differs: the model is sure, as it rules this function out."
-            )
-        return f"{claim}, but {truth} is {readable(error / bar, 2)} error bars away: overconfident."
-
 
 def run_quadrature(setup: QuadratureSetup) -> QuadratureResult:
     """If the fit fails, the result still has the function and the points, so they can be drawn."""
@@ -135,6 +116,12 @@ def _truth(
     grid = gp_posterior.unit_grid(dimension, 321 if dimension == 1 else 61, REACH)
     function = g(grid)
     return g, grid, function, _zero_if_rounding(gp_posterior.true_integral(g, dimension), function)
+
+
+def first_nonzero_output(experiment: Experiment) -> int:
+    """An output whose mean is 0 by symmetry shows nothing, as every symmetric rule finds that."""
+    outputs, dimension = range(len(experiment.problem.outputs)), min(len(experiment.centre), 2)
+    return next((output for output in outputs if _truth(experiment, output, dimension)[-1]), 0)
 
 
 def _zero_if_rounding(integral: float | Array, function: Array) -> float:

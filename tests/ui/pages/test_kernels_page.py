@@ -64,7 +64,26 @@ def test_every_function_can_be_chosen(show):
 
 
 def test_an_odd_function_integrates_to_zero():
-    assert "The integral is 0 ± 0," in Driver("page=kernels&example=false&show=polynomials").text
+    text = Driver("page=kernels&example=false&show=polynomials").text
+    assert "The integral is 0 ± 0," in text
+    assert "0 by symmetry" in text
+
+
+def test_polar_opens_on_the_output_that_is_not_zero():
+    page = Driver("page=kernels").set("function", "polar")
+    experiment = shown(page).setup.experiment
+    expected = experiment.mean[0] * np.exp(-experiment.cov[1, 1] / 2)
+    assert shown(Driver(page.session.link)).truth == pytest.approx(expected)
+
+
+def test_the_error_bar_follows_from_the_cells_beside_it():
+    [cells] = Driver("page=kernels").session.ui.tables.values()
+    last = {title: text for (_, title), text in cells.items() if text != "–"}
+    bar, amplitude, variance = (
+        float(last[title].lstrip("± "))
+        for title in ("Error bar", "Amplitude s", "Variance V at s = 1")
+    )
+    assert bar == pytest.approx(2 * amplitude * variance**0.5, rel=0.01)
 
 
 @pytest.mark.browser

@@ -17,6 +17,7 @@ from explorer.ui.pages.kernels.state import VIEWS, KernelsState
 from explorer.ui.panels.function_view import function_section, input_controls
 from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.spec_controls import SpecControls
+from explorer.ui.toolkit.controls.symbol_menu import symbol_menu
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, fold, note, row, section, tag
 
@@ -41,7 +42,7 @@ class KernelsPage(KernelsState):
         text = fit.warning if isinstance(fit, GPPosterior) else None
         warning = note(text, tone="warn") if text else None
         side = (
-            function_section(ui, self.choice, self.keep_function),
+            function_section(ui, self.choice, self.open_function),
             self._kernel_section(ui) if self.show == "process" else self._prior_section(ui),
             self._points_section(ui, setup, (search, warning)),
             self._input_section(ui, setup),
@@ -74,7 +75,7 @@ class KernelsPage(KernelsState):
             return None
         names = {str(index + 1): f"Output {output.name}" for index, output in enumerate(outputs)}
         choose, help = partial(self.assign, "output"), "The output to integrate."
-        return ui.select("output", "Output", str(setup.output + 1), names, choose, help, bare=True)
+        return symbol_menu(ui, "output", "Output", str(setup.output + 1), names, choose, help)
 
     def _kernel_section(self, ui: Controls) -> Html:
         kernel, jitter = self.kernel, jitter_setting()

@@ -1,17 +1,34 @@
 """The function along one axis, with its GP posterior or polynomial fits."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from explorer.analysis.kernels.gp_posterior import Polynomials
-from explorer.analysis.kernels.quadrature import DEVIATIONS, REACH, QuadratureResult
+from explorer.analysis.kernels.quadrature import (
+    DEVIATIONS,
+    REACH,
+    QuadratureResult,
+    QuadratureSetup,
+)
 from explorer.base.arrays import Array
-from explorer.ui.toolkit.markup.theme import TRUTH, Style
+from explorer.ui.panels.lineup_slots import Slots
+from explorer.ui.toolkit.markup.theme import SLOT_STYLES, TRUTH, Style
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, span
 from explorer.ui.views.unit_plane import draw_bell, unit_axis
 
-FIT = Style("c0")
-RULE = Style("c1", "dashed", "square")
+
+@lru_cache(maxsize=16)
+def _styles(*specs: str) -> tuple[Style, Style]:
+    model, rule = (SLOT_STYLES[colour] for colour in Slots.read(";".join(specs)).colours)
+    return replace(model, dash="solid", slot=None), replace(rule, dash="dashed", slot=None)
+
+
+def styles(setup: QuadratureSetup) -> tuple[Style, Style]:
+    """The model's and the classical rule's, in the colours that they have in a line-up."""
+    return _styles(setup.model.name, setup.rule.name)
 
 
 def function_range(shown: QuadratureResult, radius: float = 3) -> tuple[float, float]:
@@ -21,7 +38,7 @@ def function_range(shown: QuadratureResult, radius: float = 3) -> tuple[float, f
 
 def curve_plot(shown: QuadratureResult, path: Array | None, example: object) -> PlotData:
     """In two dimensions this is the cut along ξ₁ through the mean, without the points."""
-    setup, fit = shown.setup, shown.fit
+    setup, fit, (style, _) = shown.setup, shown.fit, styles(shown.setup)
     cut = (..., len(shown.function) // 2, slice(None)) if setup.dimension == 2 else (...,)
     label = setup.experiment.problem.outputs[setup.output].label
     x_label = "ξ (standard deviations from the mean)" if setup.dimension == 1 else unit_axis(0)
@@ -36,12 +53,12 @@ def curve_plot(shown: QuadratureResult, path: Array | None, example: object) -> 
     plot.line((x, near(shown.function[cut])), TRUTH, width=4.5, alpha=0.5, tip="The function")
     if isinstance(fit, Polynomials):
         for draw in fit.draws:
-            plot.line((x, near(draw[cut])), FIT, width=1, alpha=0.3, front=True)
+            plot.line((x, near(draw[cut])), style, width=1, alpha=0.3, front=True)
     elif fit:
         reach = DEVIATIONS * fit.deviation
-        plot.band(x, near(fit.mean - reach), near(fit.mean + reach), FIT.colour, 0.18)
+        plot.band(x, near(fit.mean - reach), near(fit.mean + reach), style.colour, 0.18)
     if fit:
-        plot.line((x, near(fit.mean[cut])), FIT, width=2.4, tip="The mean", front=True)
+        plot.line((x, near(fit.mean[cut])), style, width=2.4, tip="The mean", front=True)
     if setup.dimension == 1:
         heights = np.where(np.isfinite(shown.values), shown.values, (low + high) / 2)
         draw_handles(plot, shown, np.array([setup.unit[0], heights]))
@@ -53,6 +70,8 @@ def curve_plot(shown: QuadratureResult, path: Array | None, example: object) -> 
 
 
 def draw_handles(plot: PlotData, shown: QuadratureResult, places: Array) -> None:
+    # Under the handles, so that hovering a point lights its weight, and the other way round.
+    plot.dots(places, styles(shown.setup)[0], size=10, id="point")
     for index, (point, value) in enumerate(zip(shown.setup.points, shown.values, strict=True)):
         where = ", ".join(f"{x + 0.0:.4g}" for x in point)
         weight = f", weight {shown.fit.weights[index]:.4g}" if shown.fit else ""

@@ -12,6 +12,7 @@ from explorer.analysis.kernels.quadrature import (
     Points,
     QuadratureSetup,
     as_points,
+    first_nonzero_output,
     starting_rule,
 )
 from explorer.base.errors import InputError, shorten
@@ -82,6 +83,11 @@ class KernelsState(Page):
     def keep_function(self) -> None:
         """Keeps the chosen function, even if it is the default, which a link leaves out."""
         self.example = bool(self.workspace.function.to_link())
+
+    def open_function(self) -> None:
+        """After a choice in the menu of functions."""
+        self.keep_function()
+        self.output = first_nonzero_output(self.choice.experiment()) + 1
 
     def validate(self) -> None:
         if self.points is not None:
