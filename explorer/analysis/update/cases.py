@@ -15,6 +15,7 @@ from explorer.analysis.update.likelihood import UpdateProblem
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten, unknown
+from explorer.base.labels import filter_name
 from explorer.base.linalg import cholesky
 from explorer.base.spec import Spec
 from explorer.filters.results import Run
@@ -124,8 +125,8 @@ class UpdateSource:
         if not (np.isfinite(mean).all() and np.isfinite(cov).all()):
             failure = run.failures[0]
             raise InputError(
-                f"{filter.label} failed at step {failure.step + 1}, so it has no prediction here. "
-                f"Take the prior from another filter. {failure.cause}"
+                f"{filter_name(filter)} failed at step {failure.step + 1}, so it has no prediction "
+                f"here. Take the prior from another filter. {failure.cause}"
             )
         return mean, cov
 

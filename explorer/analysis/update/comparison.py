@@ -23,6 +23,7 @@ from explorer.filters.gaussian.second_order import SecondOrder
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.partitioned import Partitioned
 from explorer.filters.recursion import update_once
+from explorer.moments.method import SigmaPoints
 from explorer.moments.reference.measures import gaussian_radius
 
 ALIKE = 0.01
@@ -75,6 +76,8 @@ class UpdateResult:
     inside: float = math.nan
     problem: str = ""
     warning: str = ""
+    sigma_points: SigmaPoints | None = None
+    """On the prior, if the filter has any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,44 +89,6 @@ class UpdateComparison:
     prior: Estimate
     best: UpdateResult
     results: tuple[UpdateResult, ...]
-
-    def verdict(self) -> str:
-        floor = self.posterior.best_kl
-        shape = f"No Gaussian comes closer to this posterior than {readable(floor)} nats"
-        if floor < ALIKE:
-            shape = "The posterior is as good as Gaussian"
-        elif floor < self.posterior.density.error:
-            shape = "The posterior is Gaussian to within its own error"
-        scored = sorted((r.final.kl, i, r) for i, r in enumerate(self.results) if r.final)
-        if not scored:
-            return f"{shape}."
-        (least, _, first), (most, _, last) = scored[0], scored[-1]
-        who = "every filter" if len(scored) == len(self.results) else "each filter that works"
-        who = who if len(scored) > 1 else "the filter"
-        if most - floor < ALIKE:
-            return f"{shape}, and {who} gets there."
-        if most - least < ALIKE:
-            return f"{shape}; {who} is at {readable(most)}."
-        leaders = sum(kl - least < ALIKE for kl, _, _ in scored)
-        closest = f"is {first.label}" if leaders == 1 else f"are {leaders} filters"
-        return (
-            f"{shape}; closest {closest} at {size_text(least)}, "
-            f"farthest {last.label} at {readable(most)}."
-        )
-
-    def part_verdict(self, result: UpdateResult, part: int) -> str:
-        """``part`` counts from 1, and 0 is the prior."""
-        if part == 0:
-            return (
-                f"The prior is {readable(self.prior.kl)} nats from the posterior, and the whole "
-                f"measurement has the nonlinearity {readable(self.prior.nonlinearity)}."
-            )
-        before, after = (self.prior, *result.parts)[part - 1 : part + 1]
-        return (
-            f"Part {part} of {len(result.parts)} has the nonlinearity "
-            f"{readable(after.nonlinearity)}, and takes the KL from {size_text(before.kl)} to "
-            f"{size_text(after.kl)}; the best Gaussian has {size_text(self.posterior.best_kl)}."
-        )
 
 
 def compare(
@@ -162,9 +127,10 @@ class _Scorer:
         if failures.has_failed(update.belief).any():
             return UpdateResult(label, problem=failures.cause(filter, update, 0)[1])
         final, parts = self.estimate(update.belief), []
+        points = update.moments.sigma_points if update.moments else None
         if np.any(update.rejected):
             warning = "The measurement is outside its gate, so it keeps the prior."
-            return UpdateResult(label, (), final, self.inside(final), warning=warning)
+            return UpdateResult(label, (), final, self.inside(final), "", warning, points)
         before = self.prior
         for part in update.parts if len(update.parts) > 1 else ():
             # Other filters get the second-order measure: their own method may be linear.
@@ -173,7 +139,7 @@ class _Scorer:
             parts.append(self.estimate(part.belief, measure))
             before = part.belief
         warning = update.note or failures.rounding_warning(update) or ""
-        return UpdateResult(label, tuple(parts), final, self.inside(final), warning=warning)
+        return UpdateResult(label, tuple(parts), final, self.inside(final), "", warning, points)
 
     def nonlinearity(self, belief: Belief) -> float:
         observed = ~np.isnan(self.problem.y)[:, None]

@@ -40,7 +40,7 @@ class Posterior:
         """How it was found, and how well."""
         count, error = f"{len(self.density.weights):,}", self.density.error
         size = "below 0.00001" if error < 1e-5 else readable(error, 1)
-        accuracy = f"Its estimated error, in σ and in nats, is {size}."
+        accuracy = f"Its estimated error, in the KL and the mean error, is {size}."
         if not self.on_grid:
             return (
                 f"The marginal posterior is from {count} sequential Monte-Carlo samples, as h is "

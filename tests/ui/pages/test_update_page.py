@@ -41,11 +41,21 @@ def test_the_partitioned_papers_example_part_by_part():
 
 
 def test_only_asymmetric_points_move_the_prior_of_the_symmetric_measurement():
-    symmetric, asymmetric, unscented = shown(Driver("?page=update&example=symmetric")).results
+    driver = Driver("?page=update&example=symmetric")
+    symmetric, asymmetric, unscented, few = shown(driver).results
     for result in (symmetric, unscented):
         assert result.final.mean == pytest.approx(0, abs=1e-12)
         assert result.final.cov == pytest.approx(np.diag([4, 0.5]))
     assert np.abs(asymmetric.final.mean).max() > 1e-6
+    assert f"only by {asymmetric.final.mean_error:.3f} σ" in driver.text
+    assert few.final.mean_error > 0.1, "The description says that it shows."
+
+
+def test_the_sigma_points_are_drawn_on_the_prior():
+    dots = Driver("?page=update&methods=taylor(1);unscented").layer("overview", "front_dots")
+    arms = 3**0.5 * np.linalg.cholesky([[6.25, -1], [-1, 4]])
+    expected = np.c_[[2.8, 0.3]] + np.c_[[0, 0], arms, -arms]
+    assert np.array([dots["x"], dots["y"]]) == pytest.approx(expected)
 
 
 def test_drags_move_the_measurement_and_the_link_holds_them():

@@ -36,6 +36,10 @@ _OVERVIEW_HELP = (
     "The prior times the likelihood is the posterior. The bands show where each measured value is "
     "within one and two deviations. Drag the prior's handles, the sensors and the target."
 )
+_POINTS_HELP = (
+    "Where each filter evaluates the measurement function on the prior. The area shows the "
+    "weight, and a hollow point has a negative one. The EKF takes the Jacobian at the mean instead."
+)
 _POSTERIOR_HELP = (
     "The exact posterior, whose shades hold 15 to 99 % of it, and each filter's Gaussian. The thin "
     "outline holds as much of the posterior as an ellipse holds of its Gaussian."
@@ -210,6 +214,12 @@ class UpdatePage(Page):
                 "Step through the partial updates of a partitioned, iterated or recursive filter."
             )
             menu = ui.tabs("follow", "View", str(follow), views, self._follow, help)
+        with_points = [
+            (result, entry.style)
+            for entry, result in zip(shown.entries, comparison.results, strict=True)
+            if result.sigma_points and follow in (0, entry.slot + 1)
+        ]
+        marks = [style.swatch(line=False) for _, style in with_points]
         legend = (
             key(pictures.PRIOR, "Prior", line=False),
             key(pictures.LIKELIHOOD, "Likelihood", line=False),
@@ -217,8 +227,9 @@ class UpdatePage(Page):
             None
             if pictures.shown_target(comparison) is None
             else key(pictures.TARGET, "Target", line=False),
+            tag("span.key", marks, "Sigma points", data_tip=_POINTS_HELP) if marks else None,
         )
-        overview = pictures.overview(comparison, shown.contours, example)
+        overview = pictures.overview(comparison, shown.contours, with_points, example)
         drag = partial(self._drag, comparison)
         outline = "Exact" + f", {comparison.level * 100:g}% inside" * (len(settings.axes) == 2)
         aside = key(pictures.POSTERIOR, outline, marker=False), self._picker(ui), self._back(ui)

@@ -12,7 +12,7 @@ from explorer.ui.pages.update.contours import SHARES, LineView, PlaneView, map_o
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import PlotData
-from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse, span
+from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse, span, weight_sizes
 from explorer.ui.views.ellipse_handles import EllipseHandles
 
 PRIOR = Style("accent")
@@ -22,6 +22,7 @@ BEST = Style("ink", "short", "plus")
 TARGET = Style("bad", marker="star")
 SENSOR = Style("warn", marker="triangle")
 
+_DRAWN_POINTS = 60
 _ROW = 0.07  # The height of one interval's row, where the density's peak is 1.
 
 
@@ -51,7 +52,10 @@ def _blank(name: str, comparison: UpdateComparison) -> PlotData:
 
 
 def overview(
-    comparison: UpdateComparison, contours: PlaneView | LineView, example: object
+    comparison: UpdateComparison,
+    contours: PlaneView | LineView,
+    with_points: Sequence[tuple[UpdateResult, Style]],
+    example: object,
 ) -> PlotData:
     plot, case = _blank("overview", comparison), comparison.case
     if isinstance(contours, PlaneView):
@@ -60,6 +64,8 @@ def overview(
     else:
         _overview_line(plot, comparison, contours)
         plot.frame(Box(contours.whole.left, contours.whole.right, -2.6 * _ROW, 1.1), example)
+    for index, (result, style) in enumerate(with_points):
+        _sigma_points(plot, comparison, result, style, index * _ROW)
     prior_handles(comparison).draw(plot, -_ROW)
     if order := map_order(comparison):
         for sensor in case.sensors:
@@ -75,6 +81,24 @@ def overview(
         tip = "The target, or true state. Drag it, and the measurement follows."
         plot.handle("target", x, y, tip, TARGET)
     return plot
+
+
+def _sigma_points(
+    plot: PlotData, comparison: UpdateComparison, result: UpdateResult, style: Style, height: float
+) -> None:
+    """Of a large set, the heaviest. With one state, each filter's lie at their own ``height``."""
+    found = result.sigma_points
+    assert found is not None
+    weights = found.unit.mean_weights[:, 0]
+    shown = np.sort(np.argsort(-np.abs(weights), kind="stable")[:_DRAWN_POINTS])
+    places = found.points[list(comparison.settings.axes), :, 0][:, shown]
+    tips = [
+        f"{result.label}: sigma point at {_listed(place)}\nweight {weight:.4g}"
+        for place, weight in zip(places.T, weights[shown], strict=True)
+    ]
+    xy = places if len(places) == 2 else (places[0], height)
+    sizes = weight_sizes(weights)[shown]
+    plot.dots(xy, style, size=sizes, hollow=weights[shown] < 0, tips=tips, front=True)
 
 
 def _shade(plot: PlotData, rings: Sequence[Array], colour: str, alpha: float) -> None:
@@ -193,8 +217,10 @@ def _outline(comparison: UpdateComparison, estimate: Estimate) -> Array:
     return estimate.mean + radius * np.sqrt(np.maximum(estimate.cov, 0)) * [-1, 1]
 
 
+def _listed(values: Array) -> str:
+    return ", ".join(f"{x:.6g}" for x in values)
+
+
 def _tip(label: str, estimate: Estimate) -> str:
-    mean, variances = (
-        ", ".join(f"{x:.6g}" for x in values) for values in (estimate.mean, np.diag(estimate.cov))
-    )
+    mean, variances = _listed(estimate.mean), _listed(np.diag(estimate.cov))
     return f"{label}\nmean {mean}\nvariance {variances}\nKL {readable(estimate.kl)}"
