@@ -17,6 +17,7 @@ from explorer.analysis.fitting.unknowns import Unknowns
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
+from explorer.base.labels import filter_name
 from explorer.base.numbers import readable
 from explorer.base.settings import Choice, Integer
 from explorer.filters.filter import Filter
@@ -107,6 +108,7 @@ def estimate(
     usual = _NOISY_ITERATIONS if noisy else usual
     iterations = ITERATIONS.check(usual if iterations is None else iterations, "iterations")
     start = unknowns.start if start is None else start
+    name = filter_name(filter)
     searched, earlier = problem.for_search(start), list[SearchPoint]()
     with np.errstate(all="ignore"):
         while True:
@@ -119,13 +121,13 @@ def estimate(
                 notes, tolerance = likelihood.notes, _NEAR if noisy else _TOLERANCE
                 steps = maximise(unknowns, likelihood.evaluate, start, tolerance)
                 steps = _until_stalled(steps, unknowns)
-            points = earlier + _iterate(steps, iterations - len(earlier), tolerance, filter.label)
+            points = earlier + _iterate(steps, iterations - len(earlier), tolerance, name)
             start, earlier = points[-1].u, points[:-1]
             # Search on if the ODE needs shorter integration steps at the estimate than so far.
             if searched is (searched := problem.for_search(start, searched)):
                 break
         used = algorithm if algorithm == "em" else likelihood.gradient
-        with progress.part(99, 100, f"{filter.label}: standard errors"):
+        with progress.part(99, 100, f"{name}: standard errors"):
             fit = _result(likelihood, points, used, notes, len(points) > iterations)
     return replace(fit, warnings=(*problem.warnings(start), *fit.warnings))
 

@@ -18,6 +18,7 @@ from explorer.analysis.fitting.fitter import FitRequest, is_slow
 from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.particles import particle_likelihoods
 from explorer.analysis.fitting.scenes import SceneProblem
+from explorer.analysis.fitting.uncertainty import Uncertainty
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
@@ -44,6 +45,21 @@ class Cut:
     """Over each parameter's whole range, and not just near the estimate."""
     iteration: int = -1
     """The values of this iteration are the ones held."""
+
+    @classmethod
+    def at_start(cls, request: FitRequest, filter: Filter) -> "Cut":
+        """Through the start values and over the whole ranges, while there is no estimate."""
+        values, parameters = request.start_values, request.setup.scene.parameters
+        with np.errstate(all="ignore"):
+            start = np.c_[[np.log(x) if parameters[name].log else x for name, x in values.items()]]
+        vague = np.ones(len(start), bool)
+        spread = Uncertainty(np.full((len(start),) * 2, np.nan), ~vague, vague, ())
+        fit = Fit(values, {}, math.nan, False, (), "", (), np.empty(0), start, spread, passes=0)
+        return cls(request, fit, filter, whole=True)
+
+    @property
+    def searched(self) -> bool:
+        return self.fit.passes > 0
 
     @property
     def centre(self) -> Array:
@@ -140,7 +156,7 @@ def particle_curve(cut: Cut, name: str) -> tuple[Array, Array]:
 
 def surface(cut: Cut, names: tuple[str, str]) -> tuple[Array, Array, Array]:
     """x, y and the log-likelihood (y, x), less its maximum."""
-    count = _COARSE_POINTS if is_slow(cut.filter) else _SURFACE_POINTS
+    count = _COARSE_POINTS if is_slow(cut.filter) or not cut.searched else _SURFACE_POINTS
     x, y = (cut.grid(name, count) for name in names)
     u = cut.along(names[0], np.tile(x, len(y)))
     u[cut.request.names.index(names[1])] = y.repeat(len(x))

@@ -8,8 +8,12 @@ import numpy as np
 from explorer.analysis.fitting.estimate import ALGORITHMS
 from explorer.analysis.fitting.fitter import FilterFit, FitRequest, distances_from_truth, with_error
 from explorer.analysis.fitting.uncertainty import Z95
+from explorer.base import definitions
 from explorer.base.numbers import readable
 from explorer.base.tables import Cell, Column, ResultTable, Row
+
+RMSE = "RMSE"
+MISSED = "misses the true value"
 
 
 def estimates_table(request: FitRequest, outcomes: Sequence[FilterFit]) -> ResultTable:
@@ -24,20 +28,28 @@ def estimates_table(request: FitRequest, outcomes: Sequence[FilterFit]) -> Resul
     return ResultTable(_columns(request, scored), rows)
 
 
+def parameter_title(request: FitRequest, name: str) -> str:
+    unit = request.setup.scene.parameters[name].unit
+    return f"{name} ({unit})" if unit else name
+
+
 def _columns(request: FitRequest, scored: bool) -> list[Column]:
     scene = request.setup.scene
     columns = [
         Column("Filter", "Each filter has its own likelihood, and so its own estimate.", grow=1.4)
     ]
     for name in request.names:
-        unit, help = scene.parameters[name].unit, scene.parameters[name].doc
-        title = f"{name} ({unit})" if unit else name
-        help += " The estimate ± its standard error."
-        columns.append(Column(title, help, grow=1.35, printed=name))
-    columns.append(Column("Log-likelihood", "At the estimate. Higher is better.", grow=1.1))
+        help = (
+            f"{scene.parameters[name].doc} The estimate ± its standard error. The 95% confidence "
+            "interval reaches about two standard errors to each side."
+        )
+        columns.append(Column(parameter_title(request, name), help, grow=1.35, printed=name))
+    columns.append(
+        Column("Log-likelihood", f"{definitions.LOG_LIKELIHOOD} This is at the estimate.", grow=1.1)
+    )
     if scored:
-        help = f"The error of {next(iter(scene.scores))} at the start, and with the estimate."
-        columns.append(Column("RMSE", help, grow=1.2))
+        help = f"{definitions.RMSE} That of {next(iter(scene.scores))}: start → estimate."
+        columns.append(Column(RMSE, help, grow=1.2))
     return [*columns, Column("Iterations", "How many iterations the search took.", grow=0.8)]
 
 
@@ -56,7 +68,9 @@ def _row(request: FitRequest, outcome: FilterFit, scored: bool) -> Row:
         else:
             tip = f"{distance:.1f} standard errors from the true value." if distance > 0 else ""
             readings = {f"fitted_{name}": value, f"error_{name}": error}
-            cells.append(Cell(text, tip, tone, readings=readings))
+            cells.append(
+                Cell(text, tip, tone, readings=readings, finding=MISSED * (distance > Z95))
+            )
     likelihood = fit.log_likelihood
     cells.append(Cell(f"{likelihood:,.2f}".replace("-", "−"), readings={"likelihood": likelihood}))
     if scored:

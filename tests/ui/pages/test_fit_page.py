@@ -20,11 +20,11 @@ def tips(driver, plot, layer="lines"):
 def test_it_opens_with_curves_a_surface_and_estimates(monkeypatch):
     monkeypatch.undo()
     driver = Driver("page=fit&steps=15")
-    assert {"Unscented", "Cubature", "Linearised", "True value: 2.00"} <= {*tips(driver, "curves")}
+    assert {"UKF", "CKF", "EKF", "True value: 2.00"} <= {*tips(driver, "curves")}
     assert any("1,000 particles" in tip for tip in tips(driver, "curves", "dots"))
-    assert "Cubature: 95% region" in tips(driver, "surface")
-    assert "With Unscented the data supports σ r = " in driver.text
-    assert "so Linearised uses differences" in driver.text
+    assert "CKF: 95% region" in tips(driver, "surface")
+    assert "With UKF the data supports σ r = " in driver.text
+    assert "so EKF uses differences" in driver.text
 
 
 def test_applying_changes_what_the_filters_assume_and_not_the_data():
@@ -62,11 +62,29 @@ def test_the_gradients_agree_on_a_linear_scene_and_a_lack_is_named():
 def test_refusals_and_one_filters_failure_leave_the_rest():
     driver = Driver(LEVEL + "&fit=R&algorithm=em&methods=student(cubature);cubature")
     assert "EM needs a Kalman-type filter" in driver.text
-    assert "With Cubature the data supports" in driver.text
+    assert "With CKF the data supports" in driver.text
     assert "At least one" in driver.set("fit.R", "false").rejection("fit.R")
     assert "above 0" in driver.set("start.R", "-1").rejection("start.R")
     assert "such as" in driver.set("priors.R", "3").rejection("priors.R")
     assert "R = 4,000.0" in driver.set("priors.R", "4000 ± 1").text
+
+
+def test_the_plots_show_the_likelihood_before_there_is_an_estimate(monkeypatch):
+    monkeypatch.setattr("explorer.ui.pages.fit.page.fit_each", lambda *_: iter(()))
+    driver = Driver(LEVEL + "&along=R")
+    curve, setup = driver.layer("curves", "lines"), driver.session.workspace.scene.setup()
+    run = setup.scene.run(setup.data(), "cubature", setup.assumed_values | {"R": curve["xs"][0][9]})
+    assert curve["ys"][0][9] == pytest.approx(run.log_likelihood[0])
+    assert driver.layer("surface", "areas")["xs"]
+
+
+def test_the_paper_menu_names_the_experiment_that_is_open(monkeypatch):
+    monkeypatch.setattr("explorer.ui.pages.fit.page.fit_each", lambda *_: iter(()))
+    driver = Driver(LEVEL)
+    for title in ("Two gradients (Fig. 8)", "The peaks of four rules (Fig. 5)"):
+        assert driver.set("experiment", title).session.ui.choices["experiment"] == title
+    assert Driver(driver.session.link).session.ui.choices["experiment"] == title
+    assert driver.set("fit.b", "false").session.ui.choices["experiment"] == "Choose an experiment"
 
 
 def test_a_log(public_data):

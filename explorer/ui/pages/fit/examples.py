@@ -1,5 +1,7 @@
 """The experiments of Kokkala, Solin and Särkkä 2016, as links."""
 
+from explorer.analysis.fitting.estimate import ALGORITHM
+from explorer.analysis.fitting.fitter import FitRequest
 from explorer.ui.session.page import Page
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Html
@@ -19,7 +21,7 @@ _EXAMPLES = {
 }
 
 
-def examples_menu(ui: Controls, page: Page) -> Html:
+def examples_menu(ui: Controls, page: Page, request: FitRequest) -> Html:
     def show(title: str) -> None:
         if title in _EXAMPLES:
             page.workspace.scene.choose(_EXAMPLES[title]["scene"])
@@ -27,6 +29,16 @@ def examples_menu(ui: Controls, page: Page) -> Html:
             page.workspace.lineup.change(methods=None)
             page.open_link(_EXAMPLES[title])
 
-    options = {"": "Choose an experiment"} | {title: title for title in _EXAMPLES}
+    def is_open(keys: dict[str, str]) -> bool:
+        """It stays open while its start, its line-up or the plots are changed."""
+        choice = page.workspace.scene
+        shipped = choice.scene == keys["scene"] and not (choice.toml or choice.log)
+        search = keys["fit"], keys.get("algorithm", ALGORITHM.default)
+        return shipped and search == (",".join(request.names), request.algorithm)
+
+    current = next((title for title, keys in _EXAMPLES.items() if is_open(keys)), "")
+    options = ({} if current else {"": "Choose an experiment"}) | {
+        title: title for title in _EXAMPLES
+    }
     help = "Opens an experiment of Kokkala, Solin and Särkkä 2016, with its scene and line-up."
-    return ui.select("experiment", "Paper", "", options, show, help)
+    return ui.select("experiment", "Paper", current, options, show, help)

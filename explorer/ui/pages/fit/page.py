@@ -14,11 +14,11 @@ from explorer.analysis.fitting.fitter import (
     Fitting,
     fit_each,
     is_slow,
-    verdict_of,
 )
 from explorer.analysis.fitting.likelihood import GRADIENTS
 from explorer.analysis.fitting.slices import Cut, Gradients
 from explorer.analysis.fitting.table import estimates_table
+from explorer.analysis.fitting.verdict import verdict_of
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.spec import Spec
@@ -31,10 +31,10 @@ from explorer.ui.panels.lineup import Entry
 from explorer.ui.panels.lineup_view import LineUpView
 from explorer.ui.panels.scene_view import SceneView
 from explorer.ui.session.page import Page, View, Workspace
+from explorer.ui.toolkit.controls.symbol_menu import symbol_menu
 from explorer.ui.toolkit.controls.widgets import Controls, Scale
 from explorer.ui.toolkit.jobs import Job
-from explorer.ui.toolkit.markup.html import Content, Html, note, tag, verdict
-from explorer.ui.toolkit.markup.symbols import symbols
+from explorer.ui.toolkit.markup.html import Content, Html, note, tag, typeset, verdict
 from explorer.ui.toolkit.markup.tables import table
 from explorer.ui.toolkit.markup.theme import TRUTH
 from explorer.ui.toolkit.plots.cards import across, plot_card
@@ -42,13 +42,13 @@ from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.surface import Surface
 
 _CURVES_HELP = (
-    "How well each value explains the data, with the other parameters held at the lead filter's "
-    "estimate, or at EM's iteration. A marker is a filter's estimate."
+    "How well each value explains the data, with the other parameters held at the estimate "
+    "that the plots are centred on, or at EM's iteration. A marker is a filter's estimate."
 )
 _BESIDE = {
-    "surface": "How far the lead filter's log-likelihood lies below its maximum, with the path of "
+    "surface": "How far one filter's log-likelihood lies below its maximum, with the path of "
     "the search and each filter's 95% region.",
-    "gradients": "The slope of each filter's log-likelihood, found in three ways. Fisher's "
+    "gradients": "The gradient of each filter's log-likelihood, found in three ways. Fisher's "
     "identity goes through the smoother, and is exact only for a linear model.",
     "iterations": "The value after each iteration of the search.",
 }
@@ -59,6 +59,7 @@ class FitPage(Page, Settings):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._earlier: Fitting | None = None
+        self._start: Cut | None = None
         self._by_slot: tuple[object, dict[int, FilterFit]] = None, {}
 
     def view(self, ui: Controls) -> View:
@@ -78,18 +79,25 @@ class FitPage(Page, Settings):
         jobs: list[Job[Any]] = [job]
         cards = self._cards(ui, fitting, lead, shown, jobs)
         waiting = next((x for x in jobs if x.busy or x.cancelled or x.error), job)
+        warnings = lead.fit.warnings if lead and lead.fit else ()
         above = (
             verdict(verdict_of(fitting.request, lead))
             if lead or (job.fresh and not job.busy)
             else None,
-            [note(text, tone="warn") for text in (lead.fit.warnings if lead and lead.fit else ())],
+            [note(typeset(text), tone="warn") for text in warnings],
             ui.status("fitting", waiting),
         )
         estimates = self._table(ui, fitting.request, shown, job.fresh, *above)
-        notes = [text for x in fitting.outcomes if x.fit for text in x.fit.notes]
+        notes = [
+            text.replace(x.filter.label, x.label)  # A fit knows its filter by the long name.
+            for x in fitting.outcomes
+            if x.fit
+            for text in x.fit.notes
+        ]
         scene = SceneView(ui, self.workspace.scene, on_choose=self.forget_scene)
+        paper = examples_menu(ui, self, request)
         side = (
-            scene.scene(map(note, fitting.notes() if job.fresh else ()), examples_menu(ui, self)),
+            scene.scene(map(note, fitting.notes() if job.fresh else ()), paper),
             parameters_section(ui, self, request),
             search_section(ui, self, list(dict.fromkeys(notes)), self._lead_menu(ui, fitted, lead)),
             LineUpView(ui, self.workspace.lineup, setup).html(),
@@ -134,8 +142,8 @@ class FitPage(Page, Settings):
             return None
         current = next(str(number) for number, outcome in fitted.items() if outcome is lead)
         options = {str(number): outcome.label for number, outcome in fitted.items()}
-        help = "The filter whose estimate the plots are cut through, and the verdict speaks of."
-        return ui.select("lead", "Lead", current, options, partial(self.assign, "lead"), help)
+        label, help = self.param["lead"].label, self.param["lead"].doc
+        return ui.select("lead", label, current, options, partial(self.assign, "lead"), help)
 
     def _cards(
         self,
@@ -145,27 +153,39 @@ class FitPage(Page, Settings):
         shown: ShownFit,
         jobs: list[Job[Any]],
     ) -> Content:
-        if lead is None or lead.fit is None:
+        if lead and lead.fit:
+            cut = Cut(fitting.request, lead.fit, lead.filter, self.whole)
+        elif quick := [entry for entry in shown.entries if not is_slow(entry.spec)][:1]:
+            # The status line stays that of the search, and the table says why a filter fails.
+            cut, shown, jobs = self._at_start(fitting.request, quick[0]), ShownFit(quick, {}), []
+        else:
             return across(plot_card(ui, PlotData("curves", "", "Log-likelihood"), "Likelihood"))
-        cut, names = Cut(fitting.request, lead.fit, lead.filter, self.whole), fitting.request.names
+        names = cut.request.names
         name = self.along if self.along in names else names[0]
         stepped, stepper = cut, None
-        if lead.fit.algorithm == "em":
-            stepped = replace(cut, iteration=min(self.iteration, len(lead.fit.history) - 1))
+        if cut.fit.algorithm == "em":
+            stepped = replace(cut, iteration=min(self.iteration, len(cut.fit.history) - 1))
             stepper = self._stepper(ui, stepped)
         plot, legend = self._curves(ui, stepped, name, shown, jobs)
         menu = self._axis_menu(ui, "along", name, names)
         curves = plot_card(ui, plot, "Likelihood", menu, legend, help=_CURVES_HELP)
+        if not (cut.searched or (self.beside == "surface" and len(names) > 1)):
+            return across(curves)
         return across(curves, self._beside(ui, cut, name, shown, jobs)), stepper
+
+    def _at_start(self, request: FitRequest, entry: Entry) -> Cut:
+        """The same object for as long as nothing changes, so that its jobs are kept."""
+        filter = parse_filter(entry.spec)
+        if not self._start or (self._start.request, self._start.filter) != (request, filter):
+            self._start = Cut.at_start(request, filter)
+        return self._start
 
     def _axis_menu(self, ui: Controls, key: str, name: str, names: Sequence[str]) -> Content:
         help = f"The parameter on the {'horizontal' if key == 'along' else 'vertical'} axis."
         if len(names) < 2:
             return None
-        options = {x: symbols(x) for x in names}
-        return ui.select(
-            key, key.title(), name, options, partial(self.assign, key), help, bare=True
-        )
+        options = {x: x for x in names}
+        return symbol_menu(ui, key, key.title(), name, options, partial(self.assign, key), help)
 
     def _stepper(self, ui: Controls, cut: Cut) -> Content:
         history, at = cut.fit.history, cut.iteration
@@ -175,7 +195,9 @@ class FitPage(Page, Settings):
         def go(iteration: float) -> None:
             self.change(iteration=int(min(max(iteration, 0), len(history) - 1)))
 
-        help = "Each iteration goes to the top of its bound, where the next bound is taken."
+        help = (
+            "Expectation-maximisation (EM) maximises a lower bound, and takes the next one there."
+        )
         return tag(
             "section.card.stepper",
             ui.icon_button("iteration.back", "previous", partial(go, at - 1), "One iteration back"),
@@ -191,9 +213,11 @@ class FitPage(Page, Settings):
         work = partial(slices.curves, cut, name, specs)
         job = ui.jobs.stream("curves", (cut, name, specs), work, "live")
         jobs.append(job)
-        if job.value is None:
+        if job.value is None or not _same_scene(job.value.cut, cut):
             return PlotData("curves", name, "Log-likelihood"), []
-        particles = _particles(ui, job.value.cut, job.value.name)
+        particles = (
+            _particles(ui, job.value.cut, job.value.name) if job.value.cut.searched else None
+        )
         return pictures.curves_picture(job.value, shown, particles, self.aligned)
 
     def _beside(
@@ -223,9 +247,13 @@ class FitPage(Page, Settings):
             menu = self._axis_menu(ui, "against", pair[1], others)
             found = ui.jobs.ask(beside, (cut, pair), partial(_surface, cut, pair))
             jobs.append(found)
-            if found.value:
+            if found.value and _same_scene(found.value[0], cut):
                 plot, legend = pictures.surface_picture(*found.value, shown)
         return plot_card(ui, plot, "", tabs, menu, legend, help=_BESIDE[beside])
+
+
+def _same_scene(one: Cut, other: Cut) -> bool:
+    return one.request.setup.scene is other.request.setup.scene
 
 
 def _particles(ui: Controls, cut: Cut, name: str) -> tuple[Array, Array] | None:

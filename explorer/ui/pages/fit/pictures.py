@@ -14,7 +14,8 @@ from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics.scores import region_size
 from explorer.ui.panels.lineup import Entry
-from explorer.ui.toolkit.markup.html import Html
+from explorer.ui.toolkit.markup.html import Html, tag
+from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.cards import hint, key
 from explorer.ui.toolkit.plots.plot_data import PlotData
@@ -29,6 +30,15 @@ _BOUNDS = (Style("ink", "short", "diamond"), Style("muted", "long", "diamond"))
 _PATH = Style("ink", "dotted", "circle")
 _FAR = 1e3
 _NOISY = 1.5
+_MEANINGS = {
+    "particles": "A particle filter's estimate of the exact log-likelihood. A filter whose curve "
+    "is near it approximates this model well.",
+    "bound": "EM's lower bound on the log-likelihood. The iteration moves from the hollow marker "
+    "to the bound's maximum.",
+    "sensitivity": "The exact gradient, from derivatives that are carried through the filter.",
+    "fisher": "Fisher's identity: the gradient from the smoother, exact only for a linear model.",
+    "differences": "The gradient by finite differences, as a check of the other two.",
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,10 @@ class ShownFit:
         ]
 
 
+def _explained(item: Html, name: str) -> Html:
+    return tag("span.key", item, data_tip=_MEANINGS[name])
+
+
 def _label(cut: Cut, name: str) -> str:
     unit = cut.request.setup.scene.parameters[name].unit
     return f"{name} ({unit})" if unit else name
@@ -58,12 +72,12 @@ def objective_label(cut: Cut) -> str:
 
 def _example(cut: Cut, *more: object) -> object:
     """The axes hold still while the line-up or EM's iteration changes."""
-    return cut.request, cut.whole, more
+    return cut.request, cut.whole, cut.searched, more
 
 
 def _estimate_tip(entry: Entry, cut: Cut, *names: str) -> str:
     found = (f"{x} = {with_error(cut.fit.values[x], cut.fit.standard_errors[x])}" for x in names)
-    return f"{entry.label}: {', '.join(found)}"
+    return f"{entry.label}: {symbols(', '.join(found))}"
 
 
 def _truth_line(plot: PlotData, cut: Cut, name: str, low: float, high: float) -> list[Html]:
@@ -105,7 +119,9 @@ def curves_picture(
             plot.line((particles[0], y), _PARTICLES, width=1.2)
         plot.dots((particles[0], y), _PARTICLES, size=6, hollow=True, tips=tips)
         caveat = f", too few: ±{readable(error, 1)}" * (error >= _NOISY)
-        legend.append(key(_PARTICLES, f"Particles{caveat}", line=not caveat))
+        legend.append(
+            _explained(key(_PARTICLES, f"Particles{caveat}", line=not caveat), "particles")
+        )
     low, high = _y_range(cut, log_densities[lead], list(drawn.values()), drops[lead])
     legend += _truth_line(plot, cut, name, low, high)
     peak = np.nanmax(log_densities[lead])
@@ -115,6 +131,8 @@ def curves_picture(
     if gaps:
         off = ", ".join(f"{label} {gap:+,.0f}".replace(" -", " −") for label, gap in gaps.items())
         legend.append(hint(f"Off the plot: {off}"))
+    if not cut.searched:
+        legend.append(hint("before the search"))
     example = _example(cut, name, aligned, tuple(gaps), particles is None)
     plot.frame(Box(x[0], x[-1], low, high), example)
     return plot, legend
@@ -125,10 +143,12 @@ def _draw_bounds(plot: PlotData, found: Curves, drop: float) -> list[Html]:
     for (iteration, bound), style in zip(found.bounds.items(), _BOUNDS, strict=False):
         plot.line((found.x, bound - drop), style, tip=f"EM's bound {iteration}", front=True)
         at = path[iteration : iteration + 2]
-        tips = [f"Iteration {iteration + k}: {found.name} = {x:.5g}" for k, x in enumerate(at)]
+        tips = [
+            f"Iteration {iteration + k}: {symbols(found.name)} = {x:.5g}" for k, x in enumerate(at)
+        ]
         places = at, np.interp(at, found.x, bound) - drop
         plot.dots(places, style, size=9, hollow=[True, False][: len(at)], tips=tips, front=True)
-        legend.append(key(style, f"Bound {iteration}", marker=False))
+        legend.append(_explained(key(style, f"Bound {iteration}", marker=False), "bound"))
     return legend
 
 
@@ -178,7 +198,7 @@ def gradients_picture(
     cut: Cut, name: str, found: Mapping[Spec, Gradients], shown: ShownFit
 ) -> Drawn:
     by = f"ln {name}" if cut.is_log(name) else name
-    plot = PlotData("gradients", _label(cut, name), f"Slope by {by}", log_x=cut.is_log(name))
+    plot = PlotData("gradients", _label(cut, name), f"Gradient by {by}", log_x=cut.is_log(name))
     for entry in shown.entries:
         if (own := found.get(entry.spec)) is None:
             continue
@@ -194,9 +214,9 @@ def gradients_picture(
         tips = f"{entry.label}: differences"
         plot.dots((x, own.by_method["differences"]), entry.style, hollow=True, tips=tips)
     legend = [
-        key(Style(), "Sensitivity", marker=False),
-        key(Style(dash="dashed"), "Fisher", marker=False),
-        key(Style(), "Differences", line=False),
+        _explained(key(Style(), "Sensitivity", marker=False), "sensitivity"),
+        _explained(key(Style(dash="dashed"), "Fisher", marker=False), "fisher"),
+        _explained(key(Style(), "Differences", line=False), "differences"),
     ]
     if found:
         first = next(iter(found.values()))
@@ -224,7 +244,7 @@ def iterations_picture(cut: Cut, name: str, shown: ShownFit) -> Drawn:
     for entry, own in fitted:
         path, history = own.path(name), own.fit.history
         tips = [
-            f"{entry.label}, iteration {k}: {name} = {x:.5g}, log-likelihood {value:,.3f}"
+            f"{entry.label}, iteration {k}: {symbols(name)} = {x:.5g}, log-likelihood {value:,.3f}"
             for k, (x, value) in enumerate(zip(path, history, strict=True))
         ]
         plot.line((range(len(path)), path), entry.style, tip=entry.label)

@@ -18,7 +18,7 @@ from explorer.ui.toolkit.markup.html import Content, Html, fold, note, section, 
 _HOW = (
     "Sensitivity equations: the exact gradient, carried through the filter. Fisher's identity: the "
     "gradient from the smoother, exact only for a linear model. Differences: works with every "
-    "filter. EM: smooths, maximises a lower bound, and repeats."
+    "filter. EM, expectation-maximisation: smooths, maximises a lower bound, and repeats."
 )
 
 
@@ -39,7 +39,13 @@ class Settings(State):
     priors: Priors = Coded({}, read=_read_priors, write=_write_priors, itemised=True)
     algorithm: str = Choice("sensitivity", objects=list(ALGORITHMS), label="Search by", doc=_HOW)
     iterations: int | None = optional_integer(ITERATIONS, "Iterations")
-    lead: int = Integer(0, bounds=(0, 99), label="Lead")
+    lead: int = Integer(
+        0,
+        bounds=(0, 99),
+        label="Centred on",
+        doc="The plots vary one or two parameters, and hold the others at this filter's "
+        "estimate. The surface and the verdict are this filter's.",
+    )
     along: str = Text("", label="Along")
     against: str = Text("", label="Against")
     beside: str = Choice("surface", objects=["surface", "gradients", "iterations"], label="Beside")
@@ -49,7 +55,7 @@ class Settings(State):
     )
     aligned: bool = Flag(
         False,
-        label="Align the peaks",
+        label="Shift each curve's peak to 0",
         doc="Subtract each curve's own maximum, to compare where they peak and how sharply.",
     )
 
@@ -89,7 +95,13 @@ def parameters_section(ui: Controls, settings: Settings, request: FitRequest) ->
         help = f"{declared.doc} Tick it to fit it."
         box = ui.switch(f"fit.{name}", label, on, partial(toggle, name), help)
         if not on:
-            return tag(".unknown", box, tag("span.held", f"{starts[name]:.4g}", data_tip="Held."))
+            return tag(
+                ".unknown",
+                box,
+                tag(
+                    "span.held", f"{starts[name]:.4g}", data_tip="Not fitted: it keeps this value."
+                ),
+            )
         help = f"Where the search for {name} starts. By default, at the value the filters assume."
         field = ui.number(key, f"Start of {name}", starts[name], partial(set_start, name), help)
         return tag(".unknown", box, tag("span", field, data_tip=help)), ui.rejection(key)
@@ -114,7 +126,8 @@ def _priors(ui: Controls, settings: Settings, request: FitRequest) -> Html:
 
     help = (
         "What you knew before the data: a centre and a standard deviation, such as 2 ± 0.5. It is "
-        "Gaussian, or log-normal for a positive parameter. Leave it empty for none."
+        "Gaussian, or log-normal for a positive parameter. Leave it empty for none. With one, the "
+        "estimate is the maximum a posteriori (MAP) one."
     )
     shown = {name: " ± ".join(map(number_text, prior)) for name, prior in request.priors}
     fields = [
@@ -145,5 +158,5 @@ def search_section(ui: Controls, settings: Settings, notes: list[str], *extras: 
         extras,
         ui.param(settings, "whole"),
         ui.param(settings, "aligned"),
-        fold("Limit", limit, opened=settings.iterations is not None),
+        fold("Most iterations", limit, opened=settings.iterations is not None),
     )
