@@ -88,7 +88,7 @@ class SceneView:
         parts = [
             *((tag("h3.note", title), math(latex)) for title, latex in scene.equations.items()),
             *([note(tag("b", "Source: "), scene.source)] if scene.source else []),
-            *([note(tag("b", "Our choices: "), " ".join(choices))] if choices else []),
+            *([note(tag("b", "Our choices: "), typeset(" ".join(choices)))] if choices else []),
         ]
         return fold("Equations and source", parts) if parts else None
 

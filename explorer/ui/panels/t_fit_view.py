@@ -12,6 +12,10 @@ _SCALINGS = {
     "kl": ("KL", Style("accent"), "The t density that is nearest in KL divergence"),
     "moments": ("Moments", Style("muted", "short"), "The t density with the same variance"),
 }
+_HELP = (
+    "ν is the degrees of freedom: the fewer, the heavier the tails. Shaded is the density in one "
+    "dimension, from −4 to 4. The lines are its fits, and the numbers their scales."
+)
 _WIDTH, _HEIGHT, _PEAK = 120, 62, 0.75
 
 
@@ -35,7 +39,7 @@ def _case(title: str, old: float, why: str, filter: Student) -> Html:
         words = tag("b" if used else "span", label), tag("span", f"{fit.scale:.2f}")
         keys.append(tag("p", style.swatch(marker=False), words, data_tip=tip))
     title = f"{title} → {filter.dof:.3g}"
-    help = f"{why} Shaded is the density in one dimension, from −4 to 4; the lines are its fits."
+    help = f"{why} {_HELP}"
     picture = tag("svg", curves, viewBox=f"0 0 {_WIDTH} {_HEIGHT}", role="img", aria_label=help)
     return tag("figure", tag("figcaption", title), tag("div", picture, data_tip=help), keys)
 

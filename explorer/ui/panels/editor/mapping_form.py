@@ -13,8 +13,8 @@ from explorer.problems.scenes import wanted_columns
 from explorer.problems.scenes.editing.document import formula_of, text_of
 from explorer.ui.panels.editor.form import grid, heading, number
 from explorer.ui.panels.scene_choice import SceneChoice
-from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.markup.html import Content, Html, fold, tag
+from explorer.ui.toolkit.controls.widgets import Controls, label_of
+from explorer.ui.toolkit.markup.html import Content, Html, fold, note, tag
 
 _TIME = LogVariable("time", "value", "s", sensor="clock")
 _UNIT_TITLES = {
@@ -51,6 +51,9 @@ class MappingForm:
             None if self.mapping.time else self._dt(),
             fold("True states, if the log has them", truth, opened=known),
             heading("Rows"),
+            note("A tag is the word that says which sensor a row is from.")
+            if self._tagged
+            else None,
             tag(".pairs", self._missing(), map(self._pair, _PAIRS), self._tag_column()),
             self._stale(),
         )
@@ -108,7 +111,7 @@ class MappingForm:
         kind = "time" if want is _TIME else f"{table}.{want.name}"
         key, put = f"map.{kind}{f'.{index + 1}' * bool(index)}", partial(self._put, want, index)
         help = "Numbers, dates or clock times." if want is _TIME else _ROLES[want.role]
-        label = None if index else tag("span.label", want.name, data_tip=help)
+        label = None if index else label_of(want.name, help)
 
         def choose(text: str) -> None:
             put(replace(source or Source(1), column=self._column(text)) if text else None)
@@ -179,9 +182,9 @@ class MappingForm:
             items = text.replace("−", "-").split(",")
             self._change(missing=tuple(formula_of(item) for item in items if item.strip()))
 
-        help = "Numbers or words that stand for no value, with commas between."
+        help = "What the logger wrote where it had no value, such as -9999, with commas between."
         value = text_of(list(self.mapping.missing))
-        return self.ui.text("map.missing", "Missing", value, change, help, placeholder="none")
+        return self.ui.text("map.missing", "Missing if", value, change, help, placeholder="none")
 
     def _pair(self, key: str) -> Html:
         def change(text: str) -> None:
@@ -200,8 +203,11 @@ class MappingForm:
             self._change(tag_column=1 if text == "1" else self._column(text))
 
         current = str(self.fit.places.get(self.mapping.tag_column, 0) + 1)
-        help = "Where rows are of several kinds: the column that names each row's kind."
-        return self.ui.select("map.tags", "Tags in", current, self._column_menu(), choose, help)
+        help = (
+            "Some logs mix several sensors, and have a word such as GPS or IMU in each row to say "
+            "which. That word is the row's tag. Other logs can ignore this."
+        )
+        return self.ui.select("map.tags", "Tag column", current, self._column_menu(), choose, help)
 
     def _stale(self) -> Content:
         scene, mapping = self.choice.problem, self.mapping

@@ -111,11 +111,14 @@ def motion(form: Form) -> Content:
 def _spread(form: Form, table: Path, title: str) -> Content:
     kind, tabs = _either(form, table, _SPREADS, "What the formulas give. They stay as they are.")
     let = "Lines that name values for the formulas of this noise."
-    gain = "A matrix G, with a line for each row. The covariance is then G C Gᵀ."
+    gain = (
+        "How a few noises spread over more values: a matrix G, with a line for each row. If the "
+        "noises have the covariance C, the values get G C Gᵀ. This is not the Kalman gain."
+    )
     names = "For noise that is not added: the names by which the equations use it."
     rare = {
         "let": form.lines((*table, "let"), "Named values", let),
-        "gain": form.formulas((*table, "gain"), "Gain", gain),
+        "gain": form.formulas((*table, "gain"), "Noise input matrix G", gain),
     }
     if table != ("prior",):
         rare["names"] = form.text((*table, "names"), "Not additive", names, _items)
