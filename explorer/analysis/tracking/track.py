@@ -35,9 +35,14 @@ class Track:
     """Processor time for one step."""
     mean_nis: float
     nis_band: tuple[float, float, float]
-    """The lowest, the expected and the highest mean NIS of a consistent filter."""
+    """A consistent filter's lowest, expected and highest mean NIS. NaN unless it is Gaussian."""
     notes: tuple[str, ...]
     _smoothed: list["Track"] = field(default_factory=list, init=False)
+
+    @property
+    def gaussian(self) -> bool:
+        """A Student's t filter is not, so no χ² band holds for it."""
+        return _is_gaussian(self.run)
 
     @property
     def failure(self) -> str:
@@ -104,10 +109,14 @@ class IncrementalRun:
         return Track(run, run, accuracy, self._points, seconds, *rest)
 
 
+def _is_gaussian(run: Run) -> bool:
+    return not np.isfinite(run.predicted_dofs).any()
+
+
 def _nis_band(run: Run) -> tuple[float, float, float]:
     """A consistent filter's innovations are independent, so their NIS values sum to one χ²."""
     dofs = run.measured[run.measured > 0]
-    if not dofs.size:
+    if not (dofs.size and _is_gaussian(run)):
         return math.nan, math.nan, math.nan
     low, high = scores.chi_square_band(dofs.mean(), len(dofs), NIS_LEVEL)
     return float(low), float(dofs.mean()), float(high)
