@@ -31,7 +31,11 @@ def test_every_scene_draws_every_view(scene):
 
 
 def test_looking_reruns_nothing_and_a_slider_reruns_its_own_filter(monkeypatch):
-    page, ran, real = Driver(f"{SHORT}&methods=unscented;particle(50)"), [], tracker.IncrementalRun
+    page, ran, real = (
+        Driver(f"{SHORT}&methods=unscented;particle(50)&focus=1"),
+        [],
+        tracker.IncrementalRun,
+    )
     monkeypatch.setattr(
         tracker, "IncrementalRun", lambda s, spec: ran.append(spec.name) or real(s, spec)
     )
@@ -86,6 +90,36 @@ def test_a_click_goes_to_that_step_and_a_window_follows_it():
     assert page.layer("size0", "lines")["xs"][0].tolist() == list(range(21, 41))
 
 
+def test_opening_the_prediction_keeps_the_scenes_own_line_up():
+    page = Driver("?page=track&scene=growth&steps=3")
+    before = [(entry.spec, entry.style) for entry in page.session.workspace.lineup.shown]
+    page.set("open.transform")
+    assert [(entry.spec, entry.style) for entry in page.session.workspace.lineup.shown] == before
+
+
+@pytest.mark.parametrize(("scene", "label"), [("radar", "prior mean"), ("clutter", "start")])
+def test_a_handle_is_the_start_only_where_the_truth_begins(scene, label):
+    page = Driver(f"?page=track&scene={scene}&steps=3&methods=ckf")
+    labels, dots = page.layer("map", "labels"), page.layer("map", "dots")
+    named, start = labels["text"].index(label), dots["tip"].index("The true start")
+    together = all(labels[axis][named] == dots[axis][start] for axis in "xy")
+    assert together == (label == "start")
+
+
+def test_the_close_up_of_several_filters_has_only_their_estimates():
+    page = Driver(f"{SHORT}&methods=ukf;ekf")
+    assert not any("prediction" in tip for tip in page.layer("close_up", "front_lines")["tip"])
+    page.set("focus", 1)
+    assert sum("weight" in tip for tip in page.layer("close_up", "front_dots")["tip"]) == 11
+
+
+def test_the_chi_square_band_is_for_gaussian_filters_alone():
+    page = Driver(f"{SHORT}&show=consistency&methods=student;ckf")
+    assert set(page.layer("nis", "lines")["ys"][1]) == {2}  # A range and a bearing.
+    assert "χ² band" in page.text
+    assert "χ² band" not in page.set("m2.remove").text
+
+
 @pytest.mark.parametrize("scene", ["radar", "reentry", "growth"])
 def test_a_prediction_opens_on_transform(scene):
     page = Driver(f"{SHORT}&scene={scene}&methods=cubature&step=6")
@@ -100,9 +134,10 @@ def test_a_prediction_opens_on_transform(scene):
 def test_a_failure_shows_its_step_and_leaves_the_others():
     page = Driver(f"{SHORT}&methods=unscented(beta=-1000);cubature;gauss_hermite(20)&step=12")
     assert "Failed at step" in page.text
-    assert "Cubature: the estimate" in page.layer("close_up", "front_lines")["tip"]
+    assert "CKF: the estimate" in page.layer("close_up", "front_lines")["tip"]
+    page.set("smoothed", "true")
     for view in VIEWS:
-        assert not page.set("show", view).set("smoothed", "true").session.rejections
+        assert not page.set("show", view).session.rejections
 
 
 def test_an_empty_line_up_still_shows_the_run():

@@ -23,9 +23,9 @@ def line(layer, tip):
 
 def test_too_few_degrees_of_freedom_leave_the_picture():
     page = Driver(f"{CLUTTER}&methods=student(cubature,3);cubature")
-    before = line(page.layer("map", "lines"), "Student's t (Cubature)")
+    before = line(page.layer("map", "lines"), "Student's t (CKF)")
     assert "must be above 2" in page.set("m1.dof", 2).rejection("m1.dof")
-    assert_allclose(line(page.layer("map", "lines"), "Student's t (Cubature)"), before)
+    assert_allclose(line(page.layer("map", "lines"), "Student's t (CKF)"), before)
 
 
 @pytest.mark.parametrize(

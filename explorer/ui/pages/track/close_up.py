@@ -18,14 +18,18 @@ from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse, span, weight_si
 from explorer.ui.views.tracks.context import Context
 from explorer.ui.views.tracks.map import drag_on_map, draw_sight_lines, measured_place, outline
 
-_HELP = (
+_ALL_HELP = (
+    "Each filter's estimate at this step. The cross is the truth, and the red ring the "
+    "measurement. Choose one filter to see its prediction and sigma points too."
+)
+_ONE_HELP = (
     "Faint: the prediction, with the sigma points that the update sends through the sensor. A "
     "point's area shows its weight; a hollow one has a negative weight. Bold: the estimate. "
     "Particles are those after the update. Points that differ only in other states lie together."
 )
 _LABELLED = 60
-_POINT_SCALE, _LARGEST_POINT = 1.4, 15
-_MEASUREMENT_REACH = 2.5
+_LARGEST_POINT = 12
+_MEASUREMENT_REACH = 2
 _FAR = 4
 """Filters that are so many times further off than the best one are left out of the frame."""
 
@@ -36,8 +40,14 @@ def close_up_card(context: Context, axes: list[int], menus: Content, grow: float
     if on_map:
         draw_sight_lines(plot, context)
     drag = partial(drag_on_map, context) if on_map else None
-    aside = menus, hint("faint: prediction")
-    return plot_card(context.ui, plot, "This step", aside, help=_HELP, on_drag=drag, grow=grow)
+    aside = menus, hint("faint: prediction") if _in_detail(context) else None
+    help = _ONE_HELP if _in_detail(context) else _ALL_HELP
+    return plot_card(context.ui, plot, "This step", aside, help=help, on_drag=drag, grow=grow)
+
+
+def _in_detail(context: Context) -> bool:
+    """The predictions and points of several filters would hide one another."""
+    return len(context.focused) == 1
 
 
 def _example(context: Context, axes: list[int]) -> object:
@@ -53,15 +63,18 @@ def _plane(context: Context, axes: list[int]) -> PlotData:
     centre = context.tracking.state(row)[axes, None]
     for entry, track in context.focused:
         run, near = track.run, partial(_near, context, axes, centre)
+        mean, tip = track.estimates.means[row, axes, None], f"{entry.label}: the estimate"
+        after = outline(track, row, axes, context.level) + near(mean) - mean
+        plot.line(after, entry.style, width=2.2, tip=tip, front=True)
+        if not _in_detail(context):
+            plot.dots(near(mean), entry.style, size=6, tips=tip, front=True)
+            extents.append(after)
+            continue
         radius = float(np.sqrt(region_size(context.level, 2, run.predicted_dofs[row])))
         ahead = near(run.predicted_means[row, axes, None])
         before = ellipse(ahead, run.predicted_covs[row][np.ix_(axes, axes)], radius)
-        mean = track.estimates.means[row, axes, None]
-        after = outline(track, row, axes, context.level) + near(mean) - mean
-        points = near(track.points.at(row)[0][axes])
-        tip = f"{entry.label}: the prediction"
+        points, tip = near(track.points.at(row)[0][axes]), f"{entry.label}: the prediction"
         plot.line(before, entry.style, width=1.2, alpha=0.5, tip=tip, front=True)
-        plot.line(after, entry.style, width=2.4, tip=f"{entry.label}: the estimate", front=True)
         _draw_points(plot, entry, track, row, points)
         extents.append(np.hstack([before, after, points]))
     if truth is not None:
@@ -85,15 +98,16 @@ def _near(context: Context, axes: list[int], centre: Array, places: Array) -> Ar
 
 
 def _line(context: Context) -> PlotData:
-    """For a scene with one state: densities, with a row of points under them for each filter."""
+    """For a scene with one state: densities, with a row of points under them."""
     plot = PlotData("close_up", context.scene.states[0].label, Axis(visible=False))
     row, bells, ends = context.row, [], [context.tracking.state(context.row)]
     for entry, track in context.focused:
         run, estimates = track.run, track.estimates
         before = run.predicted_means[row, 0], run.predicted_covs[row, 0, 0]
         after = estimates.means[row, 0], estimates.covs[row, 0, 0]
-        bells += [(entry, *before, 1.2, 0.5, "prediction"), (entry, *after, 2.4, 1, "estimate")]
-        ends.append(track.points.at(row)[0][0])
+        bells.append((entry, *after, 2.2, 1.0, "estimate"))
+        if _in_detail(context):
+            bells.append((entry, *before, 1.2, 0.5, "prediction"))
     top = 0.0
     for entry, mean, variance, width, alpha, what in bells:
         if variance > 0:
@@ -103,13 +117,13 @@ def _line(context: Context) -> PlotData:
             top = max(top, float(density.max()))
             ends.append(x[[7, -8]])
     top = top or 1.0
-    for index, (entry, track) in enumerate(context.focused, 1):
-        x = track.points.at(row)[0][0]
-        _draw_points(plot, entry, track, row, np.array([x, 0 * x - 0.1 * index * top]))
+    if _in_detail(context):
+        [(entry, track)] = context.focused
+        ends.append(x := track.points.at(row)[0][0])
+        _draw_points(plot, entry, track, row, np.array([x, 0 * x - 0.1 * top]))
     if (truth := context.tracking.data.truth) is not None:
         plot.line((truth[0, row, 0], [0, 1.1 * top]), TRUTH, tip="The truth", front=True)
-    bottom = -0.1 * (len(context.focused) + 1) * top
-    plot.frame(Box(*span(np.concatenate(ends)), bottom, 1.1 * top), _example(context, [0]))
+    plot.frame(Box(*span(np.concatenate(ends)), -0.2 * top, 1.1 * top), _example(context, [0]))
     return plot
 
 
@@ -122,5 +136,5 @@ def _draw_points(plot: PlotData, entry: Entry, track: Track, row: int, places: A
     tips: str | list[str] = f"{entry.label}: {len(weights):,} of its {total:,} points"
     if total <= _LABELLED and total == len(weights):
         tips = [f"{entry.label}: weight {weight:.3g}" for weight in weights]
-    sizes = np.minimum(_POINT_SCALE * weight_sizes(weights), _LARGEST_POINT)
+    sizes = np.minimum(weight_sizes(weights), _LARGEST_POINT)
     plot.dots(places, entry.style, size=sizes, hollow=weights < 0, tips=tips, front=True)

@@ -9,7 +9,7 @@ from explorer.ui.panels.editor.mapping_form import MappingForm
 from explorer.ui.panels.scene_choice import SceneChoice
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job
-from explorer.ui.toolkit.markup.html import Content, Html, note, row, tag
+from explorer.ui.toolkit.markup.html import Content, Html, note, row, tag, typeset
 
 
 def ask_fit(ui: Controls, setup: Setup) -> Job[LogFit] | None:
@@ -24,7 +24,7 @@ def log_panel(ui: Controls, choice: SceneChoice, fit: LogFit, notes: tuple[str, 
     unused = [] if fit.problem else [name for name in names if name not in fit.ranges]
     return (
         [_offer(ui, choice, name, title) for name, title in fit.made_for.items()],
-        note(f"The log gives no {', '.join(unused)}.", tone="warn") if unused else None,
+        note(typeset(f"The log gives no {', '.join(unused)}."), tone="warn") if unused else None,
         [note(text) for text in notes],
     )
 

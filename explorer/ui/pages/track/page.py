@@ -19,7 +19,7 @@ from explorer.ui.pages.track.framing import AUTO, WINDOWS, Framing, rows_of, win
 from explorer.ui.pages.track.handle_fields import handle_fields
 from explorer.ui.pages.track.log_panel import ask_fit, log_panel
 from explorer.ui.pages.track.time_bar import time_bar
-from explorer.ui.pages.track.views import VIEWS, TrackSettings
+from explorer.ui.pages.track.views import VIEWS, TrackSettings, data_alone, focus_menu
 from explorer.ui.panels.editor.scene_editor import SceneEditor
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.panels.lineup_view import LineUpView
@@ -79,7 +79,8 @@ class TrackPage(TrackSettings):
 
     def view(self, ui: Controls) -> View:
         setup = self.workspace.scene.setup()
-        asked = (setup, self.workspace.lineup.entries(setup.scene.lineup), self.smoothed)
+        smoothed = self.smoothed and self.show != "cycle"
+        asked = (setup, self.workspace.lineup.entries(setup.scene.lineup), smoothed)
         long = setup.log or setup.steps > _LIVE_STEPS
         lane: Lane = "heavy" if long and not ui.jobs.was_quick("track") else "live"
         reading = ask_fit(ui, setup)
@@ -95,11 +96,13 @@ class TrackPage(TrackSettings):
         views = {name: tab.title for name, tab in VIEWS.items() if tab.applies(context)}
         show = self.show if self.show in views else "track"
         problem = note(f"{job.error} This is the last good picture.", tone="bad")
+        waiting = not context.tracks and not all(x.finished for x in context.tracking.results)
+        scores = _scores_card(context, problem if job.error else None)
         main = (
             self._top_row(context, show, views, None if job.error else ui.status("track", job)),
-            VIEWS[show].draw(self, context),
+            data_alone(context) if waiting else VIEWS[show].draw(self, context),
             time_bar(context, self.workspace),
-            _scores_card(context, problem if job.error else None),
+            (problem if job.error else None) if show == "cycle" else scores,
         )
         return View((side, handle_fields(self, context)), main)
 
@@ -145,11 +148,13 @@ class TrackPage(TrackSettings):
     ) -> Content:
         ui, kinds = context.ui, {"false": "Filtered", "true": "Smoothed"}
         kind, smooth = str(self.smoothed).lower(), partial(self.assign, "smoothed")
+        choose = partial(self.assign, "show")
+        tabs = ui.tabs("show", "View", show, views, choose, "Which plots to show.")
+        if show == "cycle":
+            return tag(".row.views", tabs, tag(".busy", status), focus_menu(self, context))
         return tag(
             ".row.views",
-            ui.tabs(
-                "show", "View", show, views, partial(self.assign, "show"), "Which plots to show."
-            ),
+            tabs,
             tag(".busy", status),
             None if show == "diagnosis" else self._window_menu(context),
             ui.tabs("smoothed", "Estimates", kind, kinds, smooth, _SMOOTHED_HELP),

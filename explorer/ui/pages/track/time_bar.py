@@ -81,5 +81,7 @@ def _open_prediction(context: Context, workspace: Workspace) -> None:
     }
     if correlations.size:
         keys["corr"] = write_numbers(correlations.clip(-1, 1))
+    # Transform would otherwise bring its own opening line-up.
+    workspace.lineup.set([entry.spec for entry in workspace.lineup.shown])
     workspace.function.open_link({})
     workspace.go("transform", keys)

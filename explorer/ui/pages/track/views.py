@@ -7,6 +7,8 @@ from functools import cached_property, partial
 from explorer.analysis.evaluation.accuracy import known_states
 from explorer.base.settings import Integer, Text
 from explorer.ui.pages.track.close_up import close_up_card
+from explorer.ui.pages.track.cycle.stages import LAST
+from explorer.ui.pages.track.cycle.view import cycle_view
 from explorer.ui.pages.track.diagnosis import DiagnosisTab
 from explorer.ui.pages.track.solid import solid_overview
 from explorer.ui.session.page import Page
@@ -26,7 +28,9 @@ class TrackSettings(Page):
 
     show: str = Text("track", label="View")
     focus: int = Integer(0, bounds=(0, 8), label="Filter in focus")
-    axes: Pair = axis_pair("The states in the close-up, where there is no map.")
+    axes: Pair = axis_pair("The states in the close-up, where there is no map, and in the cycle.")
+    y_axes: Pair = axis_pair("The values in the cycle's measurement plot, among those of the step.")
+    phase: int = Integer(1, bounds=(1, LAST), label="Stage", doc="The stage of the cycle.")
     part: int = Integer(1, bounds=(1, 20), label="Part")
     finding: str = Text("", label="Finding", doc="Whose plot the diagnosis shows.")
     azimuth: int = Integer(
@@ -62,13 +66,18 @@ def _overview(page: TrackSettings, context: Context) -> Content:
     axes = list(scene.map) or shown_axes(page.axes, len(scene.states))
     names = [state.name for state in scene.states]
     picker = None if scene.map else axis_picker(context.ui, page, "axes", names)
-    menus = _focus_menu(page, context), picker
+    menus = focus_menu(page, context), picker
     close_up = close_up_card(context, axes, menus, grow=1.55)
     if units:
         score = series.size_card(context, next(iter(units)))
     else:
         score = series.consistency_card(context, "NIS")
     return across(_whole_run(context, axes), down(close_up, score))
+
+
+def data_alone(context: Context) -> Content:
+    """What there is to see before the first filter has a result."""
+    return across(_whole_run(context, [0]))
 
 
 def _whole_run(context: Context, axes: list[int]) -> Html:
@@ -79,11 +88,12 @@ def _whole_run(context: Context, axes: list[int]) -> Html:
     return down(series.state_card(context, axes[0], grow=1.55), measured, grow=1.25)
 
 
-def _focus_menu(page: TrackSettings, context: Context) -> Content:
+def focus_menu(page: TrackSettings, context: Context) -> Content:
     if len(context.tracks) < 2:
         return None
-    options = {"0": "All filters"} | {str(e.slot + 1): e.label for e, _ in context.tracks}
-    current = str(page.focus) if str(page.focus) in options else "0"
+    options = {} if page.show == "cycle" else {"0": "All filters"}
+    options |= {str(entry.slot + 1): entry.label for entry, _ in context.tracks}
+    current = str(page.focus) if str(page.focus) in options else next(iter(options))
     help = "The filter that is shown here, and whose step opens on Transform and Update."
     choose = partial(page.assign, "focus")
     return context.ui.select("focus", "Filter in focus", current, options, choose, help, bare=True)
@@ -132,12 +142,17 @@ def _choices(page: TrackSettings, context: Context) -> Content:
     return _grid(page, context, [partial(series.reading_card, context, label) for label in labels])
 
 
+def _cycle(page: TrackSettings, context: Context) -> Content:
+    return cycle_view(page, context, page.phase, page.axes, page.y_axes)
+
+
 def _diagnosis(page: TrackSettings, context: Context) -> Content:
     return DiagnosisTab(context, page.workspace, page.finding, page.assign).html()
 
 
 VIEWS = {
     "track": Tab("Track", _overview),
+    "cycle": Tab("Step by step", _cycle),
     "diagnosis": Tab("Diagnosis", _diagnosis),
     "states": Tab("States", _states),
     "errors": Tab("Errors", _errors, lambda context: context.tracking.units),

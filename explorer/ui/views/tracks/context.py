@@ -60,6 +60,8 @@ class Context:
     go_to: Callable[[int], None]
     """Moves the time slider to a row."""
     drawings: Drawings
+    alone: Entry | None = None
+    """Leaves the other filters out."""
 
     @property
     def tracking(self) -> Tracking:
@@ -72,7 +74,8 @@ class Context:
     @property
     def tracks(self) -> list[tuple[Entry, Track]]:
         pairs = zip(self.shown.entries, self.tracking.results, strict=True)
-        return [(entry, result.track) for entry, result in pairs if result.track]
+        shown = [(entry, result.track) for entry, result in pairs if result.track]
+        return [pair for pair in shown if self.alone in (None, pair[0])]
 
     @property
     def focused(self) -> list[tuple[Entry, Track]]:
@@ -86,7 +89,7 @@ class Context:
 
     def drawn(self, name: object, draw: Callable[[], PlotData]) -> PlotData:
         """Caches ``draw()``, which may depend only on the name, results, example and level."""
-        return self.drawings.get((self.shown, self.example, self.level), name, draw)
+        return self.drawings.get((self.shown, self.example, self.level, self.alone), name, draw)
 
     def move_measurement(self, values: dict[int, float]) -> None:
         """Gives measurements of the current step, by their places in y, these values."""

@@ -8,10 +8,12 @@ from explorer.analysis.tracking.track import Track
 from explorer.base.arrays import Array
 from explorer.filters.metrics.scores import region_size
 from explorer.problems.scenes import Sighting
+from explorer.problems.scenes.scene import Handle
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.markup.html import Content, Html, tag
+from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
-from explorer.ui.toolkit.plots.cards import plot_card
+from explorer.ui.toolkit.plots.cards import hint, plot_card
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, ellipse
 from explorer.ui.views.tracks.context import MEASURED, OUTLIER, Context
@@ -25,7 +27,11 @@ _SHADE = 0.12  # Shared among the filters, whose ellipses mostly lie on one anot
 _FEW_PLACES = 12
 _HELP = (
     "The true path, the measurements, and each filter's track with its ellipses. Click to go to "
-    "a step. Drag a sensor, the start, or the ringed measurement of this step."
+    "a step. Drag a sensor, the start, or the red ring, which is this step's measurement."
+)
+_PRIOR_TIP = (
+    "The prior mean, where the filters start. A simulation draws the true start from the prior, "
+    "whose ellipse is dotted. Drag to move both."
 )
 
 
@@ -50,6 +56,20 @@ def map_card(context: Context, grow: float) -> Html:
     return plot_card(
         context.ui, plot, "Map", aside, help=_HELP, on_drag=drag, on_click=click, grow=grow
     )
+
+
+def place_card(context: Context) -> Html:
+    """The map with no more of the current step than where it is."""
+    plot, axes = context.drawn("map", partial(paths_plot, context)), list(context.scene.map)
+    for _, track in context.tracks:
+        place, tip = track.run.predicted_means[context.row, axes], f"Step {context.row + 1}"
+        plot.dots(place, Style("ink"), size=18, hollow=True, tips=tip, front=True)
+    for sighting in context.tracking.sightings:
+        if sighting.position is not None:
+            sensor, tip = sighting.position[context.row], symbols(sighting.sensor)
+            plot.dots(sensor, SENSOR, size=10, tips=tip, front=True)
+    help, click = "The whole run. Click to go to a step.", partial(_click, context)
+    return plot_card(context.ui, plot, "Map", hint("ring: this step"), help=help, on_click=click)
 
 
 def _filters_key(context: Context) -> Content:
@@ -89,6 +109,10 @@ def paths_plot(context: Context) -> PlotData:
         path = context.windowed(data.truth[0][:, axes].T)
         paths.append(path[:, evenly(*path)])
         plot.line(paths[0], TRUTH, width=1.5, tip="The truth")
+        if data.simulated and context.window.start == 0:
+            first = np.transpose([data.simulated.start[0, axes], data.truth[0, 0, axes]])
+            plot.line(first, TRUTH, width=1.5, tip="The truth")
+            plot.dots(first[:, 0], Style("ink"), size=5, tips="The true start")
     rows = np.unique(
         np.linspace(context.window[0], context.window[-1], _ELLIPSES).round().astype(int)
     )
@@ -133,9 +157,9 @@ def _draw_sensor(plot: PlotData, context: Context, sighting: Sighting) -> Array:
     path = sighting.position.T[:, evenly(*sighting.position.T)]
     places = np.unique(path, axis=1)
     if places.shape[1] > _FEW_PLACES:
-        plot.line(path, Style("muted", "dotted"), width=1.5, tip=sighting.sensor)
+        plot.line(path, Style("muted", "dotted"), width=1.5, tip=symbols(sighting.sensor))
     elif places.shape[1] > 1:
-        plot.dots(places, SENSOR, size=9, hollow=True, tips=sighting.sensor)
+        plot.dots(places, SENSOR, size=9, hollow=True, tips=symbols(sighting.sensor))
     return path
 
 
@@ -157,13 +181,13 @@ def draw_sight_lines(plot: PlotData, context: Context) -> None:
         place = measured_place(context, sighting)
         if sighting.position is not None:
             sensor = sighting.position[context.row]
-            plot.dots(sensor, SENSOR, size=10, tips=sighting.sensor, front=True)
+            plot.dots(sensor, SENSOR, size=10, tips=symbols(sighting.sensor), front=True)
             if place is not None:
                 reach = 1 if located(context, sighting) else 1.5
                 ray = np.transpose([sensor, sensor + reach * (place - sensor)])
                 plot.line(ray, Style("muted"), width=1, alpha=0.7, front=True)
         if place is not None and not context.scene.implicit:
-            tip = f"This step's measurement by {sighting.sensor}. Drag it away."
+            tip = f"This step's measurement by {symbols(sighting.sensor)}. Drag it away."
             plot.handle(f"measurement {index}", place[0], place[1], tip, Style("bad"))
 
 
@@ -177,9 +201,30 @@ def _draw_handles(plot: PlotData, context: Context) -> None:
         if setup.log and handle.x not in setup.assumable:
             continue
         x, y = values[handle.x], values[handle.y]
-        style = _START if handle.label == "start" else SENSOR
-        plot.handle(f"parameter {index}", x, y, f"Drag to move: {handle.label}", style)
-        plot.text(x, y, handle.label, "ink")
+        label, style = symbols(handle.label), _START if handle.label == "start" else SENSOR
+        tip = f"Drag to move: {label}"
+        if style is _START and _is_prior_mean(context, handle):
+            label, tip = "prior mean", _PRIOR_TIP
+            _draw_prior(plot, context, np.array([x, y]))
+        plot.handle(f"parameter {index}", x, y, tip, style)
+        plot.text(x, y, label, "ink")
+
+
+def _is_prior_mean(context: Context, handle: Handle) -> bool:
+    """Unless the scene fixes the true start, that is drawn from the prior, and lies elsewhere."""
+    if (simulated := context.tracking.data.simulated) is None:
+        return True
+    place = [simulated.values[handle.x], simulated.values[handle.y]]
+    return not np.allclose(simulated.start[0, list(context.scene.map)], place)
+
+
+def _draw_prior(plot: PlotData, context: Context, mean: Array) -> None:
+    if context.tracks:
+        axes, system = list(context.scene.map), context.tracks[0][1].run.filter_inputs.system
+        radius = float(np.sqrt(region_size(context.level, 2, np.inf)))
+        ring = ellipse(mean, system.P0[..., 0][np.ix_(axes, axes)], radius)
+        tip = f"The prior's {context.level * 100:g}% ellipse"
+        plot.line(ring, Style("muted", "dotted"), width=1.2, alpha=0.7, tip=tip, front=True)
 
 
 def drag_on_map(context: Context, name: str, x: float, y: float) -> None:

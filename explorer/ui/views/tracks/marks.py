@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from explorer.ui.toolkit.markup.html import Content
-from explorer.ui.toolkit.markup.theme import TRUTH
+from explorer.ui.toolkit.markup.html import Content, Html, tag
+from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.cards import key
 from explorer.ui.views.tracks.context import MANOEUVRE, MEASURED, OUTLIER, Context
 from explorer.ui.views.tracks.thinning import MOST_DOTS, Rows
 
 _FEW_DOTS = 150
+_OUTLIER_HELP = "A measurement with far more noise than the filters assume, or one that you moved."
+_MANOEUVRE_HELP = "A step with far more process noise than the filters assume, as in a sudden turn."
 
 
 def outlier_rows(context: Context) -> Rows:
@@ -45,9 +47,15 @@ def legend(
     """The filters' own colours are in the table and the line-up."""
     has_truth = truth and context.tracking.data.truth is not None
     outliers = (measured or manoeuvres) and outlier_rows(context).size
+    in_motion = manoeuvres and manoeuvre_rows(context).size
     return (
         key(TRUTH, "Truth", marker=False) if has_truth else None,
         key(MEASURED, "Measured", line=False) if measured else None,
-        key(OUTLIER, "Outlier", line=False) if outliers else None,
-        key(MANOEUVRE, "Jolt", line=False) if manoeuvres and manoeuvre_rows(context).size else None,
+        explained(OUTLIER, "Outlier", _OUTLIER_HELP, line=False) if outliers else None,
+        explained(MANOEUVRE, "Process outlier", _MANOEUVRE_HELP, line=False) if in_motion else None,
     )
+
+
+def explained(style: Style, label: str, help: str, **parts: bool) -> Html:
+    """An item of a legend, with a hover."""
+    return tag("span.key", key(style, label, **parts), data_tip=help)

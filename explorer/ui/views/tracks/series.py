@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 
 from explorer.analysis.tracking.bands import half_widths, nees_band, nis_band
+from explorer.base import definitions
 from explorer.base.angles import wrap
 from explorer.ui.toolkit.markup.html import Html
+from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.cards import hint
 from explorer.ui.toolkit.plots.plot_data import PlotData
@@ -17,6 +19,16 @@ from explorer.ui.views.tracks.time_plot import TimePlot, time_card
 
 _SETTLED = 0.05
 """The share of a run in which a vague prior's band may leave the frame."""
+_READINGS = {
+    "Rotation": "The angle, in degrees, by which the filter turned its sigma points in the plane "
+    "of these two axes.",
+    "κ": "The κ that the filter chose for each update.",
+    "Weight": "The factor λ by which the filter divides R. Near 0 it takes the measurement for an "
+    "outlier.",
+    "Parts": "Into how many parts the filter split each measurement.",
+    "Effective": "How many particles of equal weight would be as good as these: 1 / Σw².",
+}
+"""What a filter chooses at each step, by the first word of its label."""
 
 
 def _shade(context: Context) -> float:
@@ -52,8 +64,8 @@ def state_plot(index: int, context: Context) -> TimePlot:
 
 def error_card(context: Context, index: int) -> Html:
     help = (
-        f"The estimate less the truth. An honest filter's error is inside its own band at "
-        f"{context.level:.0%} of the steps."
+        f"The estimate less the truth. A consistent filter's error is inside its own band "
+        f"at {context.level:.0%} of the steps."
     )
     title = f"Error in {context.scene.states[index].name}"
     return time_card(context, partial(_error, index), title, help=help)
@@ -82,7 +94,8 @@ def size_card(context: Context, name: str) -> Html:
     measure = context.scene.measures.get(name)
     help = measure.help if measure else "The distance from each estimate to the truth."
     keys = legend(context, truth=False, manoeuvres=True)
-    title = f"{name[:1].upper()}{name[1:]} error"
+    is_word = len(name) > 1 and symbols(name) == name  # A capital would spoil a symbol.
+    title = f"{name[:1].upper()}{name[1:]} error" if is_word else f"Error in {name}"
     return time_card(context, partial(size_plot, name), title, keys, help=help)
 
 
@@ -103,26 +116,38 @@ def size_plot(name: str, context: Context) -> TimePlot:
 
 def consistency_card(context: Context, score: str) -> Html:
     """``score`` is "NEES" or "NIS"."""
-    what = "error" if score == "NEES" else "innovation"
-    help = (
-        f"The squared {what}, in units of the covariance that the filter gave it. An honest "
-        f"Gaussian filter is inside the χ² band at {context.level:.0%} of the steps. Above it, a "
-        "filter is overconfident; below it, too cautious."
-    )
-    aside = hint(f"{context.level:.0%} χ² band"), legend(context, truth=False, manoeuvres=True)
+    gaussian = [track.gaussian for _, track in context.tracks]
+    help = definitions.NEES if score == "NEES" else definitions.NIS
+    band = []
+    if any(gaussian):
+        help += (
+            f" The dashed line is that average, and the χ² band holds {context.level:.0%} of a "
+            "consistent Gaussian filter's steps."
+        )
+        band.append(f"{context.level:.0%} χ² band")
+    if not all(gaussian):
+        help += " A Student's t filter has no such band."
+        band.append("no band for a t filter")
+    aside = hint("; ".join(band)), legend(context, truth=False, manoeuvres=True)
     return time_card(context, partial(consistency_plot, score), score, aside, help=help)
 
 
 def consistency_plot(score: str, context: Context) -> TimePlot:
     canvas = TimePlot(context, score.lower(), score, log=True)
-    for index, (entry, track) in enumerate(context.tracks):
+    first_gaussian = next((track for _, track in context.tracks if track.gaussian), None)
+    for entry, track in context.tracks:
         accuracy = track.accuracy if score == "NEES" else None
-        if index == 0:
+        if track is first_gaussian:
             band = (
                 nees_band(accuracy, context.level) if accuracy else nis_band(track, context.level)
             )
             canvas.band(band[0], band[1], "cloud", 0.2)
             canvas.frame(canvas.inside(band))
+            expected = (
+                np.full(band.shape[1], len(accuracy.known)) if accuracy else track.run.measured
+            )
+            tip = f"The mean {score} of a consistent filter"
+            canvas.line(expected, Style("muted", "dashed"), tip, width=1, framed=False)
         values = accuracy.nees if accuracy else track.run.nis
         canvas.line(values, entry.style, entry.label, width=1.2, framed=False)
         # A chance value near zero must not stretch the logarithmic axis.
@@ -166,7 +191,7 @@ def reading_labels(context: Context) -> list[str]:
 
 
 def reading_card(context: Context, label: str) -> Html:
-    help = "What the filter chose or measured at each step."
+    help = _READINGS.get(label.split()[0], "What the filter chose or measured at each step.")
     return time_card(context, partial(_reading, label), label, help=help)
 
 

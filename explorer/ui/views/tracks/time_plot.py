@@ -85,7 +85,7 @@ class TimePlot:
         )
         marks = (
             (outlier_rows(self.context), OUTLIER, "An outlier in the measurement", 0.05),
-            (manoeuvre_rows(self.context), MANOEUVRE, "A jolt: an outlier in the motion", 0.12),
+            (manoeuvre_rows(self.context), MANOEUVRE, "An outlier in the process noise", 0.12),
         )
         for rows, style, what, share in marks:
             height = low * (high / low) ** share if self.log else low + share * (high - low)
