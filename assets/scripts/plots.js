@@ -115,9 +115,10 @@ class Plots {
 
   async save(button) {
     if (!button) return
-    const canvas = button.closest("figure").querySelector("[data-plot]")
-    const format = button.dataset.export
-    saveFile(`${canvas.dataset.plot}.${format}`, await pictureOf(this.viewOf(canvas), format))
+    const [name, format] = [button.value, button.dataset.export]
+    await this.channel.send("caption", name)
+    const view = this.viewOf(this.root.querySelector(`[data-plot="${CSS.escape(name)}"]`))
+    if (view) saveFile(`${name}.${format}`, await pictureOf(view, format, this.root.querySelector(".caption")))
   }
 }
 
@@ -135,39 +136,4 @@ function discard(view) {
   // A range remembers the bounds of every view that it has had, and would never shrink below them.
   for (const range of [view.model.x_range, view.model.y_range]) range._plot_bounds?.delete(view)
   view.remove()
-}
-
-async function pictureOf(view, format) {
-  if (format === "png") return view.export("png").to_blob()
-  // Only a plot that paints as SVG exports true vectors, so a hidden copy is painted that way.
-  const { width, height } = view.bbox
-  const fixed = ({ start, end }) => new (Bokeh.Models.Range1d)({ start, end })
-  const { x_range, y_range, x_scale, y_scale, renderers, left, below, center } = view.model
-  const twin = new view.model.constructor({
-    ...pick(view.model, /^(min_border|background_fill|border_fill|outline_line)/),
-    ...{ x_scale, y_scale, renderers, left, below, center },
-    x_range: fixed(x_range),
-    y_range: fixed(y_range),
-    width: Math.round(width),
-    height: Math.round(height),
-    output_backend: "svg",
-    toolbar_location: null,
-  })
-  const twinView = await buildView(twin)
-  const stage = document.body.appendChild(document.createElement("div"))
-  stage.style.cssText = "position: fixed; visibility: hidden"
-  try {
-    twinView.build(stage)
-    await twinView.ready
-    await new Promise(requestAnimationFrame)
-    await twinView.ready
-    return await twinView.export("svg").to_blob()
-  } finally {
-    twinView.remove()
-    stage.remove()
-  }
-}
-
-function pick(model, pattern) {
-  return Object.fromEntries(Object.entries(model.attributes).filter(([name]) => pattern.test(name)))
 }

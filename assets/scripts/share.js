@@ -1,8 +1,16 @@
-// Copying links, embedding with a few controls, and saving the page as one file.
+// Copying links, embedding with a few controls, and what the Escape key closes.
+
+// A file that a job has finished is fetched without another click.
+FEATURES.push(({ root }) => () => {
+  const button = root.querySelector("[data-press]:not([data-live-pressed])")
+  button?.toggleAttribute("data-live-pressed")
+  button?.click()
+})
 
 function addSharing(app, plots, showTip, ownsPage = true) {
   const keyboard = ownsPage ? document : app
-  keyboard.addEventListener("keydown", ({ key }) => key === "Escape" && app.querySelector("[data-escape]")?.click())
+  const closer = () => app.querySelector('[data-escape=""]') ?? app.querySelector("[data-escape=last]")
+  keyboard.addEventListener("keydown", ({ key }) => key === "Escape" && closer()?.click())
   app.addEventListener("click", async ({ target }) => {
     const button = target.closest("[data-copy], [data-link], [data-snapshot]")
     if (!button) return
@@ -27,35 +35,4 @@ function markKept(root, keys) {
     control.dataset.liveKept = ""
     for (let fold = control; (fold = fold.parentElement.closest("details")); ) fold.open = true
   }
-}
-
-async function stillOf(app, plots) {
-  const copy = app.cloneNode(true)
-  const twins = (selector) => {
-    const copies = copy.querySelectorAll(selector)
-    return [...app.querySelectorAll(selector)].map((original, index) => [original, copies[index]])
-  }
-  for (const [canvas, twin] of twins("[data-plot]")) {
-    const view = plots.viewOf(canvas)
-    const src = view && `data:image/svg+xml;base64,${await base64Of(await pictureOf(view, "svg"))}`
-    twin.replaceChildren(Object.assign(new Image(), { src, alt: canvas.ariaLabel }))
-  }
-  for (const [input, twin] of twins("input, select, textarea")) {
-    if (input.type === "textarea") twin.textContent = input.value
-    twin.options?.[input.selectedIndex]?.setAttribute("selected", "")
-    twin.inert = true
-  }
-  for (const element of copy.querySelectorAll("[data-tip]")) element.title = element.dataset.tip
-  for (const element of copy.querySelectorAll(".tools, .share, .play, .tip, nav div:not(:has([aria-current]))")) {
-    element.remove()
-  }
-  const root = app.getRootNode()
-  const sheets = [...root.styleSheets, ...root.adoptedStyleSheets]
-  const rules = sheets.filter(({ href }) => !href).flatMap((sheet) => [...sheet.cssRules])
-  const page = document.implementation.createHTMLDocument(document.title)
-  page.head.insertAdjacentHTML("afterbegin", '<meta charset="utf-8"><meta name="viewport" content="width=device-width">')
-  page.head.appendChild(page.createElement("style")).textContent =
-    `body { margin: 0 }\n${rules.map((rule) => rule.cssText).join("\n")}`
-  page.body.append(copy)
-  return new Blob([`<!DOCTYPE html>\n${page.documentElement.outerHTML}`], { type: "text/html" })
 }

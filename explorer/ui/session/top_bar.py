@@ -1,55 +1,74 @@
 """The top bar: the pages, and the tools that work on all of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 from explorer.ui.pages import PAGES, PageEntry
-from explorer.ui.session.links import write_query
 from explorer.ui.session.page import Page, Workspace
+from explorer.ui.session.share_panel import SharePanel
+from explorer.ui.session.shown_plots import shown_plots
+from explorer.ui.session.slider_bar import SliderBar
 from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.markup.html import Content, Html, icon, note, row, tag
+from explorer.ui.toolkit.markup.html import Content, Html, icon, join, logo, tag
+from explorer.ui.toolkit.plots.caption import caption
+
+if TYPE_CHECKING:
+    from explorer.ui.session.session import Session
 
 
-@dataclass
 class TopBar:
-    workspace: Workspace
-    undo: Callable[[], None]
-    reset: Callable[[], None]
-    pin: Callable[[], None]
-    fork: Callable[[], object] | None = None
-    sharing: bool = False
-    embedded: set[str] = field(default_factory=set)
-    """The controls that are ticked for the embedding link."""
-    tried: set[str] = field(default_factory=set)
-    """The pages on which the visitor has changed something."""
+    def __init__(
+        self,
+        workspace: Workspace,
+        undo: Callable[[], None],
+        reset: Callable[[], None],
+        pin: Callable[[], None],
+        fork: Callable[[], "Session"],
+    ) -> None:
+        self.workspace, self.undo, self.reset, self.pin = workspace, undo, reset, pin
+        self.tried: set[str] = set()
+        """The pages on which the visitor has changed something."""
+        self._share, self._slider_bar = SharePanel(fork), SliderBar(workspace)
+        self._caption = Html()
 
     def html(
         self,
         ui: Controls,
         page: Page,
         keys: dict[str, str],
-        side: Content = None,
+        side: Content,
         *,
         dark: bool,
         can_undo: bool,
     ) -> Html:
         """``keys`` are the link's. Call it after the page's view, whose controls it lists."""
-        controls, current = dict(ui.labels), keys["page"]
+        controls, current, display = dict(ui.labels), keys["page"], self.workspace.display
         ui.handlers["page"] = lambda name: self.workspace.go(name, {})
+        ui.handlers["caption"] = partial(self._write_caption, ui)
         groups = [
             tag("div", [_page_button(entry, current) for entry in entries])
             for _, entries in groupby(PAGES.values(), lambda entry: entry.group)
         ]
-        return tag(
+        saving = self._share.follow(ui)
+        header = tag(
             "header.top",
-            tag("h1", tag("b", "σ", aria_hidden="true"), tag("span", "Sigma Explorer")),
+            tag("h1", logo(), tag("span", "Sigma Explorer")),
             tag("nav", groups, aria_label="Pages"),
             self._invitation(current, page),
             tag(".tools", self._tools(ui, dark, can_undo), ui.rejection("page")),
-            self._share_panel(ui, controls, keys) if self.sharing else None,
+            self._share.html(ui, page, keys, controls, saving) if self._share.shown else None,
+            self._caption,
         )
+        # An embedded view has its own choice of controls, and no way to unfold anything.
+        folds = display.present and display.only is None
+        return join(header, self._slider_bar.html(ui, page, side) if folds else None)
+
+    def _write_caption(self, ui: Controls, name: str) -> None:
+        """The browser asks for it before it saves a plot."""
+        plot = shown_plots(ui, self.workspace.lineup).get(name)
+        self._caption = caption(plot) if plot else Html()
 
     def _invitation(self, name: str, page: Page) -> Content:
         """A hint at what to drag first. It goes once the visitor has changed something."""
@@ -69,10 +88,11 @@ class TopBar:
             action: Callable[[], None],
             help: str,
             usable: bool = True,
+            escape: bool | str = False,
         ) -> Html:
             content = icon(key), tag("span", label)
             state = {"aria_pressed": str(on).lower(), "disabled": not (on or usable)}
-            state["data_escape"] = on and key == "share"
+            state["data_escape"] = on and escape
             return ui.button(key, content, action, help, look="quiet", aria_label=label, **state)
 
         other_theme = partial(display.change, theme="light" if dark else "dark")
@@ -92,67 +112,20 @@ class TopBar:
                 "Present",
                 display.present,
                 partial(display.change, present=not display.present),
-                "Large type and thick lines, for a projector.",
+                "For a projector: large plots and type, and only the sliders you choose. "
+                "Esc leaves it.",
+                escape=display.only is None and "last",
             ),
             toggle(
                 "share",
                 "Share",
-                self.sharing,
-                partial(setattr, self, "sharing", not self.sharing),
-                "Copy a link, save the page, or embed this view in a course page.",
+                self._share.shown,
+                self._share.toggle,
+                "Copy a link, save plots or a slider that works offline, or embed this view.",
+                escape=True,
             ),
             ui.icon_button("theme", "theme", other_theme, "Switch between light and dark"),
         )
-
-    def _share_panel(self, ui: Controls, controls: dict[str, str], keys: dict[str, str]) -> Html:
-        kept = [key for key in controls if key in self.embedded]
-        link = write_query(keys)
-        embedding = link.replace("?", f"?only={','.join(kept)}&", 1)
-        owners = {e.key: f"{e.label}: " for e in self.workspace.lineup.shown}
-        switches = [
-            ui.switch(
-                f"embed.{key}",
-                owners.get(key.partition(".")[0], "") + label,
-                key in kept,
-                partial(self._keep, key),
-                "Show this control in the embedded view.",
-            )
-            for key, label in controls.items()
-        ]
-        return tag(
-            ".card.share",
-            row(
-                tag("button.primary", "Copy link", data_link=link, data_tip="It opens this view."),
-                tag(
-                    "button",
-                    "Save page as HTML",
-                    data_snapshot=keys["page"],
-                    data_tip="One file with a still of this page, which opens offline.",
-                ),
-            ),
-            tag(
-                ".embedding",
-                tag("h2", "Embed in a course page"),
-                note("The embedded view has the plots, the table and only the controls you tick."),
-                tag(".choices", switches),
-                row(
-                    tag("button", "Copy its link", data_link=embedding, data_tip="For any frame."),
-                    tag(
-                        "button",
-                        "Copy as iframe",
-                        data_link=embedding,
-                        data_frame=True,
-                        data_tip="HTML to paste into a page.",
-                    ),
-                    tag("a", "Preview", href=embedding, target="_blank"),
-                ),
-            ),
-            role="dialog",
-            aria_label="Share",
-        )
-
-    def _keep(self, key: str, kept: bool) -> None:
-        self.embedded = self.embedded | {key} if kept else self.embedded - {key}
 
 
 def _page_button(entry: PageEntry, current: str) -> Html:

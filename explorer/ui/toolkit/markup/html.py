@@ -96,7 +96,7 @@ _ICONS = {
     "close": "M4 4l8 8M12 4l-8 8",
     "copy": "M6 6h7v7H6zM3 10V3h7",
     "download": "M8 2v8M5 7l3 3 3-3M3 13h10",
-    "fit": "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4",
+    "fit": "M2 2v12h12M8.5 3.5a3 3 0 100 6 3 3 0 000-6zM10.7 8.7L13 11",
     "home": "M2 8l6-5.5L14 8M3.8 6.6v6.9h8.4V6.6M6.7 13.5V10h2.6v3.5",
     "next": "M4 3l6 5-6 5zM12 3v10",
     "pin": "M6 2h4M6.5 2v4L4 9.5h8L9.5 6V2M8 9.5V14",
@@ -109,6 +109,10 @@ _ICONS = {
     "theme": "M8 2a6 6 0 100 12A6 6 0 008 2zM8 2v12M10 3v10M12 4v8",
     "undo": "M5.5 3L2.5 6l3 3M3 6h6.5a3.5 3.5 0 010 7H6",
 }
+
+
+def logo() -> Html:
+    return tag("b", "σ", aria_hidden="true")
 
 
 def icon(name: str) -> Html:

@@ -1,0 +1,172 @@
+"""One HTML file in which a slider works without a server, as each of its pictures is stored."""
+
+import base64
+import gzip
+import json
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import jinja2
+from bokeh.util.paths import bokehjs_path
+
+from explorer.base.assets import ASSETS
+from explorer.base.errors import InputError
+from explorer.base.progress import part, pulse
+from explorer.base.settings import number_text
+from explorer.ui.pages import PAGES
+from explorer.ui.panels.lineup import MAX_ENTRIES
+from explorer.ui.session.sliders import Slider, owner_of
+from explorer.ui.toolkit.controls.widgets import Download
+from explorer.ui.toolkit.jobs import Job, Jobs, Lane, error_message
+from explorer.ui.toolkit.markup.html import Html, icon, logo, tag, typeset
+from explorer.ui.toolkit.markup.theme import css_variables
+from explorer.ui.toolkit.plots.plot_data import PlotData
+from explorer.ui.toolkit.plots.recording import record
+
+if TYPE_CHECKING:
+    from explorer.ui.session.session import Session
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The page at one value of the slider, or the ``problem`` with that value."""
+
+    value: float
+    main: str = ""
+    plots: list[PlotData] = field(default_factory=list)
+    problem: str = ""
+
+
+class _InlineJobs(Jobs):
+    """Finishes each job at once. Waiting for other workers from a worker could use them all up."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda: None)
+        self._done: dict[str, Job[Any]] = {}
+        self.problem = ""
+
+    def stream(
+        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane = "heavy"
+    ) -> Job[T]:
+        job = self._done.get(name)
+        if job is None or job.key != key:
+            job = self._done[name] = Job(key, lane, busy=False)
+            try:
+                # The curves under the sliders are not saved.
+                for value in () if name.startswith("strip ") else work():
+                    job.value, job.fresh = value, True
+                    pulse()
+            except Exception as error:
+                job.error = error_message(error)
+        self.problem = self.problem or job.error or ""
+        return job
+
+
+def frames_of(session: "Session", slider: Slider) -> list[Frame]:
+    """This moves the slider, so ``session`` must be a fork."""
+    session.jobs = jobs = _InlineJobs()
+    session.workspace.display.change(only=None, present=False)
+    session.workspace.lineup.unfolded = set(range(MAX_ENTRIES))
+    session.render()
+    if (move := session.ui.handlers.get(slider.key)) is None:
+        raise InputError(jobs.problem or f"{slider.title} is no longer on the page.")
+    link, values, frames = session.link, slider.values(), []
+    for index, value in enumerate(values):
+        with part(index, len(values) + 1, f"Value {index + 1} of {len(values)}"):
+            # One value may change other settings, as a dimension does, so each starts afresh.
+            session.open(link)
+            jobs.problem, text = "", number_text(value)
+            if value != slider.value:
+                session.attempt(slider.key, text, partial(move, text))
+            html = "" if session.rejections else str(session.render())
+        if refused := session.rejections.get(slider.key):
+            frames.append(Frame(value, problem=refused.message))
+        elif jobs.problem and not session.ui.plots:
+            frames.append(Frame(value, problem=jobs.problem))
+        else:
+            frames.append(Frame(value, html[html.index("<main") :], session.ui.plots))
+    return frames
+
+
+def offline_slider(session: "Session", slider: Slider) -> Download:
+    """``session`` must be a fork."""
+    frames = frames_of(session, slider)
+    first = [frame.value for frame in frames].index(slider.value)
+    if frames[first].problem:
+        raise InputError(frames[first].problem)
+    with part(len(frames), len(frames) + 1, "Writing the file"):
+        plots = record([frame.plots for frame in frames], first, session.pinned, session.dark)
+    title = _title(session)
+    saved = {
+        "top": _top(title),
+        "bar": _bar(session, slider, len(frames), first),
+        "style": css_variables(session.dark),
+        "first": first,
+        "frames": [
+            {"value": _shown(frame.value), "main": frame.main, "problem": frame.problem}
+            for frame in frames
+        ],
+    }
+    # A script rather than JSON, which has no NaN.
+    scripts = [_bokeh("bokeh"), _packed(f"var SAVED = {json.dumps(saved | plots)}")]
+    if any("data-tex" in frame.main for frame in frames):
+        scripts.append(_bokeh("bokeh-mathjax"))
+    template = jinja2.Template((ASSETS / "offline.html.jinja").read_text("utf-8"), autoescape=True)
+    page = template.render(
+        title=title,
+        styles=Html(_joined("styles", "*.css")),
+        scripts=scripts,
+        module=_packed(f"{_joined('scripts', '*.js')}\nshowSaved(SAVED)"),
+    )
+    name = re.sub(r"\W+", "-", f"sigma-explorer-{session.page_name}-{slider.key}")
+    return Download(f"{name}.html", page.encode())
+
+
+def _title(session: "Session") -> str:
+    choices, scene = session.ui.choices, session.workspace.scene
+    subjects = [choices[key] for key in ("example", "function", "scene") if key in choices][:1]
+    if "scene" in choices and "log" in session.ui.receivers and scene.upload:
+        subjects.append(scene.upload.name)
+    return " · ".join([PAGES[session.page_name].title, *subjects])
+
+
+def _top(title: str) -> Html:
+    help = "Its pictures were computed beforehand. Hover to read them, scroll to zoom, drag to pan."
+    origin = tag("p.origin", "Saved from Sigma Explorer", data_tip=help)
+    return tag("header.top", tag("h1", logo(), tag("strong", title)), tag("p.subtitle"), origin)
+
+
+def _bar(session: "Session", slider: Slider, count: int, first: int) -> Html:
+    track = tag(
+        "input", type="range", max=count - 1, min=0, step=1, value=first, data_key="frame",
+        aria_label=slider.title,
+    )  # fmt: skip
+    play = tag("button.quiet.play", icon("play"), data_play="frame", aria_label="Play")
+    entry = owner_of(slider.key, session.workspace.lineup)
+    swatch = entry.style.swatch() if entry else None
+    name = tag("span.key", swatch, tag("span", typeset(slider.title)))
+    accent = entry and f"--accent: var(--{entry.style.colour})"
+    return tag("section.slider-bar.single", name, track, tag("output"), play, style=accent)
+
+
+def _shown(value: float) -> str:
+    return f"{value:.10g}".replace("-", "−")
+
+
+def _joined(folder: str, pattern: str) -> str:
+    return "\n".join(path.read_text("utf-8") for path in sorted((ASSETS / folder).glob(pattern)))
+
+
+@cache
+def _bokeh(bundle: str) -> str:
+    return _packed(Path(bokehjs_path(), "js", f"{bundle}.min.js").read_text("utf-8"))
+
+
+def _packed(script: str) -> str:
+    return base64.b64encode(gzip.compress(script.encode(), 6, mtime=0)).decode()
