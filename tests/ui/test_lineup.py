@@ -2,12 +2,14 @@ import random
 
 import pytest
 
+from explorer.base.assets import ASSETS
 from explorer.base.errors import InputError
 from explorer.base.labels import distinct_labels, page_labels
 from explorer.base.spec import registry
 from explorer.problems.scenes import load_scene, scene_titles
 from explorer.ui.panels.lineup import LineUp
 from explorer.ui.panels.lineup_slots import FAMILIES, Slots, kind_of, parse_spec
+from explorer.ui.session.session import Session
 from tests.ui.driver import Driver
 
 
@@ -105,3 +107,37 @@ def test_a_spare_entry_looks_like_no_other():
     lineup = lineup_of("taylor;unscented")
     spare = lineup.spare(lineup.entries(())[0], "Best")
     assert (spare.slot, spare.style.colour) == (2, "c5")
+
+
+def names(page):
+    return [entry.label for entry in page.session.workspace.lineup.shown]
+
+
+def test_a_new_visitor_sees_methods_that_differ_and_the_address_holds_them():
+    page = Driver()
+    assert (
+        names(page) == names(Driver(page.session.link)) == ["Unscented", "Linearised", "Cubature"]
+    )
+    assert "Gauss-Hermite" in names(page.set("function", "product"))
+    page.session.workspace.scene.change(steps=5)
+    assert names(page.set("page", "track")) == names(Driver(page.session.link)) == ["UKF", "EKF"]
+
+
+@pytest.mark.parametrize(
+    ("link", "count"),
+    [("?function=polar", 4), ("?page=transform&v=1", 4), ("?page=track&steps=5", 3)],
+)
+def test_released_links_keep_their_line_ups_through_a_reload(link, count):
+    assert len(names(Driver(Driver(link).session.link))) == count
+
+
+def test_only_an_example_is_revised():
+    session = Session("opening=2")
+    choice, lineup = session.workspace.scene, session.workspace.lineup
+    text = (ASSETS / "scenes/radar.toml").read_text("utf-8")
+    for edited, count in [
+        (text.replace("steps = 100", "steps = 9"), 2),
+        (text.replace("Radar on", "My"), 3),
+    ]:
+        choice.edit(edited)
+        assert len(lineup.entries(choice.problem.lineup)) == count

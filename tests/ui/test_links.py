@@ -62,5 +62,5 @@ def test_undo_and_reset():
     driver = Driver().set("m1.alpha", 0.5).set("function", "square")
     assert "alpha=0.5" in driver.set("undo").session.link
     assert driver.session.workspace.function.function == "polar"
-    assert driver.set("reset").session.link == ""
+    assert driver.set("reset").session.link == "?page=transform&opening=2&v=1"
     assert "alpha=0.5" in driver.set("undo").session.link

@@ -31,7 +31,10 @@ def find_lesson(name: str) -> Lesson:
 
 
 def catalogue() -> tuple[dict[str, Lesson], list[str]]:
-    """The lessons by name, the lowest rank first, and a line for each that can't be read."""
+    """The lessons by name, in the course's order, and a line for each that can't be read.
+
+    The lowest rank comes first, and a topic's lessons follow its first one.
+    """
     files, problems = _files()
     lessons = {}
     for name, path in files.items():
@@ -39,7 +42,9 @@ def catalogue() -> tuple[dict[str, Lesson], list[str]]:
             problems.append(f"{shorten(path.name)}: {lesson}")
         else:
             lessons[name] = lesson
-    return dict(sorted(lessons.items(), key=lambda item: item[1].rank)), problems
+    ranked = sorted(lessons.items(), key=lambda item: item[1].rank)
+    topics = [lesson.topic for _, lesson in ranked]
+    return dict(sorted(ranked, key=lambda item: topics.index(item[1].topic))), problems
 
 
 def _files() -> tuple[dict[str, Path], list[str]]:

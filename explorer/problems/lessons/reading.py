@@ -33,6 +33,8 @@ class Challenge:
     """The link keys that meet the goal, on top of the step's."""
     hint: Prose
     success: Prose
+    misses: tuple[tuple[Formula, Prose], ...]
+    """What to say about a failed attempt: the first text whose formula holds."""
 
 
 @dataclass(frozen=True)
@@ -108,13 +110,21 @@ def _prediction(step: TomlTable) -> Question:
 
 
 def _challenge(step: TomlTable) -> Challenge:
-    table = step.table("challenge", ("task", "goal", "solution", "hint", "success"))
+    table = step.table("challenge", ("task", "goal", "solution", "hint", "success", "miss"))
+    contents = table.items("miss", "[[step.challenge.miss]] tables")
+    if len(contents) > MAX_ITEMS:
+        raise table.refuse("miss", f"at most {MAX_ITEMS} tables")
+    misses = [
+        TomlTable(content, f"{table.place('miss')}[{number}]", ("when", "text"))
+        for number, content in enumerate(contents, 1)
+    ]
     return Challenge(
         _prose(table, "task"),
         _formula(table, "goal"),
         _query(table, "solution", None),
         _prose(table, "hint", ""),
         _prose(table, "success", ""),
+        tuple((_formula(miss, "when"), _prose(miss, "text")) for miss in misses),
     )
 
 

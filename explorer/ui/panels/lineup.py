@@ -56,6 +56,9 @@ class LineUp(State):
         itemised=True,
         doc="Until the visitor changes it, this is None and each example brings its own.",
     )
+    opening: int = Integer(
+        1, bounds=(1, 2), label="Opening", doc="2 takes the examples' revised line-ups."
+    )
     home: int = Integer(
         0,
         bounds=(0, MAX_ENTRIES),
@@ -69,13 +72,15 @@ class LineUp(State):
         self.unfolded: set[int] = {0}
         self.as_filters = False
         """The open page runs the entries as filters, and so calls them "UKF" and the like."""
+        self.revise: Callable[[tuple[str, ...]], tuple[str, ...]] = lambda texts: texts
         self._slots = Slots()
         self._shown_as_filters = False
         self.shown: list[Entry] = []
 
     def entries(self, opening: Sequence[str]) -> list[Entry]:
         """The visitor's own line-up if there is one, else the example's opening one."""
-        slots = _opening(tuple(opening)) if self.methods is None else self.methods
+        if (slots := self.methods) is None:
+            slots = _opening(self.revise(tuple(opening)) if self.opening > 1 else tuple(opening))
         if (slots, self.as_filters) != (self._slots, self._shown_as_filters):
             labels = page_labels([spec for _, spec in slots], as_filters=self.as_filters)
             rows = zip(slots, labels, slots.colours, strict=True)

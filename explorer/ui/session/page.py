@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from explorer.ui.panels.function_choice import FunctionChoice
 from explorer.ui.panels.lessons.progress import LessonProgress
 from explorer.ui.panels.lineup import LineUp
+from explorer.ui.panels.openings import revised
 from explorer.ui.panels.scene_choice import SceneChoice
 from explorer.ui.session.display import Display
 from explorer.ui.toolkit.controls.state import State
@@ -28,6 +30,7 @@ class Workspace:
 
     def __post_init__(self) -> None:
         self.scene.open_editor = lambda what: self.go("track", {"edit": what})
+        self.lineup.revise = partial(revised, function=self.function, scene=self.scene)
 
     def states(self) -> list[State]:
         return [value for value in vars(self).values() if isinstance(value, State)]

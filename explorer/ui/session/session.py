@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from explorer.base.errors import shorten, unknown
 from explorer.ui.pages import HOME, LEARN, PAGES
 from explorer.ui.panels.lessons.guide import Guide
+from explorer.ui.panels.lessons.offer import first_lesson_offer
 from explorer.ui.panels.lessons.panel import LessonPanel
 from explorer.ui.panels.lineup import MAX_ENTRIES
+from explorer.ui.panels.openings import NEWEST
 from explorer.ui.session.links import read_query, write_query
 from explorer.ui.session.page import Page, View, Workspace
 from explorer.ui.session.top_bar import TopBar
@@ -73,7 +75,7 @@ class Session:
 
     def keys(self) -> dict[str, str]:
         keys = {key: text for state in self._states() for key, text in state.to_link().items()}
-        return {"page": self.page_name} | keys if keys or self.page_name != HOME else {}
+        return {"page": self.page_name} | keys
 
     @property
     def link(self) -> str:
@@ -82,7 +84,7 @@ class Session:
     def open(self, query: str) -> None:
         """Shows what a link holds. A bad value is reported, and the rest is kept."""
         keys, problems = read_query(query)
-        problems += self._open_keys(keys)
+        problems += self._open_keys(keys or NEWEST)
         self.rejections.clear()
         self.notices = [f"Left out of this link: {problem}" for problem in problems[:8]]
 
@@ -174,15 +176,15 @@ class Session:
         self.shown_link = self.link
         if not held and self.shown_link not in list(self._history)[-1:]:
             self._history.append(self.shown_link)
+        offer = None if self.page_name == LEARN else first_lesson_offer(ui, self.workspace)
         body = tag(
             ".body",
-            tag("aside", view.side, aria_label="Settings") if view.side else None,
+            tag("aside", offer, view.side, aria_label="Settings") if view.side else None,
             tag("main", self._notices(ui), view.main),
             data_id=self.page_name,
         )
-        keys = {"page": self.page_name} | self.keys()
         top_bar = self._top_bar.html(
-            ui, self.page, keys, view.side, dark=self.dark, can_undo=self.can_undo
+            ui, self.page, self.keys(), view.side, dark=self.dark, can_undo=self.can_undo
         )
         # Breaks a reference cycle, which would keep the last redraw's arrays in memory.
         self.ui.handlers.clear()
@@ -224,12 +226,12 @@ class Session:
             return
         kept = self.workspace.display.to_link()
         kept.pop("ghost", None)
-        self.open(write_query({"page": self.page_name} | kept))
+        self.open(write_query({"page": self.page_name} | NEWEST | kept))
 
     def pin(self) -> None:
         shown = self.workspace.display.link_keys() + self.workspace.progress.link_keys()
         keys = {key: text for key, text in self.keys().items() if key not in shown}
-        query = write_query({"page": self.page_name} | keys)
+        query = write_query(keys)
         self.workspace.display.assign("ghost", query)
         self.pinned = PinnedView.of(query, self.ui)
 

@@ -1,3 +1,5 @@
+import json
+import re
 import threading
 from pathlib import Path
 
@@ -132,9 +134,55 @@ def test_undo_pin_and_other_pages_work_in_a_lesson():
     assert driver.set("lesson.again").session.page_name == "transform"
 
 
+def test_a_question_stays_beside_its_answer():
+    driver = Driver("lesson=alpha_beta_kappa&stage=2").set("lesson.guess.1")
+    assert "when β goes from 0 to 2? You said: The points move outward In fact:" in driver.text
+
+
+def test_a_miss_is_explained_and_the_textbook_beta_passes():
+    driver = Driver(CHALLENGE)
+    assert "Not yet. Too wide" in driver.set("m1.beta", 4).text
+    assert "Not yet. Still too narrow" in driver.set("m1.beta", 0.3).text
+    assert "Solved." in driver.set("m1.beta", 2).text
+
+
+def test_a_lesson_leads_to_the_next_and_the_visitors_work_stays_saved():
+    driver = Driver("page=learn&function=wave&lesson=alpha_beta_kappa&stage=6")
+    assert "Next lesson: Negative weights" in driver.text
+    keys = driver.set("lesson.following").session.keys()
+    assert (keys["lesson"], keys["page"], "stage" in keys) == ("negative_weights", "points", False)
+    assert driver.set("lesson.leave").session.keys() == {"page": "learn", "function": "wave"}
+
+
+def test_stored_progress_is_merged_with_this_visits():
+    driver = Driver("lesson=alpha_beta_kappa&stage=3").set("lesson.leave")
+    stored = {
+        "alpha_beta_kappa": {"stage": 2, "solved": False},
+        "degree": {"stage": 5, "solved": True},
+        "rotation": {"stage": 99, "solved": False},
+        "outliers": {"stage": "two"},
+    }
+    for record in ("[", "[1]", "null", json.dumps(stored)):
+        driver.set("progress", record)
+    assert (driver.session.rejections, driver.text.count("✓ Solved")) == ({}, 1)
+    assert re.findall(r"Continue at step (\d+)", driver.text) == ["3", "4"]
+    assert driver.set("start.alpha_beta_kappa").session.keys()["stage"] == "3"
+    assert "lesson.to.4" not in driver.session.ui.handlers
+    assert "α and κ set the spread" in driver.set("lesson.to.1").text
+
+
+def test_the_first_lesson_is_not_offered_to_an_audience():
+    assert "first_lesson" in Driver().session.ui.handlers
+    for query in ("only=", "present=true", "lesson=degree"):
+        assert "first_lesson" not in Driver(query).session.ui.handlers
+
+
 @pytest.mark.browser
 def test_a_student_predicts_and_solves(visitor):
-    visitor.open("?page=learn").click("start.rotation").click("lesson.guess.3")
+    visitor.open().page.evaluate("localStorage.clear()")
+    offer = visitor.open().page.locator(".offer")
+    assert offer.is_visible()
+    visitor.click("page", "learn").click("start.rotation").click("lesson.guess.3")
     assert "Right: Several times apart" in visitor.text(".lesson")
     visitor.click("lesson.next").click("lesson.guess.1")
     assert "Not yet." in visitor.text(".lesson")
@@ -144,3 +192,6 @@ def test_a_student_predicts_and_solves(visitor):
         assert visitor.page.locator(part).evaluate("(x) => x.scrollHeight <= x.clientHeight")
     assert "✓ Solved" in visitor.click("lesson.next").text()
     visitor.page.wait_for_selector(".emblem svg")
+    assert "✓ Solved" in visitor.open("?page=learn").text()
+    visitor.click("page", "transform")
+    assert not offer.is_visible()

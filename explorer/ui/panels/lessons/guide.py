@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
-from explorer.problems.lessons import Lesson, LessonStep, find_lesson
+from explorer.problems.lessons import Lesson, LessonStep, catalogue, find_lesson
 from explorer.problems.lessons.claims import Formula
 from explorer.problems.lessons.prose import formulas_in
 from explorer.problems.lessons.reading import Question
@@ -18,7 +19,7 @@ Keys = dict[str, str]
 
 _DISPLAY_KEYS = ("theme", "present", "only")
 """The display keys, which keep the visitor's values whatever a step's link says."""
-_VIEW_KEYS = {"show", "step", "window", "focus", "follow", "part", "home", "target"}
+_VIEW_KEYS = {"show", "step", "window", "focus", "follow", "part", "phase", "home", "target"}
 """The keys that change only the view, and so don't make a challenge another problem."""
 
 
@@ -44,6 +45,15 @@ class Guide:
     def answered(self) -> Question | None:
         """The prediction whose answer this step shows."""
         return self.lesson.steps[self.stage - 2].prediction if self.stage > 1 else None
+
+    @property
+    def following(self) -> str | None:
+        """The name of the course's next lesson."""
+        return dict(pairwise(catalogue()[0])).get(self.workspace.progress.lesson)
+
+    def keys_of_lesson(self, name: str) -> Keys:
+        """Another lesson's start. The visitor's own work stays saved."""
+        return self._with_display({}) | {"lesson": name, "before": self.workspace.progress.before}
 
     def keys_at(self, stage: int, guess: int = 0) -> Keys:
         progress = self.workspace.progress

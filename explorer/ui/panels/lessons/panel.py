@@ -7,6 +7,7 @@ from functools import partial
 from itertools import groupby
 
 from explorer.base.numbers import readable
+from explorer.problems.lessons import find_lesson
 from explorer.problems.lessons.prose import Prose, Span
 from explorer.problems.lessons.reading import Challenge, Question
 from explorer.ui.panels.lessons.guide import Guide, Keys
@@ -33,6 +34,7 @@ class LessonPanel:
     def side(self, view: View) -> Content:
         guide, progress = self.guide, self.guide.workspace.progress
         step = guide.step
+        progress.reach(progress.lesson, guide.stage)
         text = tag("h2", step.title), self._feedback(), self._prose(step.text), self._faults()
         pane = tag(
             ".pane",
@@ -47,10 +49,12 @@ class LessonPanel:
             f"section.lesson{'.stale' * (not self.fresh)}",
             self._header(),
             pane,
+            self._next_lesson(),
             self._footer(),
             aria_label="Lesson",
             data_id="lesson",
             data_live_kept=True,
+            data_progress=progress.exchange(self.ui),
         )
         return panel, view.side if progress.all_controls else None
 
@@ -61,7 +65,7 @@ class LessonPanel:
 
     def _header(self) -> Html:
         guide, count = self.guide, len(self.guide.lesson.steps)
-        marks = [tag("i.done" if n <= guide.stage else "i") for n in range(1, count + 1)]
+        marks = [self._mark(stage) for stage in range(1, count + 1)]
         help = "Leave the lesson. Your own function, scene and line-up come back."
         leave = self.ui.icon_button(
             "lesson.leave", "close", lambda: self.show(guide.keys_to_leave()), help
@@ -70,14 +74,37 @@ class LessonPanel:
             "header",
             tag("span", guide.lesson.title, data_tip=guide.lesson.source or None),
             leave,
-            tag(".marks", marks, role="img", aria_label=f"Step {guide.stage} of {count}"),
+            tag(".marks", marks, role="group", aria_label=f"Step {guide.stage} of {count}"),
+        )
+
+    def _mark(self, stage: int) -> Html:
+        """A step that the visitor has been to can be opened again."""
+        guide, progress = self.guide, self.guide.workspace.progress
+        title = f"Step {stage}: {guide.lesson.steps[stage - 1].title}"
+        if stage > progress.reached[progress.lesson]:
+            return tag("i")
+        look = "done" if stage <= guide.stage else "seen"
+        return self.ui.button(
+            f"lesson.to.{stage}",
+            "",
+            lambda: self.show(guide.keys_at(stage)),
+            title,
+            look=look,
+            aria_label=title,
         )
 
     def _prose(self, prose: Prose) -> Content:
-        return [tag("p", map(self._span, paragraph)) for paragraph in prose]
+        """Maths that is a paragraph of its own is centred."""
+        return [
+            tag(
+                "p.equation" if [x.kind for x in spans] == ["maths"] else "p",
+                map(self._span, spans),
+            )
+            for spans in prose
+        ]
 
     def _line(self, prose: Prose) -> Html:
-        return tag("span", [map(self._span, paragraph) for paragraph in prose])
+        return tag("span", [(" " * bool(n), map(self._span, x)) for n, x in enumerate(prose)])
 
     def _span(self, span: Span) -> Content:
         if span.formula:
@@ -108,9 +135,10 @@ class LessonPanel:
         if asked is None or not 1 <= guess <= len(asked.choices):
             return None
         answer = self._line(asked.choices[asked.answer - 1])
+        said = [tag("span.said", self._line(asked.question))]
         if guess == asked.answer:
-            return tag("p.outcome.right", tag("strong", "Right: "), answer, role="status")
-        said = tag("span.said", "You said: ", self._line(asked.choices[guess - 1]))
+            return tag("p.outcome.right", said, tag("strong", "Right: "), answer, role="status")
+        said.append(tag("span.said", "You said: ", self._line(asked.choices[guess - 1])))
         return tag("p.outcome", said, tag("strong", "In fact: "), answer, role="status")
 
     def _task(self, challenge: Challenge) -> Html:
@@ -127,8 +155,11 @@ class LessonPanel:
             state = tag("strong", "Solved. "), self._line(challenge.success)
         elif off_task:
             state = tag("strong", "Not the same problem: "), f"you changed {', '.join(off_task)}."
+        elif self.fresh:
+            misses = (text for when, text in challenge.misses if when.holds(self.ui.readings))
+            state = tag("strong", "Not yet. "), self._line(next(misses, ()) if self.changed else ())
         else:
-            state = tag("strong", "Not yet." if self.fresh else "Waiting for the numbers.")
+            state = tag("strong", "Waiting for the numbers.")
         help = "Set the controls to one answer. Reset brings the challenge back."
         solve = self._button("solve", "Show a solution", guide.keys_of_solution, help)
         return tag(
@@ -161,6 +192,17 @@ class LessonPanel:
                 return tag(".entry", title, tag(".settings", controls), style=accent)
         return tag(".settings", note(_OWNERS[owner]) if owner in _OWNERS else None, controls)
 
+    def _next_lesson(self) -> Content:
+        guide = self.guide
+        # An embedded lesson is the one that its page is about.
+        if guide.stage < len(guide.lesson.steps) or guide.workspace.display.only is not None:
+            return None
+        if (name := guide.following) is None:
+            return None
+        lesson, keys = find_lesson(name), partial(guide.keys_of_lesson, name)
+        label = f"Next lesson: {lesson.title}"
+        return self._button("following", label, keys, lesson.description, look="primary.following")
+
     def _footer(self) -> Html:
         guide, progress, stage = self.guide, self.guide.workspace.progress, self.guide.stage
         back = again = None
@@ -188,4 +230,4 @@ class LessonPanel:
         if guide.workspace.display.only is not None:
             return None  # An embedded lesson has no list to go back to.
         help = "Back to the list of lessons."
-        return self._button("next", "Finish", guide.keys_to_leave, help, look="primary")
+        return self._button("next", "Finish", guide.keys_to_leave, help)

@@ -1,11 +1,14 @@
-"""Where a visitor is in a lesson."""
+"""Where a visitor is in a lesson, and how far they have come in each."""
 
+import json
 from typing import Any
 
 from explorer.base.settings import Integer, Text
 from explorer.problems.lessons import find_lesson
+from explorer.problems.lessons.library import MAX_LESSONS
 from explorer.problems.lessons.reading import MAX_CHOICES, MAX_STEPS
 from explorer.ui.toolkit.controls.state import MAX_TEXT, State
+from explorer.ui.toolkit.controls.widgets import Controls
 
 
 class LessonProgress(State):
@@ -21,8 +24,36 @@ class LessonProgress(State):
     def __init__(self) -> None:
         super().__init__()
         self.solved: set[str] = set()
-        """The lessons whose last challenge was met in this visit."""
+        """The lessons whose last challenge was met."""
+        self.reached: dict[str, int] = {}
+        """By lesson, the furthest step that was opened."""
         self.all_controls = False
+
+    def reach(self, lesson: str, stage: int) -> None:
+        self.reached[lesson] = max(stage, self.reached.get(lesson, 1))
+
+    def exchange(self, ui: Controls) -> str:
+        """The record for ``progress.js`` to store, which in turn sends what it has stored."""
+        ui.handlers["progress"] = self._recall
+        lessons = {
+            name: {"stage": stage, "solved": name in self.solved}
+            for name, stage in self.reached.items()
+        }
+        return json.dumps(lessons, ensure_ascii=False, separators=(",", ":"))
+
+    def _recall(self, record: str) -> None:
+        """What is damaged in the record is left out."""
+        try:
+            lessons = json.loads(record[: 10 * MAX_TEXT])
+        except (ValueError, RecursionError):
+            return
+        for name, item in lessons.items() if isinstance(lessons, dict) else ():
+            room = name in self.reached or len(self.reached) < 2 * MAX_LESSONS
+            match item:
+                case {"stage": int(stage), "solved": bool(solved)} if room and name.isprintable():
+                    self.reach(name, min(max(int(stage), 1), MAX_STEPS))
+                    if solved:
+                        self.solved.add(name)
 
     def read(self, key: str, text: str) -> Any:
         # "before" holds a whole query, so it may be longer than one value.

@@ -72,9 +72,16 @@ class Style:
     marker: str = "circle"
     slot: int | None = field(default=None, compare=False)
     """Of the line-up's entry that is drawn so. Tables name their readings by it."""
+    band: bool = False
+    """Its line is wide and faint, so that others show on top of it."""
 
     def swatch(self, *, line: bool = True, marker: bool = True) -> Html:
-        stroke = tag("path.stroke", d="M0 7h27", stroke_dasharray=DASHES[self.dash] or None)
+        stroke = tag(
+            "path.stroke",
+            d="M0 7h27",
+            stroke_dasharray=DASHES[self.dash] or None,
+            style="stroke-width: 4.5; stroke-opacity: .5" if self.band else None,
+        )
         return tag(
             "svg.swatch" if line else "svg.swatch.mark",
             stroke if line else None,
@@ -86,6 +93,7 @@ class Style:
 
 
 TRUTH = Style("ink", "solid", "plus")
+TRUE_ELLIPSE = Style("ink", "solid", "plus", band=True)
 SLOT_STYLES = tuple(
     Style(f"c{slot}", dash, marker, slot)
     for slot, (dash, marker) in enumerate(zip(DASHES, _MARKERS, strict=True))
