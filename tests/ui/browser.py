@@ -14,6 +14,15 @@ from urllib.parse import parse_qsl, urlsplit
 ROOT = Path(__file__).parents[2]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
 
+_SETTLED = """async (app) => {
+  const deadline = performance.now() + 60000
+  const waiting = () => app.querySelector("[data-plot]:not([data-live-ready])")
+  while (app.dataset.state !== "idle" || waiting()) {
+    if (performance.now() > deadline) throw new Error("The page never settled.")
+    await new Promise((resolve) => setTimeout(resolve, 10))
+  }
+  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+}"""
 _VIEW = """(name) => Bokeh.index.roots.find((view) => view.model.name === name)"""
 
 
@@ -92,9 +101,8 @@ class Visitor:
         return self.settle()
 
     def settle(self):
-        self.page.wait_for_selector(".app[data-state=idle]", state="attached")
-        self.page.wait_for_selector("[data-plot]:not([data-live-ready])", state="detached")
-        self.page.evaluate("new Promise((r) => requestAnimationFrame(() => setTimeout(r)))")
+        # Playwright's own waits look only twice a second after their first few tries.
+        self.page.locator(".app").first.evaluate(_SETTLED)
         return self
 
     def control(self, key, kind=""):
