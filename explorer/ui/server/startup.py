@@ -5,14 +5,12 @@ import gc
 import sys
 from collections.abc import Mapping
 from importlib import import_module
-from itertools import product
 
 from bokeh.settings import settings
 
 import explorer.ui.server.shell  # noqa: F401
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.ui.pages import HOME, PAGES
-from explorer.ui.toolkit.plots.composition import new_plot
 
 _SWITCH_SECONDS = 0.0005
 # A full garbage collection stalls all visitors, so it is made rare. Redraws leave no cycles, and
@@ -23,7 +21,6 @@ _COLLECTION_THRESHOLDS = (10_000, 20, 20)
 def warm_up() -> None:
     """What is loaded here is shared by the processes that ``--num-procs`` forks."""
     PAGES[HOME].load()
-    new_plot(log_x=False, log_y=False)
     if any(word.startswith("--num-procs") for word in sys.orig_argv):
         _load_everything()
     settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.
@@ -42,8 +39,6 @@ def _load_everything() -> None:
         import_module(name)
     for entry in PAGES.values():
         entry.load()
-    for logs in product((False, True), repeat=2):
-        new_plot(*logs)
     if COMPILER.enabled:
         COMPILER.load()
 
