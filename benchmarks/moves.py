@@ -14,6 +14,7 @@ from bokeh.protocol import Protocol
 from explorer.analysis.update.cases import example_titles
 from explorer.filters.compiled.compiler import SWITCH
 from explorer.ui.server.shell import Shell
+from explorer.ui.session.session import Session
 
 MOVES = 30
 LONGEST_SECONDS = 3
@@ -50,14 +51,10 @@ class Screen(Shell):
 
     def __init__(self, query: str) -> None:
         self._news, self._sent = Event(), list[Any]()
-        super().__init__(query)
+        super().__init__(Session(query, self._news.set), None)
         self.server_doc(document := Document())
         document.on_change(self._sent.append)
         self.move("", "")
-
-    def _redraw_soon(self, seconds: float = 0) -> None:
-        if not seconds:
-            self._news.set()
 
     def move(self, key: str, value: object) -> float:
         """The CPU seconds of all threads until the whole answer is ready to be sent."""

@@ -1,8 +1,10 @@
 // Keeps one request in flight. While it is out, a control's newer value replaces its older one.
 
+const POLL_MS = 150
+
 class Channel {
-  constructor(model, onBusy) {
-    Object.assign(this, { model, onBusy, request: 0, waiting: [], sent: null, held: false })
+  constructor(model, app, ownsPage, onBusy) {
+    Object.assign(this, { model, app, ownsPage, onBusy, request: 0, waiting: [], sent: null, held: false })
     this.dark = matchMedia("(prefers-color-scheme: dark)")
     this.dark.addEventListener("change", () => this.send("", ""))
   }
@@ -28,6 +30,12 @@ class Channel {
     if (!held && toldHeld && !this.waiting.length) this.send("", "")
   }
 
+  // A notebook's kernel has no safe way to send from a job's thread, so the browser asks for news.
+  poll() {
+    clearTimeout(this.polling)
+    this.polling = setTimeout(() => this.idle && this.send("", ""), POLL_MS)
+  }
+
   flush() {
     if (this.sent || !this.waiting.length) return
     this.sent = this.waiting.splice(0)
@@ -36,8 +44,8 @@ class Channel {
       request: ++this.request,
       events: this.sent.filter(({ key }) => key).map(({ key, value }) => [key, value]),
       held: this.held,
-      dark: this.dark.matches,
-      large: matchMedia("(min-width: 1700px) and (min-height: 900px)").matches,
+      dark: this.ownsPage ? this.dark.matches : hasLightText(document.body),
+      large: (this.toldLarge = this.large),
     })
     this.onBusy()
   }
@@ -50,6 +58,10 @@ class Channel {
     return settled
   }
 
+  get large() {
+    return this.app.clientWidth >= 1700 && this.app.clientHeight >= 900
+  }
+
   get idle() {
     return !this.sent && !this.waiting.length
   }
@@ -57,4 +69,10 @@ class Channel {
   awaits(key) {
     return [...(this.sent ?? []), ...this.waiting].some((event) => event.key === key)
   }
+}
+
+// Inside someone else's page the theme follows that page, whatever the system's is.
+function hasLightText(element) {
+  const [red, green, blue] = getComputedStyle(element).color.match(/[\d.]+/g).map(Number)
+  return red + green + blue > 384
 }

@@ -2,20 +2,28 @@
 
 let mathjax = null
 
-function loadMathJax() {
+async function loadMathJax(channel) {
   const core = document.querySelector('script[src*="/bokeh.min.js"]')
-  const script = document.createElement("script")
-  script.src = core.src.replace("/bokeh.min.js", "/bokeh-mathjax.min.js")
-  return new Promise((resolve) => {
-    script.onload = () => resolve(Bokeh.require("models/text/mathjax/index"))
-    setTimeout(() => document.head.append(script), 150)
-  })
+  await new Promise((resolve) => setTimeout(resolve, 150))
+  if (core) {
+    const script = document.createElement("script")
+    script.src = core.src.replace("/bokeh.min.js", "/bokeh-mathjax.min.js")
+    await new Promise((onload) => document.head.append(Object.assign(script, { onload })))
+  } else {
+    // A notebook may have no address for Bokeh's files, so the script comes from the kernel.
+    await channel.send("mathjax", "")
+  }
+  return Bokeh.require("models/text/mathjax/index")
 }
 
-async function typeset(root) {
+function runScript(text) {
+  document.head.appendChild(Object.assign(document.createElement("script"), { text })).remove()
+}
+
+async function typeset(root, channel) {
   const stale = () => [...root.querySelectorAll("[data-tex]")].filter((e) => e.dataset.tex !== e.typeset)
   if (!stale().length) return
-  const { tex2svg } = await (mathjax ??= loadMathJax())
+  const { tex2svg } = await (mathjax ??= loadMathJax(channel))
   for (const element of stale()) {
     element.typeset = element.dataset.tex
     const display = element.matches(".math")

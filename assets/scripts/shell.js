@@ -6,18 +6,22 @@ export function render({ model, view }) {
   tip.hidden = true
   app.append(root, tip)
 
-  let screen = null
-  const showBusy = () => (app.dataset.state = channel.idle && !screen?.busy ? "idle" : "busy")
-  const channel = new Channel(model, showBusy)
+  let screen = JSON.parse(model.opening)
+  const { ownsPage, polled, font } = screen
+  app.classList.toggle("inline", !ownsPage)
+  // Keeps JupyterLab from taking what is typed here for its own shortcuts.
+  if (!ownsPage) view.el.dataset.lmSuppressShortcuts = "true"
+  const showBusy = () => (app.dataset.state = channel.idle && !screen.busy ? "idle" : "busy")
+  const channel = new Channel(model, app, ownsPage, showBusy)
   const inputs = new Inputs(root, channel)
   const plots = new Plots(root, channel)
   const followModal = keepFocusInModal(root)
-  const address = new Address(channel)
-  addSharing(app, plots, addTips(root, tip))
-  comeBackAfterRestart(view.model.document, app)
+  const address = ownsPage ? new Address(channel) : null
+  addSharing(app, plots, addTips(root, tip), ownsPage)
+  if (ownsPage) comeBackAfterRestart(view.model.document, app)
 
-  const followers = FEATURES.map((add) => add({ app, root, plots, channel, inputs, ownsPage: true }))
-  paintSubscripts()
+  const followers = FEATURES.map((add) => add({ app, root, plots, channel, inputs, ownsPage }))
+  paintSubscripts(font)
 
   let pieces = []
   function show(json) {
@@ -38,21 +42,25 @@ export function render({ model, view }) {
       listeners.forEach((resolve) => resolve())
     }
     plots.mount(model.plots)
-    typeset(root)
+    typeset(root, channel)
     followModal()
     for (const follow of followers) follow?.(screen)
-    if (channel.idle && !channel.held) address.follow(screen)
+    if (channel.idle && !channel.held) address?.follow(screen)
     channel.flush()
+    if (polled && screen.busy) channel.poll()
     showBusy()
   }
 
   model.on("plots", () => plots.mount(model.plots))
-  model.on("msg:custom", ({ screen, name, data }) => {
+  model.on("remove", () => plots.mount([]))
+  model.on("msg:custom", ({ screen, script, name, data }) => {
     if (screen) show(screen)
+    else if (script) runScript(script)
     else saveFile(name, new Blob([Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0))]))
   })
   show(model.opening)
-  // Tells the server the system's theme, and fetches what was finished while the page loaded.
+  // Tells the server the theme and the size, and fetches what was finished while the page loaded.
+  new ResizeObserver(() => channel.large !== channel.toldLarge && channel.send("", "")).observe(app)
   channel.send("", "")
   return app
 }

@@ -2,12 +2,13 @@
 
 const SUBSCRIPTED = /(?<=^|[\s(])(\p{L}\p{M}?)_([\p{L}\d]+(?:,[\p{L}\d]+)*)/u
 
-function paintSubscripts() {
+// Only text in our own font is changed, as the page may hold other people's plots too.
+function paintSubscripts(ownFont) {
   const { prototype } = Bokeh.require("core/graphics").TextBox
   const paint = (prototype.paintPlain ??= prototype.paint)
   prototype.paint = function (context) {
     const found = SUBSCRIPTED.exec(this.text)
-    if (!found || this.text.includes("\n")) return paint.call(this, context)
+    if (!found || !this.font.endsWith(ownFont) || this.text.includes("\n")) return paint.call(this, context)
     const { fillText } = context
     context.fillText = (text, x, y) => {
       const { font } = context

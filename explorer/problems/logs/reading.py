@@ -93,12 +93,12 @@ def read_table(
 ) -> LogTable:
     """From a path or from a file's bytes. The format is told from the content."""
     options = options or ReadOptions()
-    content = source if isinstance(source, bytes) else _load(source)
+    content = source if isinstance(source, bytes) else log_bytes(source)
     check_bytes(len(content))
     return replace(_parse(content, options), options=options)
 
 
-def _load(path: str | os.PathLike[str]) -> bytes:
+def log_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
             check_bytes(os.fstat(file.fileno()).st_size)

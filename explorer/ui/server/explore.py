@@ -14,10 +14,6 @@ from explorer.filters.model import Model
 
 if TYPE_CHECKING:
     from explorer.ui.server.threaded import Explorer
-    from explorer.ui.session.page import Workspace
-
-_NAME = "python"
-_Opening = tuple[Callable[["Workspace"], None], dict[str, str]]
 
 
 def explore(
@@ -72,19 +68,13 @@ def explore(
     ...     return [x[0] * np.cos(x[1]), x[0] * np.sin(x[1])]
     >>> app = explorer.explore(polar, mean=[1, 1.57], cov=[0.02**2, 0.26**2])  # doctest: +SKIP
     """
-    if isinstance(subject, Model):
-        if mean is not None or cov is not None or len(angles):
-            raise InputError("mean, cov and angles go with a function. A Model has its own.")
-        prepare, keys = _model(subject, y)
-    elif not callable(subject):
+    if not (isinstance(subject, Model) or callable(subject)):
         raise InputError(f"explore takes a function or an explorer.Model; got {shorten(subject)}.")
-    elif y is not None:
-        raise InputError("y goes with an explorer.Model, not with a function.")
-    else:
-        prepare, keys = _function(subject, mean, cov, angles)
 
+    from explorer.ui.server.subjects import opening
     from explorer.ui.server.threaded import Explorer
 
+    prepare, keys = opening(subject, y=y, mean=mean, cov=cov, angles=angles)
     explorer, notebook = Explorer(prepare, keys, port), "ipykernel" in sys.modules
     # A script that IPython's %run runs shows no result, and a browser may fail to open.
     print(f"Sigma Explorer is at {explorer.url}", flush=True)
@@ -101,27 +91,3 @@ def _prompt_follows() -> bool:
     if not getattr(getattr(shell, "parent", None), "interact", True):
         return False
     return hasattr(sys, "ps1") or bool(sys.flags.interactive)
-
-
-def _model(model: Model, y: ArrayLike | None) -> _Opening:
-    from explorer.problems.from_python import as_log, model_scene
-
-    scene = model_scene(model)
-    content = None if y is None else as_log(scene, y)
-
-    def prepare(workspace: Workspace) -> None:
-        workspace.scene.offer(_NAME, scene)
-        if content is not None:
-            workspace.scene.receive_log("y", content)
-
-    return prepare, {"page": "track", "scene": _NAME} | ({} if y is None else {"log": "y"})
-
-
-def _function(
-    f: Callable[..., Any], mean: ArrayLike | None, cov: ArrayLike | None, angles: Sequence[int]
-) -> _Opening:
-    from explorer.problems.from_python import python_function
-
-    function = python_function(f, mean, cov, angles)
-    keys = {"page": "transform", "function": _NAME}
-    return lambda workspace: workspace.function.offer(_NAME, function), keys

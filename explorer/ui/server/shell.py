@@ -11,6 +11,7 @@ import panel as pn
 import param
 from bokeh.core.properties import Instance, List
 from bokeh.model import Model
+from bokeh.util.paths import static_path
 from panel.custom import JSComponent
 from panel.io.datamodel import PARAM_MAPPING
 from panel.io.resources import LOCAL_DIST
@@ -23,12 +24,13 @@ from explorer.ui.pages import PAGES
 from explorer.ui.session.page import Workspace
 from explorer.ui.session.session import Session
 from explorer.ui.toolkit.controls.widgets import Download
-from explorer.ui.toolkit.markup.theme import css_variables
+from explorer.ui.toolkit.markup.theme import FONT, css_variables
 from explorer.ui.toolkit.plots.figures import Figures
 from explorer.ui.toolkit.transport.html_delta import HtmlDelta
-from explorer.ui.toolkit.transport.sockets import ignore_closed_sockets, sent_together
+from explorer.ui.toolkit.transport.sockets import ignore_closed_sockets, is_served, sent_together
 from explorer.ui.toolkit.transport.uploads import Uploads
 
+_MATHJAX = static_path() / "js" / "bokeh-mathjax.min.js"
 _LARGE_WINDOW_SCALE = 1.25  # The style sheet enlarges the page's type there too.
 
 
@@ -55,11 +57,12 @@ class Shell(JSComponent):
     _esm = _joined("scripts", "*.js")
     _stylesheets = [_joined("styles", "*.css")]  # noqa: RUF012
 
-    def __init__(
-        self, query: str = "", prepare: Callable[[Workspace], None] | None = None, **options: Any
-    ) -> None:
-        super().__init__(sizing_mode="stretch_both", margin=0, **options)
-        self._document = pn.state.curdoc
+    _owns_page = True
+
+    def __init__(self, session: Session, document: Any, **options: Any) -> None:
+        """Whoever made the session passes its news on to ``redraw_soon``."""
+        super().__init__(margin=0, **{"sizing_mode": "stretch_both"} | options)
+        self.session, self._document = session, document
         self._figures = Figures()
         self._uploads = Uploads()
         self._delta = HtmlDelta()
@@ -68,8 +71,6 @@ class Shell(JSComponent):
         self._window_scale = 1.0
         self._redraw_due = self._waiting = False
         self._loading = False
-        self.session = Session(query, self._redraw_soon, prepare)
-        self.session.jobs.connected = False
         self._redraw(wait=False)
         # Panel drops what changes after the browser has fetched the page and before it is ready.
         self._loading = True
@@ -77,7 +78,7 @@ class Shell(JSComponent):
 
     def _on_load(self) -> None:
         self._loading = False
-        self._redraw_soon()
+        self.redraw_soon()
 
     def _process_bokeh_event(self, doc: Any, event: Any) -> None:
         """Skips Panel's counting of busy callbacks, which serves a spinner that we don't show."""
@@ -87,6 +88,9 @@ class Shell(JSComponent):
     @BACKGROUND_THROTTLE.answering()
     def _handle_msg(self, data: Mapping[str, Any]) -> None:
         self.session.jobs.connected = True
+        if data["request"] == 1 and self._request:
+            # The browser has built its view anew, and has only the first screen.
+            self._figures, self._delta = Figures(), HtmlDelta()
         self._request, self._held = data["request"], bool(data["held"])
         self._window_scale = _LARGE_WINDOW_SCALE if data.get("large") else 1.0
         self.session.system_is_dark = bool(data["dark"])
@@ -101,6 +105,8 @@ class Shell(JSComponent):
         session = self.session
         if key == "address":
             session.open(str(value))
+        elif key == "mathjax":
+            self._send_msg({"script": _MATHJAX.read_text("utf-8")})
         elif key == "refit":
             self._figures.refit(str(value))
         elif isinstance(value, Mapping):
@@ -114,24 +120,28 @@ class Shell(JSComponent):
         data = content.encode() if isinstance(content, str) else content
         self._send_msg({"name": download.name, "data": base64.b64encode(data).decode()})
 
-    def _redraw_soon(self, seconds: float = 0) -> None:
-        """Without a delay, this may be called from any thread."""
-        if self._document is None or self._document.session_context is None:
-            return
-        if seconds:
-            self._document.add_timeout_callback(self._stop_waiting, 1000 * seconds + 1)
-        elif not self._redraw_due:
+    def redraw_soon(self) -> None:
+        """This may be called from any thread."""
+        if is_served(self._document) and not self._redraw_due:
             self._redraw_due = True
             self._document.add_next_tick_callback(self._redraw)
 
+    def _wait(self, seconds: float) -> None:
+        """Redraws when the results come, or after this long."""
+        if is_served(self._document):
+            self._document.add_timeout_callback(self._stop_waiting, 1000 * seconds + 1)
+
     def _stop_waiting(self) -> None:
         if self._waiting:
-            self._redraw_soon()
+            self.redraw_soon()
 
     def _has_left(self) -> bool:
         """Bokeh keeps a closed tab's session for half a minute; its work need not run so long."""
         context = self._document and self._document.session_context
         return bool(context and context.session and not context.session.connection_count)
+
+    def leave(self) -> None:
+        self.session.close()
 
     @BACKGROUND_THROTTLE.answering()
     def _redraw(self, wait: bool = True) -> None:
@@ -141,13 +151,13 @@ class Shell(JSComponent):
             return
         session = self.session
         if self._has_left():
-            session.close()
+            self.leave()
             return
         html = session.render(self._held)
         seconds = session.jobs.settling() if wait else 0
         self._waiting = seconds > 0
         if self._waiting:
-            self._redraw_soon(seconds)
+            self._wait(seconds)
             return
         display = session.workspace.display
         screen = {
@@ -160,8 +170,11 @@ class Shell(JSComponent):
             "title": f"{PAGES[session.page_name].title} · Sigma Explorer",
             "request": self._request,
             "busy": session.busy,
+            "font": FONT,
+            "ownsPage": self._owns_page,
+            "polled": not is_served(self._document),
         }
-        with sent_together(self._document), pn.io.hold(self._document):
+        with sent_together(self._document):
             models = self._figures.show(
                 session.ui.plots,
                 session.pinned,
@@ -184,9 +197,13 @@ def visitors_shell(prepare: Callable[[Workspace], None] | None = None, opening: 
     pn.extension()  # Without this, the page would load scripts for widgets that it never shows.
     COMPILER.in_background = True
     ignore_closed_sockets()
-    shell = Shell(urlencode(pn.state.session_args, doseq=True) or opening, prepare)
-    pn.state.on_session_destroyed(lambda context: shell.session.close())
-    return shell
+    shells: list[Shell] = []  # Empty while the first screen is drawn.
+    query = urlencode(pn.state.session_args, doseq=True) or opening
+    session = Session(query, lambda: shells[0].redraw_soon() if shells else None, prepare)
+    session.jobs.connected = False
+    shells.append(Shell(session, pn.state.curdoc))
+    pn.state.on_session_destroyed(lambda context: session.close())
+    return shells[0]
 
 
 def serve_visitor() -> None:

@@ -136,6 +136,11 @@ class Jobs:
         return bool(self._unfinished)
 
     @property
+    def results_pending(self) -> bool:
+        """Like ``busy``, but "idle" extras don't count."""
+        return any(job.lane != "idle" for job in self._unfinished)
+
+    @property
     def settled(self) -> bool:
         """Whether all jobs of this redraw, except the "idle" ones, have finished without error."""
         asked = [(self._jobs[name], busy) for name, busy in self._asked.items()]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from panel.io import hold
 from tornado.websocket import WebSocketClosedError
 
 
@@ -18,6 +19,11 @@ def _is_a_fault(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
+def is_served(document: Any) -> bool:
+    """Whether a Bokeh server holds this document, and not a notebook or a file."""
+    return document is not None and document.session_context is not None
+
+
 @contextmanager
 def sent_together(document: Any) -> Iterator[None]:
     """Sends the up to a hundred small frames of a reply in a few TCP packets.
@@ -25,15 +31,19 @@ def sent_together(document: Any) -> Iterator[None]:
     Nagle's algorithm gathers them. Turning it off at the end flushes the last packet, which would
     otherwise wait for 40 ms.
     """
+    if not is_served(document):
+        yield  # A notebook's document holds its changes until the next message.
+        return
     _set_nodelay(document, False)
     try:
-        yield
+        with hold(document):
+            yield
     finally:
         _set_nodelay(document, True)
 
 
 def _set_nodelay(document: Any, value: bool) -> None:
-    session = document and document.session_context and document.session_context.session
+    session = document.session_context and document.session_context.session
     for connection in session._subscribed_connections if session else ():
         if getattr(connection._socket, "ws_connection", None):
             connection._socket.set_nodelay(value)
