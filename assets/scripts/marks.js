@@ -1,6 +1,7 @@
-// Changes how Bokeh paints single marks, and leaves their data alone: arrows get heads, and a view's
-// painters (see motion.js and highlight.js) move, fade and light them.
+// Changes how Bokeh paints single marks, and leaves their data alone: arrows get heads, handles
+// get grips, and a view's painters (see motion.js and highlight.js) move, fade and light them.
 
+const GRIP_PX = 4
 const HEAD_PX = 5
 const HEAD_WIDTHS = 2.6
 
@@ -15,6 +16,7 @@ function addPainter(app, painter) {
     const painters = layer.view.el.closest(".app")?.painters ?? []
     const adjusters = painters.map((each) => each(layer)).filter(Boolean)
     const arrows = layer.column("arrow")
+    if (layer.name === "handles" && layer.column("handle")) paintGrips(this, context, indices)
     if (!adjusters.length && !arrows?.includes(true)) return paint.call(this, context, indices, data)
     // Bokeh leaves out the rows beyond the frame, which may be on their way there.
     const rows = adjusters.length ? Array(this.data_size).keys() : indices
@@ -106,4 +108,20 @@ function paintHead(glyph, context, row, x, y) {
   for (const side of [0.42, -0.42]) context.lineTo(tipX - backX + side * backY, tipY - backY - side * backX)
   context.fill()
   return [[...x.slice(0, -1), tipX - 0.9 * backX], [...y.slice(0, -1), tipY - 0.9 * backY]]
+}
+
+// Four small arrows around a handle say that it moves, and tell it from a point.
+function paintGrips(glyph, context, rows) {
+  for (const row of rows) {
+    const [x, y, inner] = [glyph.sx[row], glyph.sy[row], glyph.size.get(row) / 2 + 2]
+    if (!Number.isFinite(x + y)) continue
+    glyph.visuals.line.set_vectorize(context, row)
+    context.fillStyle = context.strokeStyle
+    context.beginPath()
+    for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
+      context.moveTo(x + (inner + GRIP_PX) * dx, y + (inner + GRIP_PX) * dy)
+      for (const side of [3, -3]) context.lineTo(x + inner * dx + side * dy, y + inner * dy + side * dx)
+    }
+    context.fill()
+  }
 }

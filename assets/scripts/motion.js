@@ -17,16 +17,23 @@ FEATURES.push(({ app, root, plots, channel }) => {
   function motionOf({ name, view, data, column }) {
     const stage = column("stage")?.[0]
     const plot = view.model.name
-    if (stage === undefined || name.startsWith("pinned")) return null
+    if (name.startsWith("pinned")) return null
+    if (stage === undefined) {
+      const isEmpty = () => !layersOf(view).some((layer) => layer.column("stage")?.length)
+      if (histories.has(plot) && !moving.has(plot) && isEmpty()) histories.delete(plot)
+      return null
+    }
     if (!histories.has(plot)) histories.set(plot, { stage: underWay ? null : stage, layers: new Map() })
     const history = histories.get(plot)
     if (stage !== history.stage && data !== history.layers.get(name)) {
-      const before = [...history.layers.values()].filter((old) => columnOf(old, "stage")[0] === history.stage)
-      Object.assign(history, { stage, before: marksIn(before), began: performance.now() })
+      const layers = [...history.layers.values()].filter((old) => columnOf(old, "stage")[0] === history.stage)
+      const before = { marks: marksIn(layers), scales: history.scales }
+      Object.assign(history, { stage, before, began: performance.now() })
       if (!reduced.matches && !channel.held) moving.add(plot)
       run()
     }
     history.layers.set(name, data)
+    history.scales = scalesOf(view)
     return moving.has(plot) ? history : null
   }
 
@@ -43,7 +50,7 @@ FEATURES.push(({ app, root, plots, channel }) => {
     return (look, row) => {
       if (!ids[row]) return
       const to = markAt(data, row)
-      const old = motion.before.get(`${to.kind} ${ids[row]}`)
+      const old = motion.before.marks.get(`${to.kind} ${ids[row]}`)
       const { plot, source, turn = 0 } = once(enters[row], () => JSON.parse(enters[row] || "{}"))
       const time = old ? elapsed / GLIDE_MS : (elapsed - turn * turnMs) / (plot ? FLIGHT_MS : turnMs)
       if (time >= 1 || (old && to.kind === "area")) return
@@ -54,14 +61,23 @@ FEATURES.push(({ app, root, plots, channel }) => {
       const from = old ?? (marks && startOf(marks, to.kind, ids[row], source))
       if (!from || to.kind === "area") return void (look.alpha *= share)
       const offset = home === view ? [0, 0] : once("offset", () => offsetOf(home, view))
+      const scales = old ? motion.before.scales : once(`scales ${plot}`, () => scalesOf(home))
       for (const [index, axis] of ["x", "y"].entries()) {
-        const pixels = (mark, { frame }) => frame[`${axis}_scale`].v_compute(mark[axis])
-        look[axis] = between(pixels(from, home), offset[index], pixels(to, view), share)
+        const start = Array.from(from[axis], (value) => scales[axis](value) + offset[index])
+        look[axis] = between(start, Array.from(to[axis], motion.scales[axis]), share)
       }
       if (from.size && to.size) look.size = from.size + share * (to.size - from.size)
       if (home !== view) look.canvas = once(`sky ${share}`, () => sky.over(home, view, share))
     }
   })
+
+  // The term of a sum whose mark is arriving.
+  function markTurn() {
+    const turnOf = (view) => Math.floor((performance.now() - histories.get(view.model.name).began) / timingOf(view).turnMs)
+    const views = [...moving].map(viewNamed).filter((view) => view && timingOf(view).turns > 1)
+    const turns = views.map(turnOf).map(String)
+    for (const term of root.querySelectorAll("[data-turn]")) term.toggleAttribute("data-live-now", turns.includes(term.dataset.turn))
+  }
 
   async function run() {
     if (running) return
@@ -75,6 +91,7 @@ FEATURES.push(({ app, root, plots, channel }) => {
         if (performance.now() - histories.get(plot).began > length) moving.delete(plot)
         if (view) repaint(view, ({ column }) => column("stage"))
       }
+      markTurn()
     }
     sky.remove()
     delete app.dataset.liveMoving
@@ -96,6 +113,9 @@ FEATURES.push(({ app, root, plots, channel }) => {
     underWay = histories.size > 0
   }
 })
+
+// From values to pixels, as the axes are now.
+const scalesOf = ({ frame }) => ({ x: frame.x_scale.s_compute, y: frame.y_scale.s_compute })
 
 const columnOf = (data, key) => (data instanceof Map ? data.get(key) : data[key])
 
@@ -129,13 +149,13 @@ function timingOf(view) {
   const enters = new Set(layersOf(view).flatMap(({ column }) => column("enter") ?? []))
   const turns = 1 + Math.max(0, ...[...enters].map((enter) => JSON.parse(enter || "{}").turn ?? 0))
   const turnMs = Math.min(GLIDE_MS, ALL_TURNS_MS / turns)
-  return { turnMs, wholeMs: (turns - 1) * turnMs + FLIGHT_MS }
+  return { turns, turnMs, wholeMs: (turns - 1) * turnMs + FLIGHT_MS }
 }
 
 // The two lines may have different numbers of vertices.
-function between(from, offset, to, share) {
+function between(from, to, share) {
   return to.map((end, index) => {
-    const start = from[Math.round((index * (from.length - 1)) / (to.length - 1 || 1))] + offset
+    const start = from[Math.round((index * (from.length - 1)) / (to.length - 1 || 1))]
     return Number.isFinite(start) ? start + share * (end - start) : end
   })
 }

@@ -1,6 +1,6 @@
 // A stepper's Play button and arrow keys. Both press its own buttons.
 
-const STAGE_MS = 5000
+const STAGE_MS = 6000
 
 FEATURES.push(({ app, root, ownsPage }) => {
   const button = (way) => root.querySelector(`.walk [data-way=${way}]`)

@@ -17,6 +17,7 @@ NO_METHOD = MethodOutcome(
 @dataclass(frozen=True)
 class MethodResult:
     label: str
+    method: Method | None
     outcome: MethodOutcome
     coverage: float
     facts: Mapping[str, str]
@@ -68,7 +69,7 @@ def compare(
             mean, cov = outcome.moments.mean[:, 0], outcome.moments.cov[..., 0]
             share = experiment.coverage(mean, cov, axes, level)
         facts = _facts(method, len(experiment.centre))
-        results.append(MethodResult(label, outcome, share, facts))
+        results.append(MethodResult(label, method, outcome, share, facts))
     own = experiment.coverage(truth.mean, truth.cov, axes, level)
     return TransformComparison(experiment, axes, level, results, own)
 

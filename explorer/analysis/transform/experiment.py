@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.linalg import cholesky
@@ -98,6 +99,21 @@ class Experiment:
     @cached_property
     def truth(self) -> Truth:
         return Truth.of(self.function, self.inputs())
+
+    def on_branch(self, values: Array) -> Array:
+        """Outputs (d, M) to draw: angles lie near the truth's, even across ±π, and ∞ is NaN."""
+        values = np.where(np.isfinite(values), values, np.nan)
+        offsets = values - self.truth.mean[:, None]
+        turned: Array = values + (wrap_rows(offsets.copy(), self.truth.angles) - offsets)
+        return turned
+
+    def images(self, points: Array) -> Array:
+        """f at points (n, M), for drawing: on the truth's branch, and NaN where it fails."""
+        try:
+            values = self.function(points)
+        except InputError:
+            return np.full((len(self.truth.mean), points.shape[1]), np.nan)
+        return self.on_branch(values)
 
     def moments(self, method: Method, batch_size: int = 1, *, refit: bool = False) -> Moments:
         """``refit`` takes a composition in two steps, with a Gaussian fitted between them.

@@ -9,10 +9,8 @@ from explorer.base.arrays import Array
 from explorer.base.numbers import read_number
 from explorer.base.settings import Real
 from explorer.moments.reference.ellipses import from_axis, semi_axes, with_block
-from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.plot_data import PlotData
 
-_AXIS = Style("ink", marker="square")
 _SHORTEST = 1e-3
 
 
@@ -42,9 +40,9 @@ class EllipseHandles:
             for sign in (1, -1):
                 x, y = (*(centre + sign * self.radius * axis), level_at)[:2]
                 # The name carries the other axis, so the two can swap rank during a drag.
-                plot.handle(f"axis {other_length}", x, y, "Drag to stretch or turn", _AXIS)
+                plot.handle(f"axis {other_length}", x, y, "Drag to stretch or turn")
         x, y = (*centre, level_at)[:2]
-        plot.handle("mean", x, y, "Drag to move the mean")
+        plot.handle("mean", x, y, "Drag to move the mean", ring=True)
 
     def dragged(self, name: str, x: float, y: float) -> tuple[Array, Array]:
         """The mean and covariance with that handle at (x, y)."""

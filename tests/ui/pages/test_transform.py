@@ -95,7 +95,7 @@ def test_a_new_name_in_an_example_becomes_a_slider():
 
 
 def test_the_line_up_holds_eight_and_colours_stay():
-    driver = Driver().set("m1.remove")
+    driver = Driver("page=transform").set("m1.remove")
     assert driver.session.workspace.lineup.methods[0][0] == 1
     for _ in range(6):
         driver.set("add", "cubature")

@@ -12,7 +12,7 @@ from explorer.ui.panels.function_choice import FunctionChoice
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, note, tag
-from explorer.ui.toolkit.markup.theme import TRUTH
+from explorer.ui.toolkit.markup.theme import TRUE_ELLIPSE
 from explorer.ui.toolkit.plots.cards import across, hint, key, plot_card
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, log_span, span
@@ -55,7 +55,7 @@ def _draw_curves(plot: PlotData, rows: Array, entries: Sequence[Entry]) -> Box:
         plot.band(DIMENSIONS, low, rows[0])
     else:
         low, high = span(rows)
-        plot.line((DIMENSIONS, rows[0]), TRUTH, width=4.5, alpha=0.5, tip="Truth")
+        plot.line((DIMENSIONS, rows[0]), TRUE_ELLIPSE, width=4.5, alpha=0.5, tip="Truth")
     for entry, values in zip(entries, rows[1:], strict=True):
         tips = [f"{entry.label}, n = {n}: {x:.4g}" for n, x in zip(DIMENSIONS, values, strict=True)]
         plot.line((DIMENSIONS, values), entry.style)
@@ -64,7 +64,7 @@ def _draw_curves(plot: PlotData, rows: Array, entries: Sequence[Entry]) -> Box:
 
 
 def _legend(status: Content, entries: Sequence[Entry], problems: Sequence[str]) -> Html:
-    keys = [key(TRUTH, "Truth", marker=False), *(key(e.style, e.label) for e in entries)]
+    keys = [key(TRUE_ELLIPSE, "Truth", marker=False), *(key(e.style, e.label) for e in entries)]
     gaps = [
         f"{e.label}. {problem}" for e, problem in zip(entries, problems, strict=True) if problem
     ]

@@ -6,27 +6,38 @@ from functools import partial
 
 from explorer.analysis.transform.comparison import TransformComparison, compare
 from explorer.analysis.transform.experiment import Experiment
+from explorer.analysis.transform.walk import Walk, walk_through
 from explorer.analysis.tuning.functions import FunctionTuning
-from explorer.base.settings import Choice
+from explorer.base.settings import Choice, Integer
+from explorer.ui.pages.transform.curve import Curve, curve_plot
 from explorer.ui.pages.transform.dimensions import dimension_view
 from explorer.ui.pages.transform.rotation_finder import RotationFinder
 from explorer.ui.pages.transform.scores import score_table
+from explorer.ui.pages.transform.walk_pictures import Stage, WalkPictures
+from explorer.ui.pages.transform.walk_text import WalkText
 from explorer.ui.panels.function_view import distribution_section, function_section
-from explorer.ui.panels.lineup import Entry
+from explorer.ui.panels.lineup import MAX_ENTRIES, Entry
 from explorer.ui.panels.lineup_view import LineUpView
 from explorer.ui.panels.sparklines import Sparklines
 from explorer.ui.session.page import Page, View, Workspace
 from explorer.ui.toolkit.controls.axis_picker import Pair, axis_pair, axis_picker, shown_axes
+from explorer.ui.toolkit.controls.stepper import stepper
 from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.markup.html import Content, Html, fold, section, tag
-from explorer.ui.toolkit.markup.theme import TRUTH, Style
+from explorer.ui.toolkit.markup.html import Content, Html, fold, note, section, tag
+from explorer.ui.toolkit.markup.theme import TRUE_ELLIPSE, Style
 from explorer.ui.toolkit.plots.cards import across, hint, key, plot_card
+from explorer.ui.toolkit.plots.plot_data import PlotData
+from explorer.ui.toolkit.plots.shapes import Box
 from explorer.ui.views.ellipse_handles import ellipse_level
 from explorer.ui.views.moment_pictures import input_handles, input_plot, output_plot
 
 _INPUT_HELP = (
     "Samples of the input, its ellipse, and each method's points. A point's area shows its "
     "weight; a hollow point has a negative one."
+)
+_CURVE_HELP = (
+    "The function, with the input's density along the bottom and the output's along the left. "
+    "On it lie a method's points, or its tangent."
 )
 _OUTPUT_HELP = (
     "The true samples after the function, the ellipse of their mean and covariance, and each "
@@ -39,6 +50,9 @@ class ShownTransform:
     entries: Sequence[Entry]
     direct: TransformComparison
     refitted: TransformComparison | None
+    walker: int | None
+    """The entry that the walk follows."""
+    walk: Walk | None
 
     @property
     def styles(self) -> list[Style]:
@@ -46,16 +60,32 @@ class ShownTransform:
 
 
 def _compare(
-    experiment: Experiment, entries: Sequence[Entry], axes: Pair, level: float, twice: bool
+    experiment: Experiment,
+    entries: Sequence[Entry],
+    axes: Pair,
+    level: float,
+    twice: bool,
+    walker: int | None,
 ) -> ShownTransform:
     methods = [(entry.label, entry.method) for entry in entries]
     outputs = tuple(shown_axes(axes, len(experiment.problem.outputs)))
     run = partial(compare, experiment, methods, outputs, level)
-    return ShownTransform(entries, run(), run(refit=True) if twice else None)
+    direct, method = run(), None if walker is None else entries[walker].method
+    walk = None if method is None else walk_through(experiment, method)
+    return ShownTransform(entries, direct, run(refit=True) if twice else None, walker, walk)
 
 
 class TransformPage(Page):
-    show: str = Choice("ellipses", objects=["ellipses", "steps", "dimensions"], label="View")
+    show: str = Choice(
+        "ellipses", objects=["ellipses", "steps", "dimensions", "walk"], label="View"
+    )
+    phase: int = Integer(1, bounds=(1, len(Stage)), label="Stage", doc="The stage of the walk.")
+    walker: int = Integer(
+        0,
+        bounds=(0, MAX_ENTRIES),
+        label="Method",
+        doc="The slot of the method that the walk follows, from 1; or 0 for the first method.",
+    )
     level: float = ellipse_level("The probability that a Gaussian holds inside its ellipse.")
     input_axes: Pair = axis_pair("The inputs on the plot.")
     output_axes: Pair = axis_pair("The outputs on the plot.")
@@ -63,13 +93,15 @@ class TransformPage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._finder = RotationFinder()
+        self._curve_box: Box | None = None
 
     def view(self, ui: Controls) -> View:
         choice, lineup = self.workspace.function, self.workspace.lineup
         experiment, entries = choice.experiment(), lineup.entries(choice.opening_lineup())
         views = self._views()
         show = self.show if self.show in views else "ellipses"
-        asked = (experiment, entries, self.output_axes, self.level, show == "steps")
+        walker = self._walker(entries) if show == "walk" else None
+        asked = (experiment, entries, self.output_axes, self.level, show == "steps", walker)
         job = ui.jobs.ask("compare", asked, partial(_compare, *asked))
         shown, status = job.value, ui.status("compare", job)
         results = list(zip(shown.entries, shown.direct.results, strict=True)) if shown else []
@@ -91,45 +123,115 @@ class TransformPage(Page):
                 fold("Sampling", ui.param(choice, "samples"), ui.param(choice, "truth_seed")),
             ),
         )
-        tabs = None
-        if len(views) > 1:
-            tabs = ui.tabs("show", "View", show, views, partial(self.assign, "show"), "The view.")
+        tabs = ui.tabs("show", "View", show, views, partial(self.assign, "show"), "The view.")
         if show == "dimensions":
             return View(side, (tabs, dimension_view(ui, choice, entries)))
         if shown is None:
             return View(side, tag(".card.results", status))
         table = score_table(ui, shown.direct, shown.styles, status, shown.refitted)
-        return View(side, (tabs, across(self._input(ui, shown), self._outputs(ui, shown)), table))
+        if show == "walk":
+            # The table is left out, but has given its readings to the lessons.
+            return View(side, (tabs, self._walk(ui, shown, status)))
+        curve = self._curve(ui, shown)
+        plot = (
+            curve_plot(curve, shown.direct, shown.styles)
+            if curve
+            else input_plot(shown.direct, shown.styles, self._input_axes(shown))
+        )
+        plots = across(self._input(ui, shown, plot), self._outputs(ui, shown))
+        return View(side, (tabs, plots, table))
 
     def _views(self) -> dict[str, str]:
         problem = self.workspace.function.problem
-        views = {"ellipses": "Input and output"}
+        views = {"ellipses": "Input and output", "walk": "Step by step"}
         if problem.between:
             views["steps"] = "In one step or two"
         if problem.resizable:
             views["dimensions"] = "Error against dimension"
         return views
 
-    def _input(self, ui: Controls, shown: ShownTransform) -> Html:
-        inputs = shown.direct.experiment.problem.inputs
-        axes = shown_axes(self.input_axes, len(inputs))
+    def _walker(self, entries: Sequence[Entry]) -> int | None:
+        able = {entry.slot + 1: index for index, entry in enumerate(entries) if entry.method}
+        return able.get(self.walker, next(iter(able.values()), None))
+
+    def _walk(self, ui: Controls, shown: ShownTransform, status: Content) -> Content:
+        if shown.walker is None:
+            return tag(".card.results", status or note("Add a method to follow it step by step."))
+        entry, comparison = shown.entries[shown.walker], shown.direct
+        menu = ui.select(
+            "walker",
+            "Method",
+            str(entry.slot + 1),
+            {str(each.slot + 1): each.label for each in shown.entries if each.method},
+            partial(self.assign, "walker"),
+            "The method of the line-up to follow.",
+            bare=True,
+        )
+        if shown.walk is None:
+            problem = comparison.results[shown.walker].outcome.problem
+            return tag(".card.results", menu, note(problem, tone="bad"), status)
+        stage, colour, axes = Stage(self.phase), entry.style.colour, self._input_axes(shown)
+        pictures = WalkPictures(
+            shown.walk,
+            stage,
+            entry.label,
+            colour,
+            self.level,
+            axes,
+            list(comparison.axes),
+            self._curve(ui, shown),
+        )
+        inputs, output = self._input(ui, shown, pictures.input_plot()), pictures.output_plot()
+        keys = [key(style, label, marker=False) for label, style in output.legend.items()]
+        picker = self._output_picker(ui, shown)
+        outputs = plot_card(ui, output, "Output", picker, keys, help=_OUTPUT_HELP, grow=1.2)
+        text = WalkText(shown.walk, comparison, shown.walker, colour, axes)
+        sentence, equations = text.at(stage)
+        go = partial(self.assign, "phase")
+        card = stepper(
+            ui, "phase", text.titles(), str(self.phase), go, sentence, *equations, aside=menu
+        )
+        cautions = comparison.cautions() if stage == Stage.TRUTH else []
+        return across(inputs, outputs), card, [note(x, tone="warn") for x in cautions], status
+
+    def _input_axes(self, shown: ShownTransform) -> list[int]:
+        return shown_axes(self.input_axes, len(shown.direct.experiment.centre))
+
+    def _curve(self, ui: Controls, shown: ShownTransform) -> Curve | None:
+        if len(shown.direct.experiment.centre) > 1:
+            self._curve_box = None
+            return None
+        held_box = self._curve_box if ui.jobs.held else None
+        curve = Curve(shown.direct.experiment, shown.direct.axes[0], self.level, held_box)
+        self._curve_box = curve.box
+        return curve
+
+    def _input(self, ui: Controls, shown: ShownTransform, plot: PlotData) -> Html:
+        names = [variable.name for variable in shown.direct.experiment.problem.inputs]
+        aside = axis_picker(ui, self, "input_axes", names) or hint("Drag the handles.")
+        if len(names) == 1:
+            return plot_card(
+                ui, plot, "Function", aside, help=_CURVE_HELP, on_drag=self._drag, grow=1.4
+            )
         return plot_card(
             ui,
-            input_plot(shown.direct, shown.styles, axes),
+            plot,
             "Input",
-            axis_picker(ui, self, "input_axes", [variable.name for variable in inputs])
-            or hint("Drag the handles."),
+            aside,
             help=_INPUT_HELP,
             on_drag=self._drag,
             grow=0.8,
         )
 
-    def _outputs(self, ui: Controls, shown: ShownTransform) -> Content:
+    def _output_picker(self, ui: Controls, shown: ShownTransform) -> Content:
         names = [variable.name for variable in shown.direct.experiment.problem.outputs]
-        picker = axis_picker(ui, self, "output_axes", names)
+        return axis_picker(ui, self, "output_axes", names)
+
+    def _outputs(self, ui: Controls, shown: ShownTransform) -> Content:
+        picker = self._output_picker(ui, shown)
         direct = output_plot("output", shown.direct, shown.styles)
         if shown.refitted is None:
-            legend = key(TRUTH, "Truth", marker=False)
+            legend = key(TRUE_ELLIPSE, "Truth", marker=False)
             return plot_card(ui, direct, "Output", picker, legend, help=_OUTPUT_HELP, grow=1.2)
         refitted = output_plot("refitted", shown.refitted, shown.styles)
         return (

@@ -6,10 +6,12 @@ be hovered.
 
 import math
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.base.arrays import Array
 from explorer.base.numbers import readable
 from explorer.ui.toolkit.markup.html import Content, Html, inline_math, join, tag
 
@@ -50,26 +52,42 @@ def matrix(
         return figures(array[row, column], spreads[row], digits)
 
     return tag(
-        "span.matrix" if array.size > 1 else "span.scalar",
+        "span.matrix" if array.size > 1 else "span.scalar" + ".negative" * bool(array.min() < 0),
         [tag("span", cell(row, column)) for row in rows for column in columns],
         style=f"--columns:{len(columns)}" + f";color:var(--{colour})" * bool(colour),
     )
 
 
-def term(*parts: Content, under: Content = None, mark: str = "") -> Html:
-    """Parts that stay together, over a caption. Hovering it lights the points with id ``mark``."""
+def term(*parts: Content, under: Content = None, mark: str = "", turn: int | None = None) -> Html:
+    """Parts that stay together, over a caption.
+
+    Hovering it lights the points with the id ``mark``. It lights up while the marks of its ``turn``
+    enter.
+    """
     caption = None if under is None else tag("small", under)
-    return tag("span.term", tag("span", parts), caption, data_mark=mark or None)
+    return tag("span.term", tag("span", parts), caption, data_mark=mark or None, data_turn=turn)
+
+
+def weight_text(weight: float, digits: int = 4) -> str:
+    """A simple fraction is written as one, since 0.1667 six times is not 1."""
+    text = figures(weight, digits=digits)
+    if not 0 < abs(weight) < 100 or round(weight, 3) == round(weight, 12):
+        return text
+    fraction = Fraction(weight).limit_denominator(100)
+    return (
+        str(fraction).replace("-", "−") if math.isclose(fraction, weight, rel_tol=1e-12) else text
+    )
 
 
 def long_sum(
-    weights: Sequence[float],
+    weights: Sequence[float] | Array,
     factor: Callable[[int], Content],
     *,
     under: Callable[[int], Content] = lambda index: None,
     marks: Sequence[str] = (),
     most: int = 5,
-    digits: int = 3,
+    digits: int = 4,
+    in_turns: bool = False,
 ) -> Html:
     """w₀ · factor(0) + w₁ · factor(1) + … Of more than ``most`` terms, the middle is left out."""
     parts: list[Content] = []
@@ -78,12 +96,22 @@ def long_sum(
         if parts or negative:
             parts.append(tag("span.sign", "−" if negative else "+"))
         if index is None:
-            parts.append(term("⋯", under=f"{len(weights) - most + 1:,} more"))
+            parts.append(_gap(len(weights), most))
             continue
-        weight = tag("span.weight", figures(abs(weights[index]), digits=digits))
-        mark = marks[index] if marks else ""
-        parts.append(term(weight, factor(index), under=under(index), mark=mark))
+        weight = tag("span.weight", weight_text(abs(weights[index]), digits))
+        mark, turn = marks[index] if marks else "", index if in_turns else None
+        parts.append(term(weight, factor(index), under=under(index), mark=mark, turn=turn))
     return join(parts)
+
+
+def series(count: int, item: Callable[[int], Content], most: int = 5) -> Html:
+    """Items side by side. Of more than ``most``, the middle is left out."""
+    items = [_gap(count, most) if i is None else item(i) for i in _kept(count, most)]
+    return tag("span.series", items)
+
+
+def _gap(count: int, most: int) -> Html:
+    return term("⋯", under=f"{count - most + 1:,} more")
 
 
 def _kept(count: int, most: int) -> list[int | None]:

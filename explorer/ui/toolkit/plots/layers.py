@@ -81,7 +81,7 @@ LAYERS = {
             "border_radius": 3,
         },
     ),
-    "handles": Layer("Points", _DOTS, {"line_width": 2}, hover=True),
+    "handles": Layer("Points", _DOTS, {"line_width": 1.5}, hover=True),
 }
 
 

@@ -23,7 +23,7 @@ Ids = str | Sequence[str]
 """Names for marks. One name for several points is numbered: "X" gives "X 0", "X 1", …"""
 
 _INK = Style()
-_OF_STAGES = ("areas", "lines", "dots", "front_lines", "front_dots", "numbers", "labels")
+_OF_STAGES = ("cloud", "areas", "lines", "dots", "front_lines", "front_dots", "numbers", "labels")
 
 
 @dataclass(frozen=True)
@@ -193,29 +193,38 @@ class PlotData:
         size: ArrayLike = 18,
         hollow: ArrayLike = False,
         tips: str | Sequence[str] = "",
+        faint: bool = False,
         id: Ids = "",
         enter: Enter | None = None,
     ) -> None:
-        """Discs in front, each with its number in it. Two digits need a size of 17."""
+        """Discs with numbers in them. Two digits need a size of 17. ``faint`` ones stay behind."""
         x, y = _places(xy)
         empty = np.broadcast_to(hollow, x.shape)
         named = _named(id, enter, len(x))
-        self._marks("front_dots", xy, Style(colour), size, np.where(empty, 0, 1), 1, tips)
-        self._extend("front_dots", **named)
+        layer, fill, alpha = ("dots", 0.14, 0.5) if faint else ("front_dots", 1, 1)
+        fills = ["card" if ring else colour for ring in empty]
+        self._marks(layer, xy, Style(colour), size, fill, alpha, tips, fills)
+        self._extend(layer, **named)
         self._extend(
             "numbers",
             x=[x],
             y=[y],
             text=[str(number) for number in numbers],
             colour=[colour] * len(x),
-            fill=[colour if ring else "card" for ring in empty],
+            fill=[colour if ring or faint else "card" for ring in empty],
             font=[11] * len(x),
             **named,
         )
 
-    def handle(self, name: str, x: float, y: float, tip: str, style: Style | None = None) -> None:
-        """A point that can be dragged: the plot's ``on_drag`` gets its name and new place."""
-        self._marks("handles", (x, y), style or Style("ink"), 12, 0.85, 1, tip, fill="card")
+    def handle(
+        self, name: str, x: float, y: float, tip: str, style: Style = _INK, *, ring: bool = False
+    ) -> None:
+        """A point that can be dragged: the plot's ``on_drag`` gets its name and new place.
+
+        A ``ring`` is wide and empty, and so leaves in sight the marks that it lies on.
+        """
+        size, fill = (25, 0) if ring else (11, 0.85)
+        self._marks("handles", (x, y), style, size, fill, 1, tip, ["card"])
         self._extend("handles", handle=[name])
 
     def text(
@@ -243,7 +252,7 @@ class PlotData:
         fill_alpha: ArrayLike,
         alpha: float,
         tips: str | Sequence[str],
-        fill: str | None = None,
+        fill: list[str] | None = None,
     ) -> int:
         xs, ys, sizes, fills = np.broadcast_arrays(*_places(xy), size, fill_alpha)
         self._extend(
@@ -255,7 +264,7 @@ class PlotData:
             alpha=[alpha] * len(xs),
             marker=[style.marker] * len(xs),
             colour=[style.colour] * len(xs),
-            fill=[fill or style.colour] * len(xs),
+            fill=fill or [style.colour] * len(xs),
             tip=[tips] * len(xs) if isinstance(tips, str) else list(tips),
         )
         return len(xs)

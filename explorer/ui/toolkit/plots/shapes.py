@@ -1,5 +1,6 @@
 """Geometry for drawing: boxes, ellipses, densities and marker sizes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,10 @@ class Box:
     def around(cls, xy: Places, margin: float = 0.08, trim: float = 0) -> "Box":
         """The finite values with a margin, less the share ``trim`` at each end."""
         return cls(*span(xy[0], margin, trim), *span(xy[1], margin, trim))
+
+    @property
+    def size(self) -> Array:
+        return np.array([self.right - self.left, self.top - self.bottom])
 
     def grown(self, margin: float) -> "Box":
         return Box.around(((self.left, self.right), (self.bottom, self.top)), margin)
@@ -73,7 +78,8 @@ def ellipse(mean: ArrayLike, cov: Array, radius: float) -> Array:
     if not np.isfinite(cov).all():
         return np.full((2, 1), np.nan)
     variances, axes = np.linalg.eigh(cov)
-    sqrt_cov = axes * np.sqrt(np.maximum(variances, 0))
+    # With the symmetric root, like ellipses have like vertices, and one morphs into another.
+    sqrt_cov = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
     outline: Array = np.reshape(mean, (2, 1)) + radius * sqrt_cov @ _CIRCLE
     return outline
 
@@ -82,6 +88,20 @@ def bell(x: Array, mean: float, variance: float) -> Array:
     """The Gaussian density."""
     density: Array = np.exp(-((x - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
     return density
+
+
+def bell_outline(mean: float, variance: float) -> Array:
+    """The Gaussian density (2, points) out to five deviations. With no variance it is a point."""
+    if not 0 < variance < np.inf:
+        return np.array([[mean], [0.0]])
+    x = mean + np.sqrt(variance) * np.linspace(-5, 5, 161)
+    return np.array([x, bell(x, mean, variance)])
+
+
+def broken_at_jumps(line: Array, angles: Sequence[int]) -> Array:
+    """A line (d, points) with NaN where one of these rows wraps round."""
+    jumps = np.abs(np.diff(line[list(angles)], prepend=np.nan)) > np.pi
+    return np.where(jumps.any(axis=0), np.nan, line)
 
 
 def histogram(samples: Array, low: float, high: float, bins: int = 120) -> Array:
