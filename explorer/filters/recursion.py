@@ -18,11 +18,13 @@ from explorer.filters.filter import MAX_VALUES, Belief, Filter, Update, batch_si
 from explorer.filters.kinds import parse_filter
 from explorer.filters.model import Model
 from explorer.filters.recorder import Keep, RunRecorder
+from explorer.filters.redrawing import redrawn
 from explorer.filters.results import FilterInputs, Run
 from explorer.filters.steps import Step, step_at
 from explorer.filters.system import Stage, System
 from explorer.moments.method import Method
 from explorer.moments.python import warning_if_slow
+from explorer.moments.random_rule import redraws
 
 
 def run_filter(model: Model, y: ArrayLike, method: str = "unscented") -> Run:
@@ -160,7 +162,10 @@ def steps_of(
     system, count = filter_inputs.system, len(filter_inputs.y)
     belief = belief or filter_inputs.filter.start(system, filter_inputs.runs)
     has_values = np.count_nonzero(~np.isnan(filter_inputs.y), axis=(1, 2)).tolist()
-    filters = islice(filter_inputs.filter.by_step(system), first, count)
+    if redraws(filter_inputs.filter):
+        filters = redrawn(filter_inputs.filter, filter_inputs.runs, range(first, count))
+    else:
+        filters = islice(filter_inputs.filter.by_step(system), first, count)
     for index, filter in enumerate(filters, first):
         progress.report(index / count, "Filtering")
         step = step_at(filter_inputs, filter, index, belief, has_values[index])

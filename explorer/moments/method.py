@@ -121,7 +121,7 @@ class Method(Spec, ABC):
 class PlaneAngles(Reals):
     def item_label(self, index: int) -> str:
         i, j = planes(20)[index]
-        return f"Plane {i + 1}–{j + 1}" if index else str(self.label)
+        return f"Rotation {i + 1}–{j + 1}" if index else str(self.label)
 
     def most(self, dimension: int) -> int:
         return min(len(planes(dimension)), self.longest)
@@ -154,10 +154,16 @@ class PointMethod(Method):
     rotation: tuple[Value, ...] = declare(
         PlaneAngles(
             0,
-            "Turns the unit points, in degrees. A list gives one angle for each plane of axes: "
-            "1–2, 1–3, 2–3, 1–4, …",
+            "Rotates the sigma points about the mean, in degrees. With more than two inputs there "
+            "is one angle for each pair of axes: 1–2, 1–3, 2–3, 1–4, …",
             label="Rotation",
-            each=Real(0, "Turns the points around the ellipse.", softbounds=(0, 180), unit="°"),
+            each=Real(
+                0,
+                "Rotates the sigma points about the mean, in the plane of two axes: 1 and 2, "
+                "unless the label names others.",
+                softbounds=(0, 180),
+                unit="°",
+            ),
             longest=190,
             advanced=True,
         ),

@@ -23,6 +23,7 @@ from explorer.filters.system import Formulas
 from explorer.moments.checks import HARMLESS_GAIN
 from explorer.moments.method import Method, PointMethod, UnitSigmaPoints
 from explorer.moments.methods.taylor import Taylor
+from explorer.moments.random_rule import redraws
 
 MAX_LINES = 1500
 """The longest function that is compiled. It takes a few seconds."""
@@ -120,6 +121,8 @@ class _CompiledRun:
     def __init__(self, filter_inputs: FilterInputs) -> None:
         filter, system = filter_inputs.filter, filter_inputs.system
         if type(filter) is not Kalman or filter.form != "redrawn" or filter.repair:
+            raise _UseNumPy
+        if redraws(filter):  # The kernel has one set of points for all rows.
             raise _UseNumPy
         assert system.formulas is not None
         self._inputs = replace(filter_inputs, compiled=True)

@@ -33,6 +33,7 @@ class GaussianProcessQuadrature(Reweighted):
 
     name = "gpq"
     title = "GP quadrature"
+    acronym = "GPQKF"
     summary = "Weighs any points by integrating a Gaussian process through the function's values."
     source = "Särkkä, Hartikainen, Svensson and Sandblom 2016, (22) to (27)"
     rank = 4

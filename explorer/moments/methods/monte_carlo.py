@@ -4,16 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from explorer.base.arrays import Array
 from explorer.base.settings import Integer, declare, seed_setting
-from explorer.moments.method import MAX_POINTS, PointMethod, UnitSigmaPoints
+from explorer.moments.method import MAX_POINTS, UnitSigmaPoints
+from explorer.moments.random_rule import RandomRule
 
 
 @dataclass(frozen=True)
-class MonteCarlo(PointMethod):
-    """Seeded draws from N(0, I) with equal weights. A filter uses the same draws at each step."""
+class MonteCarlo(RandomRule):
+    """Seeded draws from N(0, I) with equal weights. A filter keeps them, unless redraw=True."""
 
     name = "monte_carlo"
     title = "Monte Carlo"
+    acronym = "MCKF"
     summary = "Random points: works for anything, and its error falls only as 1/√points."
     source = "Roth, Hendeby and Gustafsson 2016, IV-A"
     rank = 20
@@ -32,3 +35,11 @@ class MonteCarlo(PointMethod):
         # Drawn point by point, so that more points keep the earlier ones.
         draws = np.random.default_rng(self.seed).standard_normal((self.points, dimension))
         return UnitSigmaPoints.of(draws.T)
+
+    def normal_count(self, dimension: int) -> int:
+        return self.points * dimension
+
+    def from_normals(self, dimension: int, normals: Array) -> UnitSigmaPoints:
+        points = normals.reshape(self.points, dimension, -1).swapaxes(0, 1)
+        weights = np.full(points.shape[1:], 1 / self.points)
+        return UnitSigmaPoints(points, weights, weights)

@@ -198,6 +198,7 @@ def test_doubts_about_rounding_are_kept():
         "iterated",
         "kalman(repair=True)",
         'kalman(form="kept")',
+        "randomized(redraw=True)",
     ],
 )
 def test_other_filters_run_on_numpy(text):
