@@ -1,6 +1,7 @@
-// A stepper's Play button and arrow keys. Both press its own buttons.
+// A stepper's Play button and arrow keys. Both press its own buttons. Long equations shrink to fit.
 
 const STAGE_MS = 6000
+const MOST_SHRINKS = 3
 
 FEATURES.push(({ app, root, ownsPage }) => {
   const button = (way) => root.querySelector(`.walk [data-way=${way}]`)
@@ -33,5 +34,26 @@ FEATURES.push(({ app, root, ownsPage }) => {
     stop()
     press(target)
   })
-  return () => timer && !button("play") && stop()
+
+  // Within a stage they only ever shrink, so that they hold still under a slider.
+  let [shown, watched] = [null, null]
+  const watcher = new ResizeObserver(() => requestAnimationFrame(shrink))
+  function shrink() {
+    const card = root.querySelector(".stage")
+    for (let steps = Number(card?.dataset.liveShrunk ?? 0); card && steps < MOST_SHRINKS; ) {
+      if (card.scrollHeight <= card.clientHeight + 1) break
+      card.dataset.liveShrunk = ++steps
+    }
+  }
+
+  return () => {
+    if (timer && !button("play")) stop()
+    const [equations, stage] = [root.querySelector(".stage > div"), root.querySelector(".walk [aria-current]")?.value]
+    if (equations === watched && stage === shown) return
+    ;[shown, watched] = [stage, equations]
+    watcher.disconnect()
+    if (!equations) return
+    delete equations.parentNode.dataset.liveShrunk
+    watcher.observe(equations)
+  }
 })

@@ -142,6 +142,44 @@ def test_long_sums_and_large_matrices_are_cut_short_and_keep_the_digits_that_mat
     def text(html):
         return " ".join(re.sub(r"<[^>]*>", " ", html).split())
 
-    assert text(long_sum([-1 / 3, *[0.25] * 9], str, most=3)) == "− 1/3 0 + ⋯ 8 more + 0.25 9"
+    assert text(long_sum([-1 / 3, 0.1, 0.25, 0.2], str, most=3)) == "− 1/3 0 + 0.25 2 + ⋯ 2 more"
     assert text(matrix(np.eye(5), most=3)) == "1 ⋯ 0 ⋮ ⋱ ⋮ 0 ⋯ 1"
     assert text(matrix([5_000_000.123, 1e-16], spread=2)) == "5,000,000.12 0"
+
+
+# Notes where, and how strongly, each disc is painted. Bokeh draws them as arcs about the origin.
+SPY = """
+window.discs = []
+const { arc } = CanvasRenderingContext2D.prototype
+CanvasRenderingContext2D.prototype.arc = function (x, y, radius, ...rest) {
+  discs.push({ sky: this.canvas.className === "sky", ring: x !== 0, alpha: this.globalAlpha })
+  arc.call(this, x, y, radius, ...rest)
+}; 0
+"""
+
+
+@pytest.mark.browser
+def test_the_keys_send_the_points_flying_and_hovers_link_the_plots(visitor):
+    page = visitor.open("?show=walk&phase=2&methods=unscented;cubature").page
+    page.evaluate(SPY)
+    page.keyboard.press("ArrowRight")
+    page.wait_for_function("discs.some((disc) => disc.sky)")
+    visitor.slide("m1.kappa", 0.8)
+    page.wait_for_selector(".sky", state="detached")
+    page.keyboard.press("ArrowRight")  # The slider has the focus.
+    assert visitor.settle().link_keys()["phase"] == "3"
+
+    points = visitor.layer("input", "front_dots")
+    page.evaluate("discs = []")
+    page.mouse.move(*visitor.pixel("input", points["x"][0], points["y"][0]))
+    page.wait_for_function("discs.filter((disc) => disc.ring).length >= 2")
+    assert page.locator("[data-live-lit]").get_attribute("data-mark") == points["id"][0]
+
+    page.emulate_media(reduced_motion="reduce")
+    visitor.click("phase", 2).page.evaluate("discs = []")
+    page.locator(".walk [data-way=play]").click()
+    page.wait_for_selector(".walk [aria-current][value='3']")
+    visitor.settle().click("show", "ellipses")
+    assert page.evaluate("discs.length && discs.every((disc) => !disc.sky && disc.alpha === 1)")
+    page.locator("tbody tr", has_text="Cubature").hover()
+    page.wait_for_function("discs.some((disc) => disc.alpha < 0.2)")

@@ -67,6 +67,7 @@ class WalkPictures:
 
     def output_plot(self) -> PlotData:
         plot = self._outputs.plot("output", rows=2)
+        self._make_room(plot, self._images)
         assert plot.box is not None
         if self.stage < Stage.FUNCTION:
             x, y = np.array([plot.box.left, plot.box.bottom]) + plot.box.size / 2
@@ -90,6 +91,19 @@ class WalkPictures:
         if self.stage == Stage.TRUTH:
             plot.legend["Truth"] = TRUE_ELLIPSE
         return plot
+
+    def _make_room(self, plot: PlotData, places: Array) -> None:
+        """For the points that count, unless they are so far out that all else would be lost."""
+        assert plot.box is not None
+        most = plot.box.grown(0.6)
+        x, y = places[:, self._weighty]
+        near = np.array([x.clip(most.left, most.right), y.clip(most.bottom, most.top)])
+        plot.frame(plot.box.holding(near), (plot.example, self.colour))
+
+    @property
+    def _weighty(self) -> Mask:
+        weights = np.abs(self.walk.weights)
+        return np.asarray(weights >= 0.03 * weights.max())
 
     @property
     def _style(self) -> Style:
@@ -119,6 +133,7 @@ class WalkPictures:
         walk, axes = self.walk, self.input_axes
         space = Space.of_inputs(walk.experiment, axes, self.level)
         plot = space.input_plot()
+        self._make_room(plot, walk.points[axes])
         if self.stage in (Stage.INPUT, Stage.TRUTH):
             plot.cloud(space.samples, id="sample")
         outline = space.outline(space.mean, space.cov)
@@ -220,7 +235,7 @@ class WalkPictures:
             places,
             self.colour,
             ["" if hidden else walk.numbers[i] for i, hidden in zip(shown, covered, strict=True)],
-            size=np.clip(1.7 * sizes, 16, 21),
+            size=np.where(covered, 1, np.clip(1.7 * sizes, 16, 21)),
             hollow=weights < 0,
             tips=tips,
             faint=faint,
@@ -265,7 +280,7 @@ class WalkPictures:
             true = self._placed(self._grid.lines(self._function), 0)
             tip = "Where the function really takes the grid"
             plot.line(true, _FAINT, width=1, alpha=0.25, tip=tip, id="true", enter=Enter(turn=2))
-        if self._degree:
+        if self._degree and (self._outputs.is_plane or self.curve):
             columns = self._placed(self.walk.terms.vectors, 0)
             self._draw_columns(plot, self._images[:, 0], columns, "JL", Enter("input"))
 
@@ -278,9 +293,7 @@ class WalkPictures:
 
     @cached_property
     def _rows(self) -> Array:
-        """With one output each point has a height of its own, so that equal values stay apart."""
-        count = len(self.walk.weights)
-        return np.linspace(1, 0.15, count) if count > 1 else np.array([0.5])
+        return _heights(len(self.walk.weights))
 
     @cached_property
     def _images(self) -> Array:
@@ -325,10 +338,10 @@ class WalkPictures:
             _label(plot, hubs[:, 0], "f(m)", "ink", "f(m)")
         if plot.box and not self._degree and np.isfinite(self._mean).all():
             # The pulls are short beside the samples' range, so this stage looks closer.
-            marks = self._images[:, heaviest(walk.weights)], tips, hubs[:, :1], self._mean[:, None]
+            marks = self._images[:, self._weighty], tips, hubs[:, :1], self._mean[:, None]
             close = Box.around(np.hstack(marks), 0.12)
             close = close if plane else replace(plot.box, left=close.left, right=close.right)
-            plot.frame(close, (plot.example, self.stage, self.colour))
+            plot.frame(close, (plot.example, self.stage))
         if plot.box:
             x, y = self._mean + plot.box.size * [0.025, -0.06]
             plot.text(x, y, "μ", self.colour, "left", id="mean", enter=Enter(turn=turns))
@@ -349,7 +362,7 @@ class WalkPictures:
         walk, terms = self.walk, self.walk.terms
         counts = np.unique(np.linspace(0, len(terms), MOST_TURNS + 1).round().astype(int))[1:]
         residuals = terms.kind == Kind.RESIDUALS
-        rows = self._rows if residuals else np.linspace(0.9, 0.15, len(terms))
+        rows = _heights(len(terms.weights))
         for index, vector in enumerate(terms.vectors.T if len(terms) <= MOST_TURNS else ()):
             arrow = self._placed(np.transpose([walk.mean, walk.mean + vector]), rows[index])
             style = Style(dash="short" if terms.weights[index] < 0 else "solid")
@@ -401,12 +414,16 @@ class WalkPictures:
         plot.line(gap, Style("bad"), width=2.5, tip=tip, front=True, id="gap", enter=enter)
 
 
+def _heights(count: int) -> Array:
+    """With one output each point has a height of its own, so that equal values stay apart."""
+    return np.linspace(1, 0.15, count) if count > 1 else np.array([0.5])
+
+
 def _covered(plot: PlotData, places: Array) -> Mask:
     """Whether each point lies under a later one, where its number could not be read."""
     assert plot.box is not None
     gaps = np.abs(places[:, :, None] - places[:, None]) / plot.box.size[:, None, None]
-    covered: Mask = np.triu((gaps < 0.015).all(axis=0), 1).any(axis=1)
-    return covered
+    return np.asarray(np.triu((gaps < 0.015).all(axis=0), 1).any(axis=1))
 
 
 def _label(

@@ -119,9 +119,10 @@ class WalkText:
 
     def _input(self) -> Text:
         experiment = self.walk.experiment
+        shape = "ellipse" if len(self.input_axes) == 2 else "interval"
         sentence = (
-            "All that a Kalman filter knows of an input is its mean m and its covariance P. "
-            "What are they after the function f?"
+            "All that a Kalman filter knows of an input is its mean m and its covariance P, "
+            f"drawn as an {shape}. What are they after f?"
         )
         formulas = experiment.problem.latex
         return sentence, (
@@ -146,13 +147,14 @@ class WalkText:
             return sentence, (self._weights("w", walk.weights),)
         count = len(walk.weights)
         on_axes = isinstance(method, Unscented | Cubature) and not any(method.rotation)
-        arrows = (
-            "The arrows are the columns of L, a square root of P."
-            if len(walk.root) > 1
-            else "The arrow is L, the square root of P."
+        arrows, them = "The arrows are the columns of L, a square root of P.", "them"
+        if len(walk.root) == 1:
+            arrows, them = "The arrow is L, the square root of P.", "it"
+        sentence = (
+            f"{arrows} The {count} sigma points lie along {them} on both sides, each with a weight."
+            if on_axes
+            else f"{arrows} L places the {count:,} points. {method.title}: {method.summary}"
         )
-        where = "step out along L and against it" if on_axes else "are placed by L"
-        sentence = f"{arrows} The {count:,} sigma points {where}, and each has a weight."
         if isinstance(method, PerComponent):
             sentence = f"Each component of the mixture gets its own sigma points, {count:,} in all."
         if walk.missing_weight:
@@ -206,7 +208,7 @@ class WalkText:
             text = weight_text(weights[index], 3 + self._extra_digits)
             return term(text, under=str(self.walk.numbers[index]), mark=point_id(index))
 
-        return equation(f"{symbol}:", series(len(weights), one, most=9))
+        return equation(f"{symbol}:", series(weights, one, most=9))
 
     def _function(self) -> Text:
         walk = self.walk
@@ -237,7 +239,7 @@ class WalkText:
         if walk.experiment.truth.angles:
             sentence += " Angles are taken the short way round, so they may pass ±π."
         law = "Y_i = f(X_i)" if walk.sampled else r"m_i \to Y_i"
-        return sentence, (equation(law), equation(series(len(walk.weights), one, most=5)))
+        return sentence, (equation(law), equation(series(walk.weights, one, most=5)))
 
     def _mean(self) -> Text:
         walk, extra = self.walk, self._extra_digits

@@ -89,9 +89,9 @@ def long_sum(
     digits: int = 4,
     in_turns: bool = False,
 ) -> Html:
-    """w₀ · factor(0) + w₁ · factor(1) + … Of more than ``most`` terms, the middle is left out."""
+    """w₀ · factor(0) + w₁ · factor(1) + … Of more than ``most`` terms, the heaviest are shown."""
     parts: list[Content] = []
-    for index in _kept(len(weights), most):
+    for index in _heaviest(weights, most):
         negative = index is not None and weights[index] < 0
         if parts or negative:
             parts.append(tag("span.sign", "−" if negative else "+"))
@@ -104,10 +104,19 @@ def long_sum(
     return join(parts)
 
 
-def series(count: int, item: Callable[[int], Content], most: int = 5) -> Html:
-    """Items side by side. Of more than ``most``, the middle is left out."""
-    items = [_gap(count, most) if i is None else item(i) for i in _kept(count, most)]
+def series(weights: Array, item: Callable[[int], Content], most: int = 5) -> Html:
+    """An item for each weight, side by side. Of more than ``most``, the heaviest are shown."""
+    items = [_gap(len(weights), most) if i is None else item(i) for i in _heaviest(weights, most)]
     return tag("span.series", items)
+
+
+def _heaviest(weights: Sequence[float] | Array, most: int) -> list[int | None]:
+    """In their order, with None for the rest."""
+    if len(weights) <= most:
+        return list(range(len(weights)))
+    # In single precision, weights that differ only by rounding tie.
+    order = np.argsort(-np.abs(weights).astype(np.float32), kind="stable")
+    return [*sorted(order[: most - 1].tolist()), None]
 
 
 def _gap(count: int, most: int) -> Html:
