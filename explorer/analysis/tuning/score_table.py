@@ -71,8 +71,8 @@ class ScoreTable:
             on_page[-1] = objective
         tunables = differences(self.problem.tunables(candidates[0].spec), candidates, tuned)
         columns = [
-            Column(title, "Where each row's settings come from.", grow=2.3),
-            Column(SETTINGS, "Those that are tuned, or differ between the rows.", grow=2.6),
+            Column(title, "Where each row's settings come from.", grow=2.35),
+            Column(SETTINGS, "Those that are tuned, or differ between the rows.", grow=2.25),
             *check_columns,
         ]
         for item in objectives:
@@ -110,7 +110,7 @@ def _check(
         Column(
             f"On {check.cases}",
             f"The {noun} on cases that the search never saw. Of moved inputs it is the median.",
-            grow=1.7,
+            grow=1.3,
         ),
         Column(
             "Against the start",

@@ -21,6 +21,7 @@ from explorer.analysis.fitting.table import estimates_table
 from explorer.analysis.fitting.verdict import verdict_of
 from explorer.base import progress
 from explorer.base.arrays import Array
+from explorer.base.numbers import readable
 from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.ui.pages.fit import pictures
@@ -270,18 +271,19 @@ def _particles(ui: Controls, cut: Cut, name: str) -> tuple[Array, Array] | None:
 
 def _surface(cut: Cut, names: tuple[str, str]) -> tuple[Cut, tuple[str, str], Surface]:
     x, y, drops = slices.surface(cut, names)
-    surface = Surface(
+    surface = partial(
+        Surface,
         x,
         y,
-        drops,
-        f"{pictures.objective_label(cut)} less its maximum",
-        best="high",
-        limits=None if cut.whole or cut.fit.algorithm == "em" else (-_SURFACE_DEPTH, 0),
+        label=f"{pictures.objective_label(cut)} less its maximum",
         log_x=cut.is_log(names[0]),
         log_y=cut.is_log(names[1]),
         invalid={"Filter fails": np.isnan(drops)},
     )
-    return cut, names, surface
+    if cut.whole:  # The drops span decades, so equal bands would put nearly all in one.
+        return cut, names, surface(1 - drops, log=True, text=lambda z: readable(1 - z))
+    limits = None if cut.fit.algorithm == "em" else (-_SURFACE_DEPTH, 0)
+    return cut, names, surface(drops, best="high", limits=limits)
 
 
 def _gradients(
