@@ -215,7 +215,7 @@ class FitPage(Page, Settings):
         job = ui.jobs.stream("curves", (cut, name, specs), work, "live")
         jobs.append(job)
         if job.value is None or not _same_scene(job.value.cut, cut):
-            return PlotData("curves", name, "Log-likelihood"), []
+            return pictures.pending("curves")
         particles = (
             _particles(ui, job.value.cut, job.value.name) if job.value.cut.searched else None
         )
@@ -230,8 +230,7 @@ class FitPage(Page, Settings):
         tabs = ui.tabs(
             "beside", "View", beside, options, partial(self.assign, "beside"), _BESIDE[beside]
         )
-        plot = PlotData(beside)
-        legend: list[Html] = []
+        plot, legend = pictures.pending(beside)
         menu: Content = None
         if beside == "iterations":
             plot, legend = pictures.iterations_picture(cut, name, shown)

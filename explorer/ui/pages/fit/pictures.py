@@ -18,6 +18,7 @@ from explorer.ui.toolkit.markup.html import Html, tag
 from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.cards import hint, key
+from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, ellipse, log_span, span
 from explorer.ui.toolkit.plots.surface import Surface
@@ -59,6 +60,11 @@ class ShownFit:
 
 def _explained(item: Html, name: str) -> Html:
     return tag("span.key", item, data_tip=_MEANINGS[name])
+
+
+def pending(name: str) -> Drawn:
+    """Without axes, whose numbers would mean nothing yet."""
+    return PlotData(name, Axis(visible=False), Axis(visible=False)), [hint("Nothing to draw yet.")]
 
 
 def _label(cut: Cut, name: str) -> str:
