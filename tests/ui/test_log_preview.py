@@ -24,7 +24,7 @@ def test_an_ambiguous_file_and_a_bad_cell_land_in_the_preview():
     page.set("read.decimal", "Comma: 1,5")
     assert "Line 3, column 2 (flow): 'ERR'" in page.text
     page.set("map.missing", "ERR, −9999")
-    assert "Took 1 placeholder" in page.text
+    assert "Took 1 value of ERR" in page.text
     assert_allclose(data_on(page).y[0, :, 0], [1.25, np.nan, 2.5])
     assert_allclose(data_on(page.set("map.window", "1, 2")).time, [2, 3])
 

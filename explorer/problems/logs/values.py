@@ -43,7 +43,9 @@ def find_placeholders(
     given = [parse_cell(x, ".") if isinstance(x, str) else x for x in missing]
     blank = np.array(pd.Series(cells).isin([x for x in given if x is not None]), dtype=bool)
     if blank.any():
-        notes.append(f"Took {counted(blank.sum(), 'placeholder')} in '{header}' as missing.")
+        marks = (x if isinstance(x, str) else f"{x:g}" for x in pd.unique(cells[blank]))
+        count = counted(blank.sum(), "value")
+        notes.append(f"Took {count} of {' or '.join(marks)} in '{header}' as missing.")
     return blank
 
 

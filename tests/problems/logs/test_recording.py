@@ -114,8 +114,8 @@ def test_a_fix_is_stale_only_if_all_of_it_repeats():
     recording = record(text, BOTH + "stale = [['a', 'b']]\nmissing = [-9999, 'ERR']")
     assert_array_equal(recording.values["a"], [1, nan, nan, nan, 1])
     assert recording.notes == (
-        "Took 1 placeholder in 'column 2' as missing.",
-        "Took 1 placeholder in 'column 3' as missing.",
+        "Took 1 value of -9999 in 'column 2' as missing.",
+        "Took 1 value of ERR in 'column 3' as missing.",
         "Ignored 2 stale repeats of a, b.",
     )
 
