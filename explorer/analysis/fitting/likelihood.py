@@ -12,6 +12,7 @@ from explorer.analysis.fitting.score import Score, by_differences
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
+from explorer.base.labels import filter_name
 from explorer.filters.filter import MAX_VALUES, Filter
 from explorer.filters.results import Run
 
@@ -38,7 +39,7 @@ class Likelihood:
         exact = self.gradient == "fisher" and not sensitivity.unsupported_reason(self.filter)
         self.gradient = "sensitivity" if exact else "differences"
         instead = "the sensitivity equations" if exact else "differences"
-        self.notes.append(f"{reason}, so {self.filter.label} uses {instead}.")
+        self.notes.append(f"{reason}, so {filter_name(self.filter)} uses {instead}.")
 
     def run(self, u: Array) -> Run:
         """One pass over candidates (p, B) that keeps everything. Raises if a lone one fails."""

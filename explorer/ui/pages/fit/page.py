@@ -89,12 +89,7 @@ class FitPage(Page, Settings):
             ui.status("fitting", waiting),
         )
         estimates = self._table(ui, fitting.request, shown, job.fresh, *above)
-        notes = [
-            text.replace(x.filter.label, x.label)  # A fit knows its filter by the long name.
-            for x in fitting.outcomes
-            if x.fit
-            for text in x.fit.notes
-        ]
+        notes = [text for x in fitting.outcomes if x.fit for text in x.fit.notes]
         scene = SceneView(ui, self.workspace.scene, on_choose=self.forget_scene)
         paper = examples_menu(ui, self, request)
         side = (

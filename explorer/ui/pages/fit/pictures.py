@@ -14,7 +14,7 @@ from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics.scores import region_size
 from explorer.ui.panels.lineup import Entry
-from explorer.ui.toolkit.markup.html import Html, tag
+from explorer.ui.toolkit.markup.html import Html
 from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.cards import hint, key
@@ -56,10 +56,6 @@ class ShownFit:
             for entry, x in pairs
             if x and x.fit and tuple(x.fit.values) == cut.request.names
         ]
-
-
-def _explained(item: Html, name: str) -> Html:
-    return tag("span.key", item, data_tip=_MEANINGS[name])
 
 
 def pending(name: str) -> Drawn:
@@ -126,7 +122,7 @@ def curves_picture(
         plot.dots((particles[0], y), _PARTICLES, size=6, hollow=True, tips=tips)
         caveat = f", too few: ±{readable(error, 1)}" * (error >= _NOISY)
         legend.append(
-            _explained(key(_PARTICLES, f"Particles{caveat}", line=not caveat), "particles")
+            key(_PARTICLES, f"Particles{caveat}", line=not caveat, help=_MEANINGS["particles"])
         )
     low, high = _y_range(cut, log_densities[lead], list(drawn.values()), drops[lead])
     legend += _truth_line(plot, cut, name, low, high)
@@ -154,7 +150,7 @@ def _draw_bounds(plot: PlotData, found: Curves, drop: float) -> list[Html]:
         ]
         places = at, np.interp(at, found.x, bound) - drop
         plot.dots(places, style, size=9, hollow=[True, False][: len(at)], tips=tips, front=True)
-        legend.append(_explained(key(style, f"Bound {iteration}", marker=False), "bound"))
+        legend.append(key(style, f"Bound {iteration}", marker=False, help=_MEANINGS["bound"]))
     return legend
 
 
@@ -220,9 +216,9 @@ def gradients_picture(
         tips = f"{entry.label}: differences"
         plot.dots((x, own.by_method["differences"]), entry.style, hollow=True, tips=tips)
     legend = [
-        _explained(key(Style(), "Sensitivity", marker=False), "sensitivity"),
-        _explained(key(Style(dash="dashed"), "Fisher", marker=False), "fisher"),
-        _explained(key(Style(), "Differences", line=False), "differences"),
+        key(Style(), "Sensitivity", marker=False, help=_MEANINGS["sensitivity"]),
+        key(Style(dash="dashed"), "Fisher", marker=False, help=_MEANINGS["fisher"]),
+        key(Style(), "Differences", line=False, help=_MEANINGS["differences"]),
     ]
     if found:
         first = next(iter(found.values()))

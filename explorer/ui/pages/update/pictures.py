@@ -14,6 +14,7 @@ from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse, span, weight_sizes
 from explorer.ui.views.ellipse_handles import EllipseHandles
+from explorer.ui.views.moment_pictures import heaviest
 
 PRIOR = Style("accent")
 LIKELIHOOD = Style("c4")
@@ -22,7 +23,6 @@ BEST = Style("ink", "short", "plus")
 TARGET = Style("bad", marker="star")
 SENSOR = Style("warn", marker="triangle")
 
-_DRAWN_POINTS = 60
 _ROW = 0.07  # The height of one interval's row, where the density's peak is 1.
 
 
@@ -90,7 +90,7 @@ def _sigma_points(
     found = result.sigma_points
     assert found is not None
     weights = found.unit.mean_weights[:, 0]
-    shown = np.sort(np.argsort(-np.abs(weights), kind="stable")[:_DRAWN_POINTS])
+    shown = heaviest(weights)
     places = found.points[list(comparison.settings.axes), :, 0][:, shown]
     tips = [
         f"{result.label}: sigma point at {_listed(place)}\nweight {weight:.4g}"

@@ -5,9 +5,9 @@ from functools import partial
 
 from explorer.base.errors import InputError, shorten
 from explorer.ui.toolkit.controls.state import Coded, State
+from explorer.ui.toolkit.controls.symbol_menu import symbol_menu
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, tag
-from explorer.ui.toolkit.markup.symbols import symbols
 
 Pair = tuple[int, int]
 
@@ -35,7 +35,7 @@ def axis_picker(ui: Controls, state: State, key: str, names: Sequence[str]) -> C
     if len(names) <= 2:
         return None
     axes = shown_axes(getattr(state, key), len(names))
-    options = {str(index + 1): symbols(name) for index, name in enumerate(names)}
+    options = {str(index + 1): name for index, name in enumerate(names)}
 
     def choose(side: int, text: str) -> None:
         numbers = [str(axis + 1) for axis in axes]
@@ -45,14 +45,14 @@ def axis_picker(ui: Controls, state: State, key: str, names: Sequence[str]) -> C
         state.assign(key, ",".join(numbers))
 
     menus = [
-        ui.select(
+        symbol_menu(
+            ui,
             f"{key}.{side}",
             f"{title} axis",
             str(axes[side] + 1),
             options,
             partial(choose, side),
             f"The component on the {title.lower()} axis.",
-            bare=True,
         )
         for side, title in enumerate(("Horizontal", "Vertical"))
     ]
