@@ -16,8 +16,10 @@ async function loadMathJax(channel) {
   return Bokeh.require("models/text/mathjax/index")
 }
 
-function runScript(text) {
-  document.head.appendChild(Object.assign(document.createElement("script"), { text })).remove()
+// JupyterLab has a global MathJax of another version, which Bokeh's must not see. A notebook that
+// is run again loads a second Bokeh, and the script must join the one that draws this view.
+function runMathJax(source) {
+  new Function("MathJax", source).call({ Bokeh: { [Bokeh.version]: Bokeh } })
 }
 
 async function typeset(root, channel) {

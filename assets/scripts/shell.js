@@ -55,7 +55,7 @@ export function render({ model, view }) {
   model.on("remove", () => plots.mount([]))
   model.on("msg:custom", ({ screen, script, name, data }) => {
     if (screen) show(screen)
-    else if (script) runScript(script)
+    else if (script) runMathJax(script)
     else saveFile(name, new Blob([Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0))]))
   })
   show(model.opening)
