@@ -74,8 +74,9 @@ def view(
     >>> "kappa=2" in view.link
     True
     """
+    from explorer.ui.panels.openings import NEWEST
     from explorer.ui.server.subjects import opening
     from explorer.ui.server.viewer import ExplorerView
 
     prepare, keys = opening(subject, page=page, y=y, log=log, mean=mean, cov=cov, angles=angles)
-    return ExplorerView(prepare, keys, methods, only)
+    return ExplorerView(prepare, keys | NEWEST, methods, only)
