@@ -66,6 +66,8 @@ nav:
       - fitting.md
       - take-it-home.md
       - sharing.md
+      - notebooks.md
+      - plots.md
       - hosting.md
       - workers.md
   - Reference:
