@@ -17,6 +17,8 @@ EPSILON = float(np.finfo(np.float64).eps)
 # Below this many members LAPACK beats a loop over columns.
 _FEW = 16
 _LONG_ROW = 256
+# From so many multiplications for each member, BLAS beats einsum despite the copies.
+_LARGE_PRODUCT = 500_000
 
 
 @contextmanager
@@ -34,6 +36,9 @@ def matmul(a: Array, b: Array) -> Array:
     if a.shape[-1] == 1 and b.shape[-1] == 1:
         single: Array = a[..., 0].dot(b[..., 0])[..., None]
         return single
+    if b.shape[-1] > 1 and a[..., 0].size * b.shape[1] >= _LARGE_PRODUCT:
+        left, right = (np.ascontiguousarray(np.moveaxis(x, -1, 0)) for x in (a, b))
+        return np.ascontiguousarray(np.moveaxis(left @ right, 0, -1))
     return b[..., 0].T @ a if b.shape[-1] == 1 else np.einsum("ikb,kjb->ijb", a, b)
 
 

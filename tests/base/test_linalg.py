@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from explorer.base.linalg import cholesky, solve_psd
+from explorer.base.linalg import cholesky, matmul, solve_psd
 
 
 @pytest.mark.parametrize("members", [3, 40])
@@ -19,3 +19,11 @@ def test_a_singular_member_has_a_root_and_an_indefinite_one_fails_alone():
     roots = cholesky(covs.transpose(1, 2, 0)).transpose(2, 0, 1)
     np.testing.assert_array_equal(roots[:2], [[[2, 0], [1, 0]], [[0, 0], [0, 3]]])
     assert np.isnan(roots[2:]).all()
+
+
+@pytest.mark.parametrize("members", [1, 3])
+def test_large_products_agree_with_numpys(members):
+    rng = np.random.default_rng(0)
+    a, b = rng.standard_normal((members, 70, 80)), rng.standard_normal((3, 80, 90))
+    product = matmul(a.transpose(1, 2, 0), b.transpose(1, 2, 0))
+    np.testing.assert_allclose(product.transpose(2, 0, 1), a @ b, atol=1e-12)

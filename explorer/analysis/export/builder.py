@@ -7,7 +7,14 @@ import numpy as np
 
 from explorer.analysis.export.codegen import CodeGenerator
 from explorer.analysis.export.model_spec import ModelSpec, Problem, algorithm_of, model_spec
-from explorer.analysis.export.rules import is_rotated, nearest_weighted, table, unit_set
+from explorer.analysis.export.rules import (
+    FIRST_RUNS_DRAWS,
+    ONE_DRAW,
+    is_rotated,
+    nearest_weighted,
+    table,
+    unit_set,
+)
 from explorer.analysis.export.writing import Export, call, render
 from explorer.base.linalg import cholesky
 from explorer.base.spec import Spec
@@ -20,6 +27,7 @@ from explorer.moments.methods.cubature import Cubature
 from explorer.moments.methods.per_component import PerComponent
 from explorer.moments.methods.taylor import Taylor
 from explorer.moments.methods.unscented import Unscented
+from explorer.moments.random_rule import redraws
 
 _JITTER = 1e-12
 
@@ -38,6 +46,8 @@ class ExportBuilder:
     def of(cls, library: str, spec: Spec, problem: Problem) -> "ExportBuilder":
         model = model_spec(problem)
         notes = list(model.differences), list(model.remarks)
+        if model.is_scene and redraws(spec) and (library != "explorer" or model.run):
+            notes[0].append(FIRST_RUNS_DRAWS if library == "explorer" else ONE_DRAW)
         return cls(library, algorithm_of(spec, problem), model, *notes)
 
     @property

@@ -21,6 +21,8 @@ STANDARDISED = (
     "The points are shifted and scaled to a mean of exactly 0 and a covariance of exactly I, as "
     "the filters here do with a sampled set."
 )
+ONE_DRAW = "The points are not redrawn at each step here. The explorer tab redraws them."
+FIRST_RUNS_DRAWS = "The points are drawn as for the first run."
 
 
 def is_weighted(method: Method) -> bool:

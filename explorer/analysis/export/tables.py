@@ -2,7 +2,7 @@
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.export.model_spec import Problem, algorithm_of
-from explorer.analysis.export.rules import is_weighted, unit_set
+from explorer.analysis.export.rules import ONE_DRAW, is_weighted, unit_set
 from explorer.analysis.export.writing import Export, render
 from explorer.base.csv_text import csv_text
 from explorer.base.errors import InputError
@@ -10,6 +10,7 @@ from explorer.base.spec import Spec
 from explorer.filters.gaussian.adaptive import Adaptive
 from explorer.moments.method import Method, PointMethod, UnitSigmaPoints
 from explorer.moments.methods.per_component import PerComponent
+from explorer.moments.random_rule import redraws
 
 
 def write_csv(spec: Spec, problem: Problem) -> Export:
@@ -41,6 +42,8 @@ def _table(spec: Spec, problem: Problem) -> tuple[UnitSigmaPoints, list[str], li
     if isinstance(algorithm, Adaptive):
         differences.append("The filter changes its points at each step. These are the plain ones.")
     in_filter = isinstance(problem, Setup)
+    if in_filter and redraws(algorithm):
+        differences.append(ONE_DRAW)
     dimension = problem.scene.dimension if isinstance(problem, Setup) else len(problem.mean)
     unit, remarks = unit_set(method, dimension, in_filter)
     use = (

@@ -10,6 +10,7 @@ from scipy.special import chdtri, ndtr, ndtri
 from explorer.base import progress
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
+from explorer.base.draws import normal_draws
 from explorer.base.errors import InputError
 from explorer.base.linalg import cholesky
 from explorer.base.settings import Integer, seed_setting
@@ -22,19 +23,6 @@ MAX_VALUES = 50_000_000
 """The most numbers in the runs that are drawn at once: 400 MB."""
 T_OUTLIER = 9
 """A draw of t noise is marked as an outlier above this factor on its covariance."""
-
-
-def normal_draws(seed: int, stream: int, runs: Sequence[int], count: int) -> Array:
-    """(count, runs). A run's draws begin the same however many are asked for."""
-    bits = np.random.Philox(key=[seed, stream])
-    generator, state = np.random.Generator(bits), bits.state
-    draws = np.empty((len(runs), count))
-    for row, run in zip(draws, runs, strict=True):
-        # Moving the counter is several times faster than seeding a generator for each run.
-        state["state"]["counter"][2] = run
-        bits.state = state
-        generator.standard_normal(out=row)
-    return draws.T
 
 
 def draw_tails(

@@ -86,3 +86,10 @@ def test_matlab_gets_settings_within_its_ranges(text, settings, exact):
     assert bool(written.differences) != exact
     assert "don't run MATLAB" in written.text
     assert "bounds = [-pi, pi; -Inf, Inf; -pi, pi];" in written.text
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_rule_that_redraws_is_not_frozen_in_silence(target):
+    written = export(target, "randomized(1, redraw=True)", robot())
+    said = any("not redrawn" in note for note in written.differences)
+    assert said != (target == "explorer")

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from explorer.base import progress
 from explorer.base.arrays import Array, Mask
+from explorer.base.draws import normal_draws
 from explorer.base.linalg import identity
 from explorer.filters.system import Stage, System, TrueNoise
 from explorer.moments.function import Function
@@ -17,7 +18,6 @@ from explorer.problems.scenes.coded.base import CodedScene, level
 from explorer.problems.scenes.coded.network import TOP_SPEED, Network
 from explorer.problems.scenes.data import Data, Tails
 from explorer.problems.scenes.scene import Sensor, Settings, Sighting
-from explorer.problems.scenes.simulation import normal_draws
 
 TOWN = Network(
     {
