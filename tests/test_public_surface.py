@@ -52,7 +52,7 @@ def texts():
 
 def links():
     """A link leaves out what has its default, so the defaults are public too."""
-    session = Session()
+    session = Session("page=transform")
     pages = {name: listing.load()(session.workspace) for name, listing in PAGES.items()}
     for owner, state in [*(("any", state) for state in session.workspace.states()), *pages.items()]:
         yield from (f"link {owner} {key} = {state.text_of(key)}" for key in state.link_keys())
