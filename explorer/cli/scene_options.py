@@ -11,8 +11,7 @@ from explorer.base.errors import InputError, shorten
 from explorer.base.labels import distinct_labels
 from explorer.base.numbers import read_number
 from explorer.base.spec import Spec, parse
-from explorer.filters.filter import Filter
-from explorer.moments.method import Method
+from explorer.filters.by_name import parse_spec
 from explorer.problems.logs import MAX_BYTES
 from explorer.problems.scenes import Outliers, Scene, load_scene
 from explorer.problems.scenes.simulation import SEED, STEPS
@@ -101,14 +100,9 @@ def build_setup(
     )
 
 
-def contender(text: str) -> Spec:
-    families: tuple[type[Spec], ...] = (Method, Filter)
-    return parse(text, *families)
-
-
 def contenders(methods: Sequence[str] | None, scene: Scene) -> list[tuple[str, Spec]]:
     """The methods and filters that were named, or else the scene's, each with its label."""
-    specs = [contender(text) for text in methods or scene.lineup]
+    specs = [parse_spec(text) for text in methods or scene.lineup]
     return list(zip(distinct_labels(specs), specs, strict=True))
 
 

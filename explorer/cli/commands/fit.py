@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from explorer.analysis.fitting.estimate import ALGORITHM, ITERATIONS
-from explorer.analysis.fitting.fitter import FilterFit, FitRequest, Fitting, fit_each, verdict_of
+from explorer.analysis.fitting.fitter import FilterFit, FitRequest, Fitting, fit_each
 from explorer.analysis.fitting.scenes import read_prior, suggested
 from explorer.analysis.fitting.table import estimates_table
+from explorer.analysis.fitting.verdict import verdict_of
 from explorer.cli import scene_options as shared
 from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_results, progress_bar
+from explorer.cli.plot_file import PlotFile, check_plot, write_plot
 from explorer.cli.scene_options import count_option
 
 Names = Annotated[
@@ -44,6 +46,7 @@ def fit(
     seed: shared.Seed = None,
     steps: shared.Steps = None,
     outliers: shared.OutlierText = None,
+    plot: PlotFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate a scene's parameters by likelihood, from one simulated run or from a log."""
@@ -60,6 +63,7 @@ def fit(
         ALGORITHM.check(algorithm, "algorithm"),
         None if iterations is None else ITERATIONS.check(iterations, "--iterations"),
     )
+    check_plot(plot, scene, log)
     with progress_bar():
         *_, fitting = fit_each(request, shared.contenders(method, setup.scene))
     report = _report(fitting)
@@ -68,6 +72,7 @@ def fit(
             print_json(report)
         else:
             _print(fitting, report)
+    write_plot(plot, setup.scene.title, fitting)
 
 
 def _chosen(options: Sequence[str]) -> tuple[tuple[str, ...], dict[str, float]]:

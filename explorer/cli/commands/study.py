@@ -6,16 +6,18 @@ from typing import Annotated
 import typer
 
 from explorer.analysis.evaluation.accuracy import score_units
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import TABLES, study_csv, study_json
 from explorer.analysis.study.results import with_unit
 from explorer.analysis.study.running import RUNS, default_runs, finished_study
 from explorer.analysis.study.table import study_table
-from explorer.analysis.study.verdict import Ranking
+from explorer.analysis.study.verdict import verdict_of
 from explorer.base.errors import InputError, unknown
 from explorer.base.files import write_file
 from explorer.cli import scene_options as options
 from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_results, progress_bar
+from explorer.cli.plot_file import PlotFile, check_plot, write_plot
 from explorer.cli.scene_options import count_option
 from explorer.cli.targets import check_target
 from explorer.cli.workers import Scheduler, Workers, worker_map
@@ -47,9 +49,10 @@ def study(
     ] = "filters",
     workers: Workers = None,
     scheduler: Scheduler = None,
+    plot: PlotFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare filters on the same simulated runs: their errors, honesty and cost."""
+    """Compare filters on the same simulated runs: their errors, consistency and cost."""
     setup = options.build_setup(
         scene, values=values, assumed=assumed, seed=seed, steps=steps, outliers=outliers
     )
@@ -61,6 +64,7 @@ def study(
     if by not in TABLES:
         raise unknown("value of --by", by, TABLES)
     check_target("--csv", csv, scene)
+    check_plot(plot, scene, table=csv)
     with progress_bar(), worker_map(workers, scheduler, type(setup)) as mapper:
         ranking = Ranking(finished_study(setup, contenders, count, mapper=mapper), name, smoothed)
     if all(result.problem for result in ranking.study.results):
@@ -72,6 +76,7 @@ def study(
             _print(ranking)
         if csv is not None:
             write_file(csv, study_csv(ranking.study, by))
+    write_plot(plot, setup.scene.title, ranking)
 
 
 def _print(ranking: Ranking) -> None:
@@ -83,5 +88,5 @@ def _print(ranking: Ranking) -> None:
     )
     print_results(study_table(ranking))
     problems = [f"{result.label}: {result.trouble}" for result in study.results if result.trouble]
-    lines = (ranking.verdict(), *problems, *ranking.cautions(), study.bound.problem)
+    lines = (verdict_of(ranking), *problems, *ranking.cautions(), study.bound.problem)
     print("", *filter(None, lines), sep="\n")

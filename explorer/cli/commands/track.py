@@ -16,6 +16,7 @@ from explorer.base.files import write_file
 from explorer.cli import scene_options as shared
 from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_results, progress_bar
+from explorer.cli.plot_file import PlotFile, check_plot, write_plot
 from explorer.cli.targets import check_target
 
 _OUT_HELP = "Write the estimates and covariances to this CSV file."
@@ -39,6 +40,7 @@ def track(
     ] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help=_OUT_HELP)] = None,
     diagnosis: Annotated[bool, typer.Option(help=_DIAGNOSIS_HELP)] = True,
+    plot: PlotFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Run filters on one simulated run of a scene, or on a log."""
@@ -53,6 +55,7 @@ def track(
         run=run,
     )
     check_target("--out", out, scene, log)
+    check_plot(plot, scene, log, out)
     with progress_bar():
         tracking = track_all(setup, shared.contenders(method, setup.scene), smoothed)
         if out:
@@ -67,6 +70,7 @@ def track(
             print_json(report | {"diagnosis": found and as_data(*found)})
         elif found:
             print("", *as_lines(*found), sep="\n")
+    write_plot(plot, setup.scene.title, tracking)
 
 
 def _diagnosed(tracking: Tracking) -> tuple[Diagnosis, str] | None:

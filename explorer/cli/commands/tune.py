@@ -1,6 +1,7 @@
 """sigma-explorer tune: the best settings of a method or filter, and whether their gain is real."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -22,11 +23,14 @@ from explorer.analysis.tuning.tunables import (
 )
 from explorer.base.errors import InputError, shorten
 from explorer.base.progress import part
+from explorer.base.tables import ResultTable
 from explorer.cli import scene_options as options
 from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_results, progress_bar
+from explorer.cli.plot_file import PlotFile, check_plot, write_plot
 from explorer.cli.scene_options import count_option
 from explorer.cli.workers import Scheduler, Workers, worker_map
+from explorer.filters.by_name import parse_spec
 from explorer.moments.reference.distributions import Gaussian
 from explorer.problems.functions import shipped_function
 from explorer.problems.scenes.simulation import SEED
@@ -68,7 +72,7 @@ Runs = Annotated[
 ]
 Samples = Annotated[
     int | None,
-    count_option("--samples", help="The samples of a function's truth. More make the best surer."),
+    count_option("--samples", help="The samples of a function's truth. More lower its noise."),
 ]
 Grid = Annotated[
     int | None,
@@ -93,10 +97,11 @@ def tune(
     outliers: options.OutlierText = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    plot: PlotFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best settings on a function, a scene or a log, and check that the gain is real."""
-    spec = options.contender(method)
+    spec = parse_spec(method)
     problem: TuningProblem
     if scene is not None and function is None:
         if samples is not None:
@@ -121,6 +126,7 @@ def tune(
     else:
         raise InputError("Name a scene, as in 'tune radar', or else 'tune --function polar'.")
     tunables = _tunables(over, problem, candidate)
+    check_plot(plot, scene, log)
     with progress_bar(), worker_map(workers, scheduler, type(problem)) as mapper:
         sweep = Sweep(problem, candidate, tunables, mapper)
         goal = problem.objective(objective)
@@ -137,6 +143,7 @@ def tune(
             print_json(_described(found, score_table, optima, mapped) | {"notes": notes})
         else:
             _print(found, score_table, optima, notes)
+    write_plot(plot, f"{spec.text} on {scene or function}", found, mapped, score_table)
 
 
 def _function(
@@ -192,7 +199,10 @@ def _landscape(sweep: Sweep, size: int | None) -> Landscape | None:
 def _print(
     found: Found, score_table: ScoreTable, optima: list[float], notes: Sequence[str]
 ) -> None:
-    print_results(score_table.table(found.start.spec.label, found.tunables))
+    columns, rows = score_table.table(found.start.spec.label, found.tunables, found=found)
+    # The JSON's key is released, but what a search finds need not be the best.
+    rows = [replace(row, label="Found") if row.label == "Best" else row for row in rows]
+    print_results(ResultTable(columns, rows))
     print("", found.verdict(), *found.cautions(), *score_table.cautions(), *notes, sep="\n")
     if len(optima) > 1:
         print("About as good: " + "; ".join(map(found.tunables[0].phrase, optima)))

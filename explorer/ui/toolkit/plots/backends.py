@@ -19,7 +19,7 @@ Options = dict[str, dict[str, Any]]
 """HoloViews' options, by backend."""
 
 LEGEND: Options = {
-    "bokeh": {"legend_position": "right"},
+    "bokeh": {"legend_position": "right", "legend_offset": (8, 0)},
     "matplotlib": {"legend_opts": {"framealpha": 0.85, "edgecolor": "none", "handlelength": 2.8}},
 }
 """Of the elements, only Points take these in both backends."""
@@ -35,6 +35,7 @@ _MARKERS = {
     "hex": "H",
     "star": "*",
     "plus": "P",
+    "cross": "P",
     "x": "X",
 }
 
@@ -44,7 +45,7 @@ def loaded_backends() -> tuple[str, ...]:
     """Only the first backend to be loaded becomes the current one, so the user's choice stays."""
     import_module("holoviews.plotting.bokeh")
     if not getattr(hv.extension, "_loaded", True):  # A notebook that can't show HoloViews yet.
-        hv.extension(hv.Store.current_backend, logo=False)
+        hv.extension(hv.Store.current_backend, logo=False, inline=True)  # It needs no internet.
     if find_spec("matplotlib") is None:
         return ("bokeh",)
     import_module("holoviews.plotting.mpl")
@@ -90,14 +91,16 @@ def mark_options(look: Look, size: Any = 7, cycle: Sequence[Style] = ()) -> Opti
         bokeh |= {"marker": each(lambda style: style.marker), "line_width": look.width}
         mpl = {"edgecolors": tint(edge), "facecolors": tint(fill), "color": colour}
         mpl |= {"s": (size * _POINTS_PER_PIXEL) ** 2, "linewidth": look.width * _POINTS_PER_PIXEL}
-        mpl["marker"] = each(lambda style: _MARKERS[style.marker])
+        mpl["marker"] = each(lambda style: _MARKERS.get(style.marker, "o"))
     elif look.kind == "area":
         bokeh = {"color": colour, "fill_alpha": alpha, "line_alpha": 0}
-        mpl = {"color": colour, "alpha": alpha, "linewidth": 0}
+        # HoloViews fills in the current backend's defaults, even for the other, so both are set.
+        mpl = {"color": colour, "facecolor": colour, "alpha": alpha, "linewidth": 0}
     elif look.kind == "hatch":
         hatch = {"hatch_pattern": "/", "hatch_color": colour, "hatch_alpha": 0.5, "hatch_scale": 7}
         bokeh = {"color": "white", "line_alpha": 0, "hooks": [partial(_update_glyph, hatch)]}
-        mpl = {"color": tint(0.6), "hatch": "////", "linewidth": 0, "hooks": [_fill_white]}
+        mpl = {"hatch": "////", "linewidth": 0}
+        mpl["hooks"] = [partial(_update_artist, {"facecolor": "white", "edgecolor": tint(0.6)})]
     elif look.kind == "number":
         bokeh = {"text_color": colour, "text_font_size": "11px", "text_font_style": "bold"}
         mpl = {"color": colour, "size": 11 * _POINTS_PER_PIXEL, "weight": "bold"}
@@ -119,8 +122,8 @@ def _update_glyph(properties: dict[str, Any], plot: Any, element: Any) -> None:
     plot.handles["glyph"].update(**properties)
 
 
-def _fill_white(plot: Any, element: Any) -> None:
-    plot.handles["artist"].set_facecolor("white")
+def _update_artist(properties: dict[str, Any], plot: Any, element: Any) -> None:
+    plot.handles["artist"].set(**properties)
 
 
 def _place_texts(points_up: float, plot: Any, element: Any) -> None:
@@ -134,11 +137,8 @@ def _place_texts(points_up: float, plot: Any, element: Any) -> None:
 
 def legend_marker(style: Style) -> Options:
     """matplotlib shows one artist for each label, so a line's swatch gets its dots' marker too."""
-
-    def add(plot: Any, element: Any) -> None:
-        plot.handles["artist"].set(marker=_MARKERS[style.marker], markersize=4.5, markevery=[])
-
-    return {"matplotlib": {"hooks": [add]}}
+    marker = {"marker": _MARKERS.get(style.marker, "o"), "markersize": 4.5, "markevery": []}
+    return {"matplotlib": {"hooks": [partial(_update_artist, marker)]}}
 
 
 def ramp_options(label: str, ramp: Ramp, band: str) -> Options:
@@ -165,7 +165,7 @@ def ramp_options(label: str, ramp: Ramp, band: str) -> Options:
     }
 
 
-def axes_options(plot: PlotData, width: int, height: int) -> Options:
+def axes_options(plot: PlotData, width: int, height: int, legend_width: int) -> Options:
     """Each element carries these, since ``*`` drops the options of an overlay."""
     options: Options = {}
     for backend, text in (("bokeh", without_tex), ("matplotlib", _math_text)):
@@ -179,17 +179,17 @@ def axes_options(plot: PlotData, width: int, height: int) -> Options:
         }
     hidden = [name for name, axis in (("x", plot.x), ("y", plot.y)) if not axis.visible]
     grid = {"grid_line_color": _COLOURS["grid"]} | {f"{x}grid_line_alpha": 0 for x in hidden}
-    options["bokeh"] |= {"gridstyle": grid, "toolbar": "above"}
+    options["bokeh"] |= {"gridstyle": grid, "toolbar": "above", "hooks": [_tidy_figure]}
     options["bokeh"] |= (
         {"data_aspect": 1, "frame_height": height - 80}
         if plot.equal
-        else {"width": width, "height": height}
+        else {"width": width + legend_width, "height": height}
     )
     options["matplotlib"] |= {
         "gridstyle": {"grid_color": _COLOURS["grid"]},
         "show_frame": True,
         "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
-        "fig_size": round(width / 4.5),
+        "fig_size": round(width / 3.8),
         "aspect": "equal" if plot.equal else width / height,
         "hooks": [_grid_behind],
     }
@@ -201,6 +201,16 @@ def _axis_options(name: str, axis: Axis, text: Callable[[str], str]) -> dict[str
     if axis.ticks:
         options[f"{name}ticks"] = [(place, text(label)) for place, label in sorted(axis.ticks)]
     return options if axis.visible else {f"{name}axis": None}
+
+
+def _tidy_figure(plot: Any, element: Any) -> None:
+    figure = plot.state
+    figure.output_backend = "canvas"  # WebGL draws no proper hatching.
+    figure.axis.axis_label_text_font_style = "normal"
+    for legend in figure.legend:
+        legend.update(border_line_color=None, label_text_font_size="12px", glyph_width=28)
+    if figure.sizing_mode == "fixed" and figure.frame_height:
+        figure.sizing_mode = None  # Or Bokeh warns that only the frame has a size.
 
 
 def _grid_behind(plot: Any, element: Any) -> None:
@@ -217,22 +227,18 @@ def _math_text(text: str) -> str:
 
 
 def overlay_options(plot: PlotData) -> Options:
-    """Finishing touches, which only an overlay's hooks come late enough for."""
+    """matplotlib's ticks crowd on a short logarithmic axis. An element's hook comes too early."""
 
-    def tidy_bokeh(drawn: Any, element: Any) -> None:
-        figure = drawn.state
-        figure.axis.axis_label_text_font_style = "normal"
-        for legend in figure.legend:
-            legend.update(border_line_color=None, label_text_font_size="12px", glyph_width=28)
-
-    def tidy_matplotlib(drawn: Any, element: Any) -> None:
-        from matplotlib.ticker import MaxNLocator, ScalarFormatter
+    def thin_ticks(drawn: Any, element: Any) -> None:
+        from matplotlib.ticker import LogLocator, MaxNLocator, StrMethodFormatter
 
         axes = drawn.handles["axis"]
         for axis, wanted in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
             axis.minorticks_off()
             low, high = sorted(axis.get_view_interval())
-            if axis.get_scale() == "log" and not wanted.ticks and high < 30 * low:
-                axis.set(major_locator=MaxNLocator(6), major_formatter=ScalarFormatter())
+            if axis.get_scale() == "log" and not wanted.ticks and high < 100 * low:
+                few = high < 5 * low
+                places = MaxNLocator(5, steps=[1, 2, 5, 10]) if few else LogLocator(subs=(1, 2, 5))
+                axis.set(major_locator=places, major_formatter=StrMethodFormatter("{x:g}"))
 
-    return {"bokeh": {"hooks": [tidy_bokeh]}, "matplotlib": {"hooks": [tidy_matplotlib]}}
+    return {"matplotlib": {"hooks": [thin_ticks]}}

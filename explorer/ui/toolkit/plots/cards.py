@@ -33,9 +33,7 @@ def plot_card(
     ``on_pull`` takes the place of ``on_drag``. It gets a name that is new for each drag, and how
     many pixels to the right and up the pointer has gone since that drag began.
     """
-    plot.title = title or plot.name.capitalize()
-    plot.legend.update(items_in(aside))
-    ui.plots.append(plot)
+    ui.plots.append(described(plot, title or plot.name.capitalize(), aside))
     for gesture, handler in (("drag", on_pull or on_drag), ("click", on_click)):
         if handler is not None:
             ui.handlers[f"{plot.name}.{gesture}"] = partial(_handle_pointer, handler)
@@ -71,6 +69,13 @@ def plot_card(
         data_id=plot.name,
         style=f"flex-grow: {grow}",
     )
+
+
+def described(plot: PlotData, title: str, *keys: Content) -> PlotData:
+    """Gives the plot the title and the legend that it needs away from its card."""
+    plot.title = title
+    plot.legend.update(items_in(keys))
+    return plot
 
 
 def export_buttons(plot: PlotData) -> Content:

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
-from bokeh.embed import file_html
-from bokeh.layouts import gridplot
-from bokeh.resources import INLINE
+from bokeh.embed import components
+from bokeh.resources import Resources
 
+from explorer.ui.toolkit.markup.html import Html, tag
+from explorer.ui.toolkit.markup.theme import FONT
 from explorer.ui.toolkit.plots.overlay import to_holoviews
 from explorer.ui.toolkit.plots.plot_data import PlotData
 
+_STYLE = f"h1 {{font: 600 18px {FONT}}} main {{display: flex; flex-wrap: wrap; gap: 8px 16px}}"
 _COLUMNS = 2
 _WIDTH_INCHES, _ROW_INCHES = 7.2, 2.7  # The text width of a two-column paper
 _DOTS_PER_INCH = 300
@@ -21,10 +23,21 @@ _SWATCH_LETTERS = 9
 
 
 def as_html(plots: Sequence[PlotData], title: str) -> str:
-    """The page holds Bokeh's scripts, so it opens offline."""
-    figures = [hv.render(to_holoviews(plot), backend="bokeh") for plot in plots]
-    grid = gridplot(figures, ncols=_COLUMNS, toolbar_options={"logo": None})
-    return str(file_html(grid, INLINE, title))
+    """The page holds Bokeh's script, so it opens offline.
+
+    Bokeh's ``file_html`` would also link to scripts of Panel's, which HoloViews imports.
+    """
+    figures = [hv.render(to_holoviews(plot, 440, 340), backend="bokeh") for plot in plots]
+    for figure in figures:
+        figure.toolbar.update(logo=None, autohide=True)
+    script, boxes = components(figures)
+    bokeh = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw
+    head = tag("title", title), tag("style", Html(_STYLE)), [tag("script", Html(x)) for x in bokeh]
+    body = tag("h1", title), tag("main", map(Html, boxes)), Html(script)
+    page = tag(
+        "html", tag("head", Html('<meta charset="utf-8">'), head), tag("body", body), lang="en"
+    )
+    return f"<!DOCTYPE html>{page}"
 
 
 def as_picture(plots: Sequence[PlotData], form: str) -> bytes:
@@ -48,15 +61,11 @@ def paper_figure(plots: Sequence[PlotData]) -> Any:
     figure = Figure(size, layout="constrained")
     grid, swatches = figure.add_gridspec(rows, columns), dict[str, Any]()
     for index, plot in enumerate(plots):
-        row, column = divmod(index, columns)
-        alone = index == len(plots) - 1 and column == 0
-        axes = figure.add_subplot(grid[row, :] if alone else grid[row, column])
-        overlay = to_holoviews(plot).opts(backend="matplotlib", fig_size=100)
+        alone = index == len(plots) - 1 and index % columns == 0
+        axes = figure.add_subplot(grid[-1, :] if alone else grid[index])
+        overlay = to_holoviews(plot)
         hv.renderer("matplotlib").get_plot(overlay, fig=figure, axis=axes)
-        if plot.equal:
-            axes.set_aspect("equal", adjustable="box")
-        else:
-            axes.set_aspect("auto")
+        axes.set_aspect("equal" if plot.equal else "auto")
         if legend := axes.get_legend():
             for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
                 swatches.setdefault(text.get_text(), handle)

@@ -22,20 +22,35 @@ from explorer.ui.toolkit.plots.shapes import Box
 _TIP, _SIZE, _BAND = "description", "marker_size", "colour_band"
 _UNIT = re.compile(r"(.+) \(([^()]+)\)")
 _PLANE_ASPECT = 1.25
+_SWATCH, _LETTER = 60, 7  # Their widths in Bokeh's legend, in pixels
 
 
-def to_holoviews(plot: PlotData, width: int = 640, height: int = 400) -> Any:
+def to_holoviews(plot: PlotData, width: int = 520, height: int = 400) -> Any:
     """An ``hv.Overlay`` in the light theme, for the Bokeh and the matplotlib backend."""
     elements = Elements(plot, width, height)
     return elements.overlay(elements.drawn())
 
 
 class Elements:
-    """Makes the elements of one plot. In a layout, ``linked`` plots share their like axes."""
+    """Makes the elements of one plot."""
 
-    def __init__(self, plot: PlotData, width: int, height: int, *, linked: bool = False) -> None:
-        self._plot = plot
-        self._axes = backends.axes_options(plot, width, height), both(axiswise=not linked)
+    def __init__(
+        self,
+        plot: PlotData,
+        width: int,
+        height: int,
+        *,
+        linked: bool = False,
+        legend: Options | None = LEGEND,
+        labels: Sequence[str] = (),
+    ) -> None:
+        """In a layout, ``linked`` plots share their like axes.
+
+        With ``legend=None`` matplotlib draws none. ``labels`` are those that the legend will gain.
+        """
+        self._plot, self._legend = plot, legend
+        beside = max((_SWATCH + _LETTER * len(x) for x in (*plot.legend, *labels)), default=0)
+        self._axes = backends.axes_options(plot, width, height, beside), both(axiswise=not linked)
         # Unlike xlim and ylim, the ranges of dimensions are joined when plots are overlaid.
         x_range = y_range = None
         self._box = plot.fitted_box()
@@ -51,21 +66,23 @@ class Elements:
     def overlay(self, elements: Sequence[Any]) -> Any:
         elements = elements or [self.finished(hv.Curve([], self.x, self.y))]
         return styled(
-            hv.Overlay(elements), backends.overlay_options(self._plot), LEGEND, self._axes[1]
+            hv.Overlay(elements),
+            backends.overlay_options(self._plot),
+            self._legend or LEGEND,
+            self._axes[1],
         )
 
     def finished(self, element: Any, *options: Options, swatch: bool = True) -> Any:
         """``swatch``: it stands for its label in matplotlib's legend. Bokeh's shows them all."""
         named = bool(element.label)
         own: Options = {"bokeh": {"show_legend": named}}
-        own["matplotlib"] = {"show_legend": named and swatch}
-        if _TIP in element.vdims:
-            tips = [("", f"@{_TIP}")]
-            if isinstance(element, hv.Curve | hv.Points):
-                axes = zip((self._plot.x, self._plot.y), (self.x, self.y), strict=True)
-                tips += [(d.pprint_label, f"@{{{_column(d)}}}") for a, d in axes if a.visible]
-            own["bokeh"] |= {"hover_tooltips": tips}
-        legend = LEGEND if isinstance(element, hv.Points) else {}
+        own["matplotlib"] = {"show_legend": named and swatch and self._legend is not None}
+        # A surface's band lies on all worse ones, so its contours have the hover.
+        if _TIP in element.vdims and not isinstance(element, hv.Polygons):
+            axes = zip((self._plot.x, self._plot.y), (self.x, self.y), strict=True)
+            places = [(d.pprint_label, f"@{{{_column(d)}}}") for axis, d in axes if axis.visible]
+            own["bokeh"]["hover_tooltips"] = [("", f"@{_TIP}"), *places]
+        legend = (self._legend or LEGEND) if isinstance(element, hv.Points) else {}
         return styled(element, *self._axes, legend, own, *options)
 
     def drawn(self) -> list[Any]:
@@ -140,9 +157,8 @@ class Elements:
             tip = f"{symbols(name)}: {ramp.edges[index]} to {ramp.edges[index + 1]}"
             polygons += [part | {_BAND: index, _TIP: tip} for part in self.polygons(band.rows)]
         element = hv.Polygons(polygons, [self.x, self.y], [_BAND, _TIP], group="Surface")
-        # Each band lies on all worse ones, so a hover would name them all. The contours have one.
-        no_hover = {"bokeh": {"hover_tooltips": None}}
-        return self.finished(element, backends.ramp_options(name, ramp, _BAND), no_hover)
+        label = "" if name == self._plot.title else name
+        return self.finished(element, backends.ramp_options(label, ramp, _BAND))
 
     def _bare_key(self, label: str, style: Style) -> Any:
         nowhere = [(np.nan, np.nan)]
