@@ -56,7 +56,7 @@ class Surface:
         worst = np.quantile(values, 0.05 if self.limits is None else 0)
         best = values.max()
         worst = worst if worst < best else values.min()
-        edges = np.linspace(worst, best, len(BANDS) + 1) * self._sign
+        edges = np.linspace(worst, best, len(BANDS) + 1) * self._sign + 0.0  # Not −0
         return 10**edges if self.log else edges
 
     @property
