@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from explorer.analysis.evaluation.accuracy import Accuracy, accuracy_of, mean_of
+from explorer.analysis.evaluation.consistency import has_nis_band
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.points import PointRecord, ReplayedPoints
 from explorer.base.clock import Stopwatch
@@ -42,7 +43,7 @@ class Track:
     @property
     def gaussian(self) -> bool:
         """A Student's t filter is not, so no χ² band holds for it."""
-        return _is_gaussian(self.run)
+        return has_nis_band(self.run)
 
     @property
     def failure(self) -> str:
@@ -109,14 +110,10 @@ class IncrementalRun:
         return Track(run, run, accuracy, self._points, seconds, *rest)
 
 
-def _is_gaussian(run: Run) -> bool:
-    return not np.isfinite(run.predicted_dofs).any()
-
-
 def _nis_band(run: Run) -> tuple[float, float, float]:
     """A consistent filter's innovations are independent, so their NIS values sum to one χ²."""
     dofs = run.measured[run.measured > 0]
-    if not (dofs.size and _is_gaussian(run)):
+    if not (dofs.size and has_nis_band(run)):
         return math.nan, math.nan, math.nan
     low, high = scores.chi_square_band(dofs.mean(), len(dofs), NIS_LEVEL)
     return float(low), float(dofs.mean()), float(high)

@@ -100,7 +100,7 @@ def test_a_failure_has_its_step_from_one_and_leaves_the_others():
 
 
 @pytest.mark.parametrize(
-    ("assumed", "words"), [(1, "about right"), (0.01, "overconfident"), (100, "too cautious")]
+    ("assumed", "words"), [(1, "is consistent"), (0.01, "overconfident"), (100, "conservative")]
 )
 def test_the_verdict_names_a_wrong_noise_level(assumed, words):
     setup = Setup.of(read_scene(WALK), assumed={"R": assumed}, steps=200)

@@ -49,7 +49,7 @@ def test_a_tie_in_position_does_not_hide_a_difference_in_the_axis():
     )
     for result, axis in zip(tracking.results, (3.0, 40.0), strict=True):
         result.track.accuracy.rmse.update(position=0.05, axis=axis)
-    assert verdict_of(tracking).startswith("Axis error: 3.00 deg for 1, 40.0 deg for 2")
+    assert verdict_of(tracking).startswith("Axis error: “1” at 3.00 deg, “2” at 40.0 deg")
 
 
 def test_a_long_run_fills_in_and_can_be_cancelled(monkeypatch):

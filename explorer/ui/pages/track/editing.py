@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from explorer.analysis.tracking.log_fit import LogFit
-from explorer.analysis.tracking.verdict import verdict_of
 from explorer.ui.pages.track.log_panel import mapping_card
+from explorer.ui.pages.track.scores import scores_card
 from explorer.ui.panels.editor.log_preview import preview_card
 from explorer.ui.panels.editor.scene_editor import SceneEditor
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job
-from explorer.ui.toolkit.markup.html import Content, note, tag, verdict
+from explorer.ui.toolkit.markup.html import Content, note, tag
 from explorer.ui.toolkit.plots.cards import across, down
 from explorer.ui.views.tracks import series
 from explorer.ui.views.tracks.context import Context, ShownTracks
@@ -45,7 +45,6 @@ def _picture(ui: Controls, job: Job[ShownTracks], context: Context | None, stale
     if context is None:
         return tag(".card.results", status or note("The track appears here once it can be run."))
     card = map_card(context, 1.5) if context.scene.map else series.state_card(context, 0, grow=1.5)
-    said = verdict(verdict_of(context.tracking))
-    if stale:
-        said = note("This is the last good picture.", tone="warn")
-    return card, tag(".card.results.said", status or said)
+    if stale and not status:
+        status = note("This is the last good picture.", tone="warn")
+    return card, tag(".card.results.said", status) if status else scores_card(context)

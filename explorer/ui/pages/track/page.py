@@ -1,14 +1,11 @@
 """The Track page's state and layout."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.tracking.log_fit import LogFit
-from explorer.analysis.tracking.table import score_table
 from explorer.analysis.tracking.tracker import Tracker
-from explorer.analysis.tracking.verdict import verdict_of
 from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.base.errors import unknown
 from explorer.base.settings import Choice, Flag, Integer
@@ -18,6 +15,7 @@ from explorer.ui.pages.track.export import EstimatesExport
 from explorer.ui.pages.track.framing import AUTO, WINDOWS, Framing, rows_of, windows_for
 from explorer.ui.pages.track.handle_fields import handle_fields
 from explorer.ui.pages.track.log_panel import ask_fit, log_panel
+from explorer.ui.pages.track.scores import scores_card
 from explorer.ui.pages.track.time_bar import time_bar
 from explorer.ui.pages.track.views import VIEWS, TrackSettings, data_alone, focus_menu
 from explorer.ui.panels.editor.scene_editor import SceneEditor
@@ -28,8 +26,7 @@ from explorer.ui.panels.sparklines import Sparklines
 from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job, Lane
-from explorer.ui.toolkit.markup.html import Content, Html, fold, note, section, tag, verdict
-from explorer.ui.toolkit.markup.tables import table
+from explorer.ui.toolkit.markup.html import Content, note, section, tag
 from explorer.ui.views.ellipse_handles import ellipse_level
 from explorer.ui.views.tracks.context import Context, Drawings, ShownTracks
 
@@ -45,16 +42,6 @@ def _tracks(
     contenders = [(entry.label, entry.spec) for entry in entries]
     for tracking in tracker.stream(setup, contenders, smoothed):
         yield ShownTracks(entries, tracking)
-
-
-def _scores_card(context: Context, problem: Content) -> Html:
-    tracking, entries = context.tracking, context.shown.entries
-    columns, rows = score_table(tracking)
-    rows = [replace(row, style=entry.style) for row, entry in zip(rows, entries, strict=True)]
-    notes = [note(f"{e.label}: {text}") for e, track in context.tracks for text in track.notes]
-    remarks = fold(f"{len(notes)} remarks on the filters", notes) if len(notes) > 1 else notes
-    above = problem, verdict(verdict_of(tracking)), remarks
-    return table(context.ui, "scores", columns, rows, *above)
 
 
 class TrackPage(TrackSettings):
@@ -95,14 +82,13 @@ class TrackPage(TrackSettings):
         context = self._context(ui, job.value)
         views = {name: tab.title for name, tab in VIEWS.items() if tab.applies(context)}
         show = self.show if self.show in views else "track"
-        problem = note(f"{job.error} This is the last good picture.", tone="bad")
+        problem = job.error and note(f"{job.error} This is the last good picture.", tone="bad")
         waiting = not context.tracks and not all(x.finished for x in context.tracking.results)
-        scores = _scores_card(context, problem if job.error else None)
         main = (
             self._top_row(context, show, views, None if job.error else ui.status("track", job)),
             data_alone(context) if waiting else VIEWS[show].draw(self, context),
             time_bar(context, self.workspace),
-            (problem if job.error else None) if show == "cycle" else scores,
+            problem if show == "cycle" else scores_card(context, problem),
         )
         return View((side, handle_fields(self, context)), main)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from explorer.ui.toolkit.markup.html import Content, Html, tag
-from explorer.ui.toolkit.markup.theme import TRUTH, Style
+from explorer.ui.toolkit.markup.html import Content
+from explorer.ui.toolkit.markup.theme import TRUTH
 from explorer.ui.toolkit.plots.cards import key
 from explorer.ui.views.tracks.context import MANOEUVRE, MEASURED, OUTLIER, Context
 from explorer.ui.views.tracks.thinning import MOST_DOTS, Rows
@@ -51,11 +51,6 @@ def legend(
     return (
         key(TRUTH, "Truth", marker=False) if has_truth else None,
         key(MEASURED, "Measured", line=False) if measured else None,
-        explained(OUTLIER, "Outlier", _OUTLIER_HELP, line=False) if outliers else None,
-        explained(MANOEUVRE, "Process outlier", _MANOEUVRE_HELP, line=False) if in_motion else None,
+        key(OUTLIER, "Outlier", line=False, help=_OUTLIER_HELP) if outliers else None,
+        key(MANOEUVRE, "Process outlier", line=False, help=_MANOEUVRE_HELP) if in_motion else None,
     )
-
-
-def explained(style: Style, label: str, help: str, **parts: bool) -> Html:
-    """An item of a legend, with a hover."""
-    return tag("span.key", key(style, label, **parts), data_tip=help)

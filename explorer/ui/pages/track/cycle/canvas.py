@@ -1,6 +1,7 @@
 """The marks that the cycle's plots share: ellipses, sigma points, means and arrows."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,8 @@ NUMBERED = 25
 """The most points that are drawn with their numbers."""
 FROM_MEAN = Enter(source="mean")
 _MOST_POINTS = 400
-# Shares of the plot's width: a numbered disc, and an arrow with room for its label.
-_DISC, _LABELLED = 0.04, 0.13
+# Shares of the plot's size: a numbered disc, a label with its margins, an arrow with room for one.
+_DISC, _LINE, _LABELLED = 0.04, 0.11, 0.16
 
 
 class Canvas:
@@ -89,7 +90,13 @@ class Canvas:
             self.plot.text(x, y, label, colour, align, id=id, enter=enter)
 
     def mean(
-        self, mean: Array, label: str, enter: Enter | None = None, *, among_points: bool = False
+        self,
+        mean: Array,
+        label: str,
+        enter: Enter | None = None,
+        *,
+        among_points: bool = False,
+        arrow: Array | None = None,
     ) -> None:
         """Among numbered points it is a ring, so as to hide none."""
         x, y = self.at(mean)[:, 0]
@@ -98,7 +105,19 @@ class Canvas:
         self.plot.dots(
             (x, y), style, size=size, hollow=among_points, front=True, id=id, enter=enter
         )
-        self.plot.text(x, y + lift, label, "ink", id=id, enter=enter)
+        self.name(x, y + lift, label, "ink", arrow, id=id, enter=enter)
+
+    def name(
+        self, x: float, y: float, label: str, colour: str, arrow: Array | None, **motion: Any
+    ) -> None:
+        """A label over a point, or under it if an ``arrow`` runs upward from there."""
+        if arrow is not None and self.at(arrow)[1, 0] > 0:
+            y -= _LINE * self._size[1, 0]
+        self.plot.text(x, y, label, colour, **motion)
+
+    def apart(self, first: Array, second: Array) -> bool:
+        """Whether two labelled points have room for their labels."""
+        return bool(np.hypot(*(self.at(first - second) / self._size)[:, 0]) > _LINE)
 
     def arrow(
         self, start: Array, step: Array, colour: str, label: str, id: str, enter: Enter = FROM_MEAN

@@ -74,10 +74,10 @@ def _steps(
     id: str,
     enter: Enter = FROM_MEAN,
 ) -> None:
-    """Arrows for a step of 1.5 standard deviations in each drawn state, times ``carry``."""
+    """Arrows for a step of one standard deviation in each drawn state, times ``carry``."""
     for axis in shown.axes:
         label = "Δ" + symbols(shown.cycle.states[axis].name)
-        canvas.arrow(at, 1.5 * start.sd[axis] * carry[:, axis], "ink", label, f"{id} {axis}", enter)
+        canvas.arrow(at, start.sd[axis] * carry[:, axis], "ink", label, f"{id} {axis}", enter)
 
 
 def _before_motion(canvas: Canvas, shown: ShownCycle, motion: Transform) -> None:
@@ -85,7 +85,7 @@ def _before_motion(canvas: Canvas, shown: ShownCycle, motion: Transform) -> None
     canvas.current(start, "P", _LAST)
     if points is None:
         _steps(canvas, shown, start, start.mean, np.eye(len(start.mean)), "f")
-        canvas.mean(start.mean, "m")
+        canvas.mean(start.mean, "m", arrow=start.sd)
     elif weights:  # Resampling breaks the link from a particle to its image.
         id = "old" if shown.cycle.resampled else "X"
         canvas.points(points.inputs, points, id, weights=weights[0])
@@ -101,7 +101,8 @@ def _placed(canvas: Canvas, on: Estimate, points: Points, id: str) -> None:
 
 def _after_motion(canvas: Canvas, shown: ShownCycle, motion: Transform, phase: Phase) -> None:
     points, end, moving = motion.points, motion.end, phase == Phase.THROUGH_F
-    canvas.other(shown.cycle.last, "P", _LAST, _PAST)
+    if moving or not points:
+        canvas.other(shown.cycle.last, "P", _LAST, _PAST)
     if not moving:
         noise = Estimate(end.mean, motion.noise) if len(canvas.axes) == 2 else None
         origin = Enter(source="" if points else _LAST)
@@ -112,7 +113,8 @@ def _after_motion(canvas: Canvas, shown: ShownCycle, motion: Transform, phase: P
         canvas.points(points.outputs, points, "X", faint=not moving)
     elif motion.jacobian is not None and moving:
         _steps(canvas, shown, motion.start, end.mean, motion.jacobian, "f")
-    canvas.mean(end.mean, "m⁻", Enter(turn=int(moving)), among_points=moving and _few(points))
+    ringed, arrow = moving and _few(points), None if points else end.sd
+    canvas.mean(end.mean, "m⁻", Enter(turn=int(moving)), among_points=ringed, arrow=arrow)
 
 
 def _widened(
@@ -148,7 +150,7 @@ def _before_update(canvas: Canvas, shown: ShownCycle, correction: Correction, ph
         new = weights[1] if weights and phase == Phase.GAIN else None
         canvas.points(points.inputs, points, "Z", weights=new, faint=later)
     if later or not points:
-        canvas.mean(prior.mean, "m⁻")
+        canvas.mean(prior.mean, "m⁻", arrow=correction.shift if later else prior.sd)
     if phase == Phase.GAIN and not weights:
         at, parts = prior.mean, _parts(correction).T
         for index, part in enumerate(parts):
@@ -169,11 +171,13 @@ def _after_update(canvas: Canvas, shown: ShownCycle) -> None:
             if not cycle.is_kalman:
                 canvas.other(correction.kalman, "", "The Kalman update", Style("ink", "short"))
     canvas.current(cycle.estimate, "P", "The new estimate")
-    canvas.mean(cycle.estimate.mean, "m")
+    canvas.mean(cycle.estimate.mean, "m", arrow=cycle.predicted.mean - cycle.estimate.mean)
     if shown.truth is not None and np.isfinite(place := canvas.at(shown.truth)).all():
         tip, last = "The truth, which the filter never sees", Enter(turn=1)
         canvas.plot.dots(place, TRUTH, size=9, tips=tip, front=True, id="truth", enter=last)
-        canvas.plot.text(place[0, 0], place[1, 0], "truth", id="truth", enter=last)
+        if canvas.apart(shown.truth, cycle.estimate.mean):
+            away = cycle.estimate.mean - shown.truth
+            canvas.name(place[0, 0], place[1, 0], "truth", "muted", away, id="truth", enter=last)
 
 
 def _joint(transform: Transform, output: Estimate) -> Estimate:
@@ -233,7 +237,11 @@ def measurement_plot(shown: ShownCycle, correction: Correction, phase: Phase) ->
     whole = _joint(transform, transform.end)
     both = np.vstack([points.inputs, points.outputs]) if points else whole.mean
     y = np.r_[cycle.predicted.mean, correction.y]
-    box = canvas.box(whole, y, both if _few(points) else y)
+    marks, carry = both if _few(points) else y, None
+    if transform.jacobian is not None:
+        carry = np.vstack([np.eye(n), transform.jacobian])
+        marks = whole.mean[:, None] + (carry * transform.start.sd)[:, shown.axes]
+    box = canvas.box(whole, y, marks)
     canvas.frame(box, shown.example, f"{cycle.row} {phase}")
     if n == 1 and single:
         _graph(canvas, transform, correction.places[0])
@@ -250,11 +258,11 @@ def measurement_plot(shown: ShownCycle, correction: Correction, phase: Phase) ->
     if points:
         new = cycle.weights[1] if cycle.weights and phase >= Phase.GAIN else None
         canvas.points(both, points, "Z", flight, weights=new, faint=not arriving)
-    elif transform.jacobian is not None and arriving:
-        carry = np.vstack([np.eye(n), transform.jacobian])
+    elif carry is not None and arriving:
         _steps(canvas, shown, transform.start, whole.mean, carry, "h", flight)
     enter = Enter(turn=2 * arriving) if points else flight
-    canvas.mean(whole.mean, "ŷ", enter, among_points=arriving and _few(points))
+    arrow = None if arriving else y - whole.mean
+    canvas.mean(whole.mean, "ŷ", enter, among_points=arriving and _few(points), arrow=arrow)
     if not arriving:
         _innovation(canvas, shown, correction, whole, phase == Phase.GAIN and not cycle.weights)
     return canvas.plot
@@ -284,4 +292,4 @@ def _innovation(
     faded = gain and 1 < count <= MOST_PARTS
     canvas.arrow(whole.mean, v, "cloud" if faded else MEASURED, "v", "v")
     canvas.plot.handle("y", x, y, "The measurement y. Drag it.", style)
-    canvas.plot.text(x, y, "y", MEASURED)
+    canvas.name(x, y, "y", MEASURED, -v)

@@ -5,6 +5,7 @@ import numpy as np
 from explorer.analysis.tracking.cycle import Correction, Cycle, Transform
 from explorer.base.numbers import readable
 from explorer.base.wording import listed
+from explorer.filters.gaussian.base import GaussianFilter
 from explorer.filters.kinds.kalman import Kalman
 from explorer.problems.scenes import Scene
 
@@ -28,7 +29,9 @@ def own_update(cycle: Cycle, correction: Correction) -> str:
     if filter.name in _UPDATES:
         return _UPDATES[filter.name].format(filter=filter, readings=correction.readings)
     if not cycle.is_kalman and not cycle.failure:
-        return f"This filter's result differs, as by a repair of its covariance. {filter.summary}"
+        if isinstance(filter, GaussianFilter) and filter.repair:
+            return "The filter then repaired P: it set negative variances to zero."
+        return f"This filter's result differs. {filter.summary}"
     if isinstance(filter, Kalman) and filter.form == "square_root":
         return "The square-root form reaches the same P by updating L, and keeps more digits."
     return ""

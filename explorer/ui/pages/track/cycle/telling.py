@@ -69,7 +69,7 @@ def _prediction(shown: ShownCycle, motion: Transform) -> dict[Phase, Told]:
         moving = "Each particle goes through the motion f, with its own draw w of the noise."
     else:
         count = len(points.mean_weights) if points else 0
-        why = "An ellipse can't go through a curved f, but points can."
+        why = "A Gaussian is hard to send through a curved f, but points are easy."
         first = half.placing("Points", f"{why} {count:,} sigma points stand in for it.")
         moving = "Each point goes through the motion f. Their weighted mean is the predicted mean."
     sentence = "The covariance after f, with the process noise, is the predicted covariance."
@@ -80,7 +80,9 @@ def _prediction(shown: ShownCycle, motion: Transform) -> dict[Phase, Told]:
     last = half.covariance("Add Q", sentence)
     with np.errstate(all="ignore"):
         if 0 < (np.diag(motion.noise) / motion.end.sd**2)[shown.axes].max() < _VISIBLE:
-            last = replace(last, remarks=[*last.remarks, "Here Q is too small to see."])
+            last = replace(
+                last, remarks=[*last.remarks, "Here Q is too small to widen it visibly."]
+            )
     through = half.mean(moving, "The mean goes through the motion f itself.")
     return {Phase.POINTS: first, Phase.THROUGH_F: through, Phase.PLUS_Q: last}
 
@@ -160,11 +162,19 @@ def _gain(shown: ShownCycle, correction: Correction) -> Told:
         under=lambda index: typeset(f"from {correction.measured[index].name}"),
         most=MOST_PARTS,
     )
+    single = len(correction.measured) == 1
+    product = (matrix(gain, shown.colour), r"\times", matrix(correction.innovation))
     worked = [
         equation(f"{cross} =", matrix(transform.cross[axes]), names, tip=MEANINGS["C"]),
         equation("K = C S^{-1} =", matrix(gain, shown.colour), tip=MEANINGS["K"]),
         NEW_LINE,
-        equation("K v =", parts, "=", matrix(correction.shift[axes], MEASURED), names),
+        equation(
+            "K v =",
+            *(product if single else [parts]),
+            "=",
+            matrix(correction.shift[axes], MEASURED),
+            names,
+        ),
     ]
     sentence = (
         "C says how the state and the measurement vary together. From it, the gain K turns the "
@@ -172,6 +182,7 @@ def _gain(shown: ShownCycle, correction: Correction) -> Told:
     )
     own = not (cycle.is_kalman or correction.rejected or cycle.failure)
     notes = ["This is the plain Kalman gain. The next stage says what this filter changes."] * own
+    notes += ["C is the ellipse's tilt. The dashed line gives the new mean for any y."] * single
     return Told("Gain", sentence, [cross, "K = C S^{-1}"], worked, notes, linear)
 
 

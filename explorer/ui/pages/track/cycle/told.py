@@ -53,11 +53,11 @@ class Told:
 
 
 def row_names(variables: Sequence[Variable], rows: Sequence[int] | None = None) -> Html:
-    """Stands beside a matrix."""
+    """Stands beside a matrix. Beside a single number it would read as a factor."""
     names = [item.name for item in variables] if rows is None else [variables[i].name for i in rows]
     if len(names) > WHOLE:
         names[WHOLE - 2 : -1] = ["⋮"]
-    return tag("span.row-names", [tag("span", typeset(name)) for name in names])
+    return tag("span.row-names", [tag("span", typeset(name)) for name in names if len(names) > 1])
 
 
 def block(cov: Array, rows: list[int], colour: str = "") -> Html:
