@@ -133,7 +133,7 @@ def test_a_particle_filter_is_walked_without_a_gain():
 def test_a_first_step_without_motion_has_no_prediction():
     page = Driver(f"{CYCLE}&scene=lidar_radar&methods=ckf&step=1")
     assert "No time passes" in page.text
-    assert titles(page) == ["Start", "No update"]
+    assert titles(page) == ["Start", "Points", "Apply h", "Innovation", "Gain", "Update"]
 
 
 def test_a_failure_is_walked_up_to_its_cause():

@@ -29,7 +29,7 @@ _ONE_HELP = (
 )
 _LABELLED = 60
 _LARGEST_POINT = 12
-_MEASUREMENT_REACH = 2
+_MEASUREMENT_REACH = 1.4
 _FAR = 4
 """Filters that are so many times further off than the best one are left out of the frame."""
 

@@ -45,6 +45,5 @@ def _picture(ui: Controls, job: Job[ShownTracks], context: Context | None, stale
     if context is None:
         return tag(".card.results", status or note("The track appears here once it can be run."))
     card = map_card(context, 1.5) if context.scene.map else series.state_card(context, 0, grow=1.5)
-    if stale and not status:
-        status = note("This is the last good picture.", tone="warn")
-    return card, tag(".card.results.said", status) if status else scores_card(context)
+    warning = note("This is the last good picture.", tone="warn") if stale else None
+    return card, tag(".live-scores", scores_card(context, status or warning))

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from explorer.analysis.evaluation.accuracy import known_states
 from explorer.base.settings import Integer, Text
 from explorer.ui.pages.track.close_up import close_up_card
-from explorer.ui.pages.track.cycle.stages import LAST
+from explorer.ui.pages.track.cycle.shown import LAST
 from explorer.ui.pages.track.cycle.view import cycle_view
 from explorer.ui.pages.track.diagnosis import DiagnosisTab
 from explorer.ui.pages.track.solid import solid_overview
@@ -111,8 +111,8 @@ def _grid(page: TrackSettings, context: Context, cards: Sequence[Callable[[], Ht
         choose = partial(page.assign, "part")
         tabs = context.ui.tabs("part", "Part", str(part), options, choose, "Which plots to show.")
     shown = [card() for card in cards[starts[part - 1] :][:_AT_ONCE]]
-    half = (len(shown) + 1) // 2
-    return tabs, [across(row) for row in (shown[:half], shown[half:]) if row]
+    stages = (len(shown) + 1) // 2
+    return tabs, [across(row) for row in (shown[:stages], shown[stages:]) if row]
 
 
 def _states(page: TrackSettings, context: Context) -> Content:

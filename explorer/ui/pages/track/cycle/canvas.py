@@ -56,7 +56,7 @@ class Canvas:
 
     def box(self, *things: Estimate | Array) -> Box:
         places = [self.outline(x) if isinstance(x, Estimate) else self.at(x) for x in things]
-        return Box.around(np.hstack(places), 0.12)
+        return Box.around(np.hstack(places), 0.15)
 
     def frame(self, box: Box, example: object, stage: str) -> None:
         self.plot.frame(box, (example, self.axes))
@@ -110,10 +110,10 @@ class Canvas:
     def name(
         self, x: float, y: float, label: str, colour: str, arrow: Array | None, **motion: Any
     ) -> None:
-        """A label over a point, or under it if an ``arrow`` runs upward from there."""
-        if arrow is not None and self.at(arrow)[1, 0] > 0:
-            y -= _LINE * self._size[1, 0]
-        self.plot.text(x, y, label, colour, **motion)
+        """A label over a point, on the side that an ``arrow`` from there leaves free."""
+        right, up = (0, 0) if arrow is None else self.at(arrow)[:, 0]
+        align = "center" if up <= 0 else "right" if right >= 0 else "left"
+        self.plot.text(x, y, label, colour, align, **motion)
 
     def apart(self, first: Array, second: Array) -> bool:
         """Whether two labelled points have room for their labels."""

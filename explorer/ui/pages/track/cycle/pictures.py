@@ -6,7 +6,7 @@ from explorer.analysis.tracking.cycle import Correction, Estimate, Points, Trans
 from explorer.base.arrays import Array
 from explorer.problems.quantities import Variable
 from explorer.ui.pages.track.cycle.canvas import FROM_MEAN, NUMBERED, Canvas
-from explorer.ui.pages.track.cycle.stages import MEASURED, MOST_PARTS, NOISE, Phase, ShownCycle
+from explorer.ui.pages.track.cycle.shown import MEASURED, MOST_PARTS, NOISE, Phase, ShownCycle
 from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.plot_data import Enter, PlotData

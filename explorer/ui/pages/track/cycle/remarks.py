@@ -10,8 +10,8 @@ from explorer.filters.kinds.kalman import Kalman
 from explorer.problems.scenes import Scene
 
 _UPDATES = {
-    "iterated": "The iterated filter goes on: it linearises h about this result and updates the "
-    "prediction again, {filter.iterations} times in all.",
+    "iterated": "This filter linearises h about that result and updates again, "
+    "{filter.iterations} times in all.",
     "recursive": "The recursive filter instead applies the measurement in {filter.steps} shares, "
     "and linearises h again after each.",
     "partitioned": "The partitioned filter applies the most linear part of y first, and linearises "

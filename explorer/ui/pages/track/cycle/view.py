@@ -7,9 +7,9 @@ from explorer.analysis.tracking.cycle import Correction, Cycle, cycle_at
 from explorer.analysis.tracking.track import Track
 from explorer.problems.scenes import Scene
 from explorer.ui.pages.track.cycle import pictures
-from explorer.ui.pages.track.cycle.stages import LAST, Phase, ShownCycle
-from explorer.ui.pages.track.cycle.telling import tell
-from explorer.ui.pages.track.cycle.told import Told
+from explorer.ui.pages.track.cycle.explanation import Explanation
+from explorer.ui.pages.track.cycle.shown import LAST, Phase, ShownCycle
+from explorer.ui.pages.track.cycle.stages import explain
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.controls.axis_picker import Pair, axis_picker, shown_axes
 from explorer.ui.toolkit.controls.state import State
@@ -47,7 +47,7 @@ def cycle_view(page: State, context: Context, wanted: int, axes: Pair, y_axes: P
     known = truth[0, cycle.row] if truth is not None and cycle.row < truth.shape[1] else None
     framing = context.level, known, (context.example, entry.slot, cycle.row)
     shown = ShownCycle(entry, cycle, drawn, shown_axes(y_axes, measured), *framing)
-    stages = tell(scene, shown)
+    stages = explain(scene, shown)
     phase = next(phase for phase in stages if phase >= wanted)
     ui.readings |= _readings(cycle)
 
@@ -90,21 +90,21 @@ def _drag(
         context.move_measurement(dict(zip(places, (x, y)[-len(places) :], strict=True)))
 
 
-def _algorithm(shown: ShownCycle, stages: dict[Phase, Told], current: Phase) -> Html:
+def _algorithm(shown: ShownCycle, stages: dict[Phase, Explanation], current: Phase) -> Html:
     items = [
         tag(
             "li.ahead" if phase > current else "li",
             tag("b", str(number)),
-            tag("div", map(inline_math, told.rules)),
+            tag("div", map(inline_math, stage.rules)),
             aria_current="step" if phase == current else None,
-            data_tip=told.title,
+            data_tip=stage.title,
         )
-        for number, (phase, told) in enumerate(stages.items(), 1)
+        for number, (phase, stage) in enumerate(stages.items(), 1)
     ]
     title = tag("h3", typeset(shown.entry.label))
     cycle = shown.cycle
-    halves = cycle.motion, cycle.correction and cycle.correction.transform
-    additive = all(each.stage.additive for each in halves if each)
+    transforms = cycle.motion, cycle.correction and cycle.correction.transform
+    additive = all(each.stage.additive for each in transforms if each)
     model = tag("span", inline_math(_MODEL), data_tip=_MODEL_HELP) if additive else None
     return tag("section.card.algorithm", tag("header", title, model), tag("ol", items))
 
@@ -113,22 +113,24 @@ def _stepper(
     page: State,
     context: Context,
     cycle: Cycle,
-    stages: dict[Phase, Told],
+    stages: dict[Phase, Explanation],
     phase: Phase,
     status: Content,
 ) -> Html:
-    told, row = stages[phase], context.row
+    stage, row = stages[phase], context.row
     goes_on = row + 1 < len(context.tracking.data.time) and not cycle.failure
     failed = cycle.failure and phase == Phase.UPDATE
     return stepper(
         context.ui,
         "phase",
-        {str(each.value): stage.title for each, stage in stages.items()},
+        {str(key.value): each.title for key, each in stages.items()},
         str(phase.value),
         partial(page.assign, "phase"),
-        tag("span.failure", f"The filter fails here. {cycle.failure}") if failed else told.sentence,
-        *told.worked,
-        told.footnote,
+        tag("span.failure", f"The filter fails here. {cycle.failure}")
+        if failed
+        else stage.sentence,
+        *stage.worked,
+        stage.footnote,
         aside=status,
         before_first=partial(page.change, step=row, phase=LAST) if row else None,
         after_last=partial(page.change, step=row + 2, phase=1) if goes_on else None,

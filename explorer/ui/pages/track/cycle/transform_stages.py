@@ -12,16 +12,16 @@ from explorer.moments.methods.unscented import Unscented
 from explorer.moments.point_sets.on_axes import axis_points
 from explorer.problems.quantities import Variable
 from explorer.ui.pages.track.cycle import remarks
-from explorer.ui.pages.track.cycle.stages import NOISE, ShownCycle
-from explorer.ui.pages.track.cycle.told import (
+from explorer.ui.pages.track.cycle.explanation import (
     MEANINGS,
     NEW_LINE,
     WHOLE,
-    Told,
+    Explanation,
     block,
     column,
     row_names,
 )
+from explorer.ui.pages.track.cycle.shown import NOISE, ShownCycle
 from explorer.ui.toolkit.markup.equations import equation, figures, long_sum, matrix, term
 from explorer.ui.toolkit.markup.html import Content, Html, tag
 
@@ -46,7 +46,7 @@ OF_H = Symbols("h", "H", "m^-", "P^-", "Z", "Y", r"\hat y", "S", "R", "V")
 
 
 @dataclass(frozen=True)
-class Half:
+class TransformStages:
     shown: ShownCycle
     transform: Transform
     symbols: Symbols
@@ -54,8 +54,8 @@ class Half:
     rows: list[int]
     """The outputs that are shown."""
 
-    def placing(self, title: str, sentence: str, *, like: Points | None = None) -> Told:
-        """``like``: earlier points, whose rule is not told again if it is the same."""
+    def placing(self, title: str, sentence: str, *, like: Points | None = None) -> Explanation:
+        """``like``: earlier points, whose rule is not repeated if it is the same."""
         s, points, cycle = self.symbols, self.transform.points, self.shown.cycle
         notes = remarks.on_placing(cycle, self.transform, s.noise)
         if points is None:
@@ -65,13 +65,15 @@ class Half:
         worked = [equation(rf"{root},\quad {places}", tip=MEANINGS["L"]), self._example(points)]
         if like and _same_rule(points, like):
             rules = [r"Z_i \text{ as } X_i \text{, but from } m^- \text{ and } P^-"]
-            return Told(title, sentence, rules, worked, ["The weights are the same.", *notes])
+            return Explanation(
+                title, sentence, rules, worked, ["The weights are the same.", *notes]
+            )
         if len(cycle.states) > len(self.shown.axes) and not notes:
             notes.append("Points that differ only in other states cover one another.")
         rules = [places, root, *weights]
-        return Told(title, sentence, rules, [*worked, NEW_LINE, *numbers], notes)
+        return Explanation(title, sentence, rules, [*worked, NEW_LINE, *numbers], notes)
 
-    def _jacobian(self, notes: list[str]) -> Told:
+    def _jacobian(self, notes: list[str]) -> Explanation:
         s, jacobian = self.symbols, self.transform.jacobian
         assert jacobian is not None
         rule = rf"{s.jacobian} = \partial {s.function} / \partial x \text{{ at }} {s.mean}"
@@ -83,7 +85,7 @@ class Half:
         worked = equation(f"{rule} =", numbers, row_names(self.outputs), tip=MEANINGS["J"])
         notes.append(f"Each arrow is a step in one state, for {s.jacobian} to carry along.")
         linear = f"{s.function}(x) = {s.jacobian} x"
-        return Told("Jacobian", sentence, [rule], [worked], notes, linear)
+        return Explanation("Jacobian", sentence, [rule], [worked], notes, linear)
 
     def _rule(self, points: Points) -> tuple[str, list[str], list[Html]]:
         """The rule of the places, those of the weights, and the weights worked out."""
@@ -94,8 +96,8 @@ class Half:
         if isinstance(method := filter.find(Method), Unscented) and radius and len(Wm) % 2:
             searched = isinstance(filter, Adaptive) and self.symbols is OF_H
             kappa = round(float((radius / method.alpha) ** 2 - n if searched else method.kappa), 9)
-            sum = f"{n} {'−' if kappa < 0 else '+'} {figures(abs(kappa))}"
-            filled = tag("span.scalar", f"{figures(float(method.alpha))}² ({sum}) − {n}")
+            total = f"{n} {'−' if kappa < 0 else '+'} {figures(abs(kappa))}"
+            filled = tag("span.scalar", f"{figures(float(method.alpha))}² ({total}) − {n}")
             spread = r"\lambda = \alpha^2 (n + \kappa) - n"
             weights = {
                 r"W_0^m = \tfrac{\lambda}{n + \lambda}": Wm[0],
@@ -137,7 +139,7 @@ class Half:
             row_names(self.shown.cycle.states, axes),
         )
 
-    def mean(self, by_points: str, by_jacobian: str, notes: Sequence[str] = ()) -> Told:
+    def mean(self, by_points: str, by_jacobian: str, notes: Sequence[str] = ()) -> Explanation:
         s, end, points = self.symbols, self.transform.end, self.transform.points
         names = row_names(self.outputs, self.rows)
         result = column(end.mean, end, self.rows, self.shown.colour), names
@@ -149,7 +151,7 @@ class Half:
                 rule = rf"{s.result} = \mathrm{{E}}[{s.function}(x)]"
                 by_jacobian = f"The method takes the mean of its expansion of {s.function}."
             worked = [equation(f"{rule} =", *result, tip=tip)]
-            return Told(title, by_jacobian, [rule], worked, notes, linear)
+            return Explanation(title, by_jacobian, [rule], worked, notes, linear)
         images = f"{s.images}_i = {s.function}({s.points}_i)"
         if s is OF_F and self.shown.cycle.weights:
             images = "X'_i = f(X_i, w_i)"
@@ -161,9 +163,9 @@ class Half:
             marks=[f"{s.points} {index}" for index in range(len(points.mean_weights))],
         )
         worked = [equation(images), NEW_LINE, equation(f"{rule} =", terms, "=", *result, tip=tip)]
-        return Told(title, by_points, [images, rule], worked, notes, linear)
+        return Explanation(title, by_points, [images, rule], worked, notes, linear)
 
-    def covariance(self, title: str, sentence: str) -> Told:
+    def covariance(self, title: str, sentence: str) -> Explanation:
         s, transform = self.symbols, self.transform
         offset = f"({s.images}_i - {s.result})"
         spread, noise = rf"\mathrm{{Cov}}[{s.function}(x)]", s.noise
@@ -187,7 +189,9 @@ class Half:
         total = block(transform.end.cov, self.rows, self.shown.colour)
         names, tip = row_names(self.outputs, self.rows), MEANINGS["P⁻" if s is OF_F else "S"]
         worked = equation(f"{rule} =", *parts, total, names, tip=tip)
-        return Told(title, sentence, [rule], [worked], notes, f"{s.total} = {carried} + {s.noise}")
+        return Explanation(
+            title, sentence, [rule], [worked], notes, f"{s.total} = {carried} + {s.noise}"
+        )
 
     def _weight(self, kind: str) -> str:
         return "W_i" if self.shown.cycle.weights else f"W_i^{kind}"

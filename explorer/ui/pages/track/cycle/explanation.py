@@ -13,7 +13,7 @@ from explorer.ui.toolkit.markup.html import Html, inline_math, tag, typeset
 
 WHOLE = 6
 """The most rows and columns of a matrix that is shown whole."""
-NEW_LINE = tag("hr")
+NEW_LINE = tag(".break")
 MEANINGS = {
     "m": "The mean: the filter's best guess of the state.",
     "P": "The covariance: how uncertain that guess is. The ellipse draws it.",
@@ -35,7 +35,7 @@ MEANINGS = {
 
 
 @dataclass(frozen=True)
-class Told:
+class Explanation:
     title: str
     sentence: str
     rules: Sequence[str]
