@@ -241,7 +241,7 @@ class Smoothed(Estimates):
     pair_covs: Array
     initial_mean: Array
     initial_cov: Array
-    filter_inputs: FilterInputs | None = field(default=None, repr=False)
+    filter_inputs: FilterInputs | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def indefinite(self) -> Mask:
