@@ -23,6 +23,7 @@ from explorer.filters.gaussian.standardised import standardised
 from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.results import Run
 from explorer.moments.method import Method, PointMethod
+from explorer.moments.random_rule import redraws
 
 
 def unsupported_reason(filter: Filter) -> str:
@@ -32,6 +33,8 @@ def unsupported_reason(filter: Filter) -> str:
     method = filter.method
     if not isinstance(method, PointMethod) or type(method).combine is not PointMethod.combine:
         return "a method that is a weighted sum over points"
+    if redraws(method):
+        return "points that stay the same from step to step"
     return "" if method.root_kind == "cholesky" else "the Cholesky root"
 
 

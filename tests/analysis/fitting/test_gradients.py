@@ -12,6 +12,7 @@ from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.models import ModelProblem
 from explorer.analysis.fitting.particles import looking_ahead, optimal
 from explorer.analysis.fitting.scenes import scene_problem
+from explorer.analysis.fitting.sensitivity import unsupported_reason
 from explorer.analysis.fitting.unknowns import Unknown, Unknowns
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene
@@ -114,3 +115,8 @@ def test_the_particle_estimates_match_the_exact_likelihood_of_a_linear_model():
     exact = Likelihood(problem, parse_filter("cubature")).log_likelihoods(u)
     np.testing.assert_allclose(optimal(problem, u, 20_000), exact, atol=0.15)
     np.testing.assert_allclose(looking_ahead(problem, u, 5), exact, atol=1e-8)
+
+
+def test_the_sensitivity_equations_need_one_set_of_points():
+    assert not unsupported_reason(parse_filter("randomized"))
+    assert "stay the same" in unsupported_reason(parse_filter("randomized(redraw=True)"))
