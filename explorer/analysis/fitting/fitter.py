@@ -10,13 +10,11 @@ from explorer.analysis.evaluation.accuracy import accuracy_of
 from explorer.analysis.evaluation.setup import Pairs, Setup
 from explorer.analysis.fitting.estimate import ALGORITHM, Fit, estimate
 from explorer.analysis.fitting.scenes import SceneProblem, scene_problem
-from explorer.analysis.fitting.uncertainty import Z95
 from explorer.base import progress
 from explorer.base.clock import Stopwatch
 from explorer.base.errors import InputError
 from explorer.base.numbers import readable
 from explorer.base.spec import Spec
-from explorer.base.wording import listed
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.particle import Particle
@@ -152,29 +150,3 @@ def distances_from_truth(request: FitRequest, fit: Fit) -> dict[str, float]:
             gap = np.log(value) - np.log(true) if parameters[name].log else value - true
             found[name] = float(np.abs(gap) / deviation)
     return found
-
-
-def verdict_of(request: FitRequest, outcome: FilterFit | None) -> str:
-    if outcome is None or outcome.fit is None:
-        return "No filter gave an estimate."
-    fit, parameters = outcome.fit, request.setup.scene.parameters
-    pairs = zip(request.names, fit.uncertainty.vague, strict=True)
-    known = sorted((n for n, vague in pairs if not vague), key=lambda n: parameters[n].noise)
-    if not fit.converged:
-        return f"The search with {outcome.label} did not reach a maximum, so its values are unsure."
-    if not known:
-        return f"The data does not determine {listed(request.names)}."
-    found = [
-        f"{name} = {with_error(fit.values[name], fit.standard_errors[name])} "
-        + parameters[name].unit
-        for name in known[:2]
-    ]
-    values = listed([text.strip().replace(" °", "°") for text in found])
-    opening = f"With {outcome.label} the data supports {values}"
-    if not request.truth:
-        before, after = map(readable, outcome.rmse)
-        scored = math.isfinite(sum(outcome.rmse))
-        return opening + f"; the RMSE goes from {before} to {after}" * scored + "."
-    if far := [name for name, x in distances_from_truth(request, fit).items() if x > Z95]:
-        return f"{opening}; the 95% interval misses the true value of {listed(far)}."
-    return f"{opening}; {'each' if len(known) > 1 else 'the'} 95% interval holds the true value."

@@ -47,6 +47,10 @@ class Found:
         old, new = self.start.numbers(), self.best.numbers()
         return [t for t in self.tunables if old[t.name] != new[t.name] and t.at_end(new[t.name])]
 
+    @property
+    def is_best(self) -> bool:
+        return bool(self.check and self.check.real and not self.ends)
+
     def cautions(self) -> list[str]:
         cautions = ["The search ran out of time, so there may be better settings."] * self.timed_out
         if self.ends:

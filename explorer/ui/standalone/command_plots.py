@@ -16,7 +16,6 @@ from explorer.analysis.tuning.score_table import ScoreTable
 from explorer.analysis.tuning.search import Found
 from explorer.base.spec import Spec
 from explorer.ui.pages.fit import pictures
-from explorer.ui.pages.fit.page import _surface
 from explorer.ui.pages.study.cards import VIEWS, cards
 from explorer.ui.pages.study.pictures import Pictures
 from explorer.ui.pages.tune.landscape_plot import LandscapePlot, LandscapeSurfaces, Mark
@@ -159,7 +158,7 @@ def _landscape(found: Found, landscape: Landscape, table: ScoreTable, colour: st
             canvas.now(mark)
         elif label == "Best":
             if found.check:
-                canvas.best(replace(mark, label="Found"), colour, filled=True)
+                canvas.best(replace(mark, label="Found"), colour, filled=found.is_best)
                 keys.append(key(Style(colour, marker="star"), "Found", line=False))
         elif candidate.apart_from(names) == found.start.apart_from(names) and any(
             map(found.start.is_preset, found.tunables)
@@ -186,7 +185,8 @@ def _fit(fitting: Fitting) -> list[PlotData]:
         )
         plots.append(described(plot, f"Likelihood of {name}", keys))
     if len(names) > 1:
-        plot, keys = pictures.surface_picture(*_surface(cut, (names[0], names[1])), shown)
+        surface = pictures.likelihood_surface(cut, (names[0], names[1]))
+        plot, keys = pictures.surface_picture(*surface, shown)
         plots.append(described(plot, "Estimates, with 95% regions", keys))
     plot, keys = pictures.iterations_picture(cut, names[0], shown)
     return _named([*plots, described(plot, "Iterations", keys)], entries)

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import (
     FilterFit,
@@ -21,7 +19,6 @@ from explorer.analysis.fitting.table import estimates_table
 from explorer.analysis.fitting.verdict import verdict_of
 from explorer.base import progress
 from explorer.base.arrays import Array
-from explorer.base.numbers import readable
 from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.ui.pages.fit import pictures
@@ -40,7 +37,6 @@ from explorer.ui.toolkit.markup.tables import table
 from explorer.ui.toolkit.markup.theme import TRUTH
 from explorer.ui.toolkit.plots.cards import across, plot_card
 from explorer.ui.toolkit.plots.plot_data import PlotData
-from explorer.ui.toolkit.plots.surface import Surface
 
 _CURVES_HELP = (
     "How well each value explains the data, with the other parameters held at the estimate "
@@ -53,7 +49,6 @@ _BESIDE = {
     "identity goes through the smoother, and is exact only for a linear model.",
     "iterations": "The value after each iteration of the search.",
 }
-_SURFACE_DEPTH = 12
 
 
 class FitPage(Page, Settings):
@@ -240,7 +235,9 @@ class FitPage(Page, Settings):
         else:
             pair = name, self.against if self.against in others else others[0]
             menu = self._axis_menu(ui, "against", pair[1], others)
-            found = ui.jobs.ask(beside, (cut, pair), partial(_surface, cut, pair))
+            found = ui.jobs.ask(
+                beside, (cut, pair), partial(pictures.likelihood_surface, cut, pair)
+            )
             jobs.append(found)
             if found.value and _same_scene(found.value[0], cut):
                 plot, legend = pictures.surface_picture(*found.value, shown)
@@ -261,23 +258,6 @@ def _particles(ui: Controls, cut: Cut, name: str) -> tuple[Array, Array] | None:
         "particles", (held, name), lambda: (asked, slices.particle_curve(held, name)), "idle"
     )
     return job.value[1] if job.value and job.value[0] == asked else None
-
-
-def _surface(cut: Cut, names: tuple[str, str]) -> tuple[Cut, tuple[str, str], Surface]:
-    x, y, drops = slices.surface(cut, names)
-    surface = partial(
-        Surface,
-        x,
-        y,
-        label=f"{pictures.objective_label(cut)} less its maximum",
-        log_x=cut.is_log(names[0]),
-        log_y=cut.is_log(names[1]),
-        invalid={"Filter fails": np.isnan(drops)},
-    )
-    if cut.whole:  # The drops span decades, so equal bands would put nearly all in one.
-        return cut, names, surface(1 - drops, log=True, text=lambda z: readable(1 - z))
-    limits = None if cut.fit.algorithm == "em" else (-_SURFACE_DEPTH, 0)
-    return cut, names, surface(drops, best="high", limits=limits)
 
 
 def _gradients(

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import FilterFit, with_error
 from explorer.analysis.fitting.particles import PARTICLES, monte_carlo_error
 from explorer.analysis.fitting.slices import Curves, Cut, Gradients
@@ -31,6 +33,7 @@ _BOUNDS = (Style("ink", "short", "diamond"), Style("muted", "long", "diamond"))
 _PATH = Style("ink", "dotted", "circle")
 _FAR = 1e3
 _NOISY = 1.5
+_SURFACE_DEPTH = 12
 _MEANINGS = {
     "particles": "A particle filter's estimate of the exact log-likelihood. A filter whose curve "
     "is near it approximates this model well.",
@@ -166,6 +169,23 @@ def _y_range(cut: Cut, lead: Array, others: list[Array], drop: float) -> tuple[f
     depth = max(depth, 3)
     tops = [top for y in others if abs((top := float(np.nanmax(y))) - peak) < 1.5 * depth]
     return min([peak - depth, *(top - depth / 2 for top in tops)]), max([peak, *tops]) + depth / 8
+
+
+def likelihood_surface(cut: Cut, names: tuple[str, str]) -> tuple[Cut, tuple[str, str], Surface]:
+    x, y, drops = slices.surface(cut, names)
+    surface = partial(
+        Surface,
+        x,
+        y,
+        label=f"{objective_label(cut)} less its maximum",
+        log_x=cut.is_log(names[0]),
+        log_y=cut.is_log(names[1]),
+        invalid={"Filter fails": np.isnan(drops)},
+    )
+    if cut.whole:  # The drops span decades, so equal bands would put nearly all in one.
+        return cut, names, surface(1 - drops, log=True, text=lambda z: readable(1 - z))
+    limits = None if cut.fit.algorithm == "em" else (-_SURFACE_DEPTH, 0)
+    return cut, names, surface(drops, best="high", limits=limits)
 
 
 def surface_picture(cut: Cut, names: tuple[str, str], surface: Surface, shown: ShownFit) -> Drawn:

@@ -128,7 +128,7 @@ class TunePage(TuneState):
         is_best = bool(lowest and lowest.is_best)
         word = lowest.word if lowest else objective.extreme.capitalize()
         if found and found.check:
-            is_best, word = found.check.real and not found.ends, "Found"
+            is_best, word = found.is_best, "Found"
 
         picture = self._landscape(
             ui, task, objective, surfaces, candidates, score_table, word, is_best
