@@ -8,9 +8,11 @@ import numpy as np
 from explorer.analysis.evaluation.chunks import chunk_size, split
 from explorer.analysis.evaluation.monte_carlo import Evaluation, evaluate
 from explorer.analysis.evaluation.setup import Setup
-from explorer.analysis.published.measured import Measured
+from explorer.analysis.published.measured import Measured, Values
+from explorer.analysis.published.paper import Grid
 from explorer.base import progress
 from explorer.base.arrays import Array
+from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics import scores
 from explorer.moments.function import Function
@@ -44,12 +46,18 @@ def each(items: Mapping[str, T], work: Callable[[T], U]) -> dict[str, U]:
     return done
 
 
-def setup_of(scene: str, steps: int | None = None) -> Setup:
-    return Setup.of(shipped_scene(scene), steps=steps)
+def each_pair(
+    rows: Mapping[str, T], columns: Mapping[str, U], work: Callable[[T, U], Values]
+) -> Grid:
+    return each(rows, lambda row: each(columns, lambda column: work(row, column)))
+
+
+def setup_of(scene: str, steps: int | None = None, **true: float) -> Setup:
+    return Setup.of(shipped_scene(scene), true, steps=steps)
 
 
 def scored(
-    setup: Setup, text: str, runs: int, *wanted: Score, smoothed: bool = False
+    setup: Setup, text: str | Filter, runs: int, *wanted: Score, smoothed: bool = False
 ) -> list[Array]:
     """Each score of a filter on the runs that Study has; with ``smoothed``, its smoother's too.
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,14 +13,34 @@ from explorer.base import progress
 from explorer.base.wording import listed
 from explorer.filters.compiled.compiler import chosen
 
+T = TypeVar("T")
+
 Experiment = Callable[[bool], Values]
 """Computes the numbers of some results. Its argument is ``quick``: whether to use fewer runs."""
+Grid = Mapping[str, Mapping[str, Values]]
+"""An experiment's numbers for each pair of choices, by row and then by column."""
 
 _VERBS = {
     "agrees": ("agrees", "agree"),
     "same ordering": ("has the same ordering", "have the same ordering"),
     "differs": ("differs", "differ"),
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """The experiment again with other choices, each judged by the same claim.
+
+    They show where the claim holds, and never change the result's verdict.
+    """
+
+    heading: str
+    """What the rows are."""
+    experiment: Callable[[bool, Values], Grid]
+    """From ``quick`` and the result's own numbers, which spare it the unchanged rivals."""
+    legend: str
+    figures: Callable[[Values], str] | None = None
+    """A cell's text. By default it counts the parts of the claim that hold."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +54,7 @@ class PaperResult:
     """What we chose where the text leaves it open."""
     reason: str = ""
     """What is known of why it does not come out as printed."""
+    alternatives: Alternatives | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +79,7 @@ class Reproduction:
     result: PaperResult
     computed: Values
     judgement: Judgement
+    alternatives: Grid
 
     @property
     def labels(self) -> list[str]:
@@ -103,30 +125,49 @@ class Reproduction:
     def record(self) -> dict[str, Any]:
         """As ``reproduce --json`` prints it."""
         printed = self.result.printed
+        alternatives = [
+            {
+                "choices": [row, column],
+                "computed": _numbers(printed.select(values)),
+                "verdict": printed.judge(values).verdict,
+            }
+            for row, cells in self.alternatives.items()
+            for column, values in cells.items()
+        ]
         return {
             "paper": self.paper.name,
             "result": self.result.title,
             "printed": printed.text
             if isinstance(printed, Claim)
             else {q: {k: printed.number(q, k) for k in row} for q, row in printed.cells.items()},
-            "computed": {q: {k: x.value for k, x in r.items()} for q, r in self.computed.items()},
+            "computed": _numbers(self.computed),
             "verdict": self.judgement.verdict,
-        }
+        } | ({"alternatives": alternatives} if alternatives else {})
+
+
+def _numbers(values: Values) -> dict[str, dict[str, float]]:
+    return {quantity: {k: x.value for k, x in row.items()} for quantity, row in values.items()}
 
 
 def computed(papers: Sequence[Paper], quick: bool) -> Iterator[Reproduction]:
     """Yields each result as it is ready. Results that share an experiment share its runs."""
     results = [(paper, result) for paper in papers for result in paper.results]
-    count = len({result.experiment for _, result in results})
-    done: dict[Experiment, Values] = {}
-    for paper, result in results:
-        if result.experiment not in done:
-            doing = f"{paper.title}, {result.title.partition(':')[0]}"
+    count = len({x.experiment for _, result in results for x in (result, result.alternatives) if x})
+    done: dict[object, Any] = {}
+
+    def once(experiment: Callable[..., T], doing: str, *arguments: Values) -> T:
+        if experiment not in done:
             # Few of these runs are long enough to repay compiling them.
             with progress.part(len(done), count, doing), chosen(False), np.errstate(all="ignore"):
-                done[result.experiment] = result.experiment(quick)
-        values, printed = done[result.experiment], result.printed
-        yield Reproduction(paper, result, printed.select(values), printed.judge(values))
+                done[experiment] = experiment(quick, *arguments)
+        found: T = done[experiment]
+        return found
+
+    for paper, result in results:
+        doing, printed = f"{paper.title}, {result.title.partition(':')[0]}", result.printed
+        values, others = once(result.experiment, doing), result.alternatives
+        grid = once(others.experiment, f"{doing}, other choices", values) if others else {}
+        yield Reproduction(paper, result, printed.select(values), printed.judge(values), grid)
 
 
 def verdict_counts(outcomes: Iterable[Reproduction]) -> dict[str, int]:

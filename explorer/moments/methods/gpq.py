@@ -29,6 +29,10 @@ class GaussianProcessQuadrature(Reweighted):
     The weights can be negative and need not sum to one. The process has the mean zero, so an
     output far from zero is scaled by Σw; the kernel rbf_polynomial avoids that. It takes n + 1 to
     1,000 distinct points.
+
+    Points that stay near the centre, as a few Hammersley points do, leave the process to
+    extrapolate to the tails. Some weights then turn negative, and so can a filter's variance. A
+    larger jitter, a shorter length scale or wider points cure that.
     """
 
     name = "gpq"

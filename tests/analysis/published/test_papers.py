@@ -11,6 +11,7 @@ from explorer.analysis.fitting.fitter import FitRequest
 from explorer.analysis.published.experiments import distance, scored, setup_of
 from explorer.analysis.published.paper import computed
 from explorer.analysis.published.papers import (
+    gp_quadrature,
     heavy_tails,
     paper_named,
     parameter_estimation,
@@ -19,6 +20,7 @@ from explorer.analysis.published.papers import (
 )
 from explorer.analysis.published.papers.parameter_estimation import noise_estimate
 from explorer.analysis.published.papers.partitioned_update import particle_summary
+from explorer.analysis.published.tables import alternatives_table, result_table
 from explorer.analysis.study.running import finished_study
 from explorer.base.progress import Cancelled, watching
 from explorer.filters.kinds import parse_filter
@@ -90,7 +92,9 @@ def test_the_informed_filter_is_better_than_the_thesis_prints(monkeypatch):
 def test_every_experiment_gives_what_its_results_ask_for(name, monkeypatch):
     module = import_module(f"explorer.analysis.published.papers.{name.replace('-', '_')}")
     steps = 8 if name == "parameter-estimation" else 2
-    monkeypatch.setattr(module, "setup_of", lambda scene, _=None: setup_of(scene, steps))
+    monkeypatch.setattr(
+        module, "setup_of", lambda scene, _=None, **true: setup_of(scene, steps, **true)
+    )
     monkeypatch.setattr("explorer.analysis.published.measured._RESAMPLES", 5)
     # The slowest rules give way to quick ones.
     monkeypatch.setitem(smart_sampling.CYLINDER, "S²KF, 461", "cubature")
@@ -98,12 +102,31 @@ def test_every_experiment_gives_what_its_results_ask_for(name, monkeypatch):
     monkeypatch.setitem(parameter_estimation.TURN, "GHKF 5", "cubature")
     monkeypatch.setitem(parameter_estimation.TURN, "GHKF 7", "cubature")
     monkeypatch.setattr(smart_sampling, "_drawn", lambda text, seed: parse_method(text))
+    for choices in ("INPUTS", "OTHER_LENGTHS", "POINT_SETS", "KERNELS"):
+        monkeypatch.setattr(
+            gp_quadrature, choices, dict([*getattr(gp_quadrature, choices).items()][:1])
+        )
     fractions = []
     with watching(lambda fraction, _: fractions.append(fraction)):
         found = outcomes(name)
     assert len({outcome.result.title for outcome in found}) == len(paper_named(name).results)
     assert all(np.isfinite(numbers(outcome)).any() for outcome in found)
+    tables = [result_table(x) for x in found]
+    tables += [alternatives_table(x) for x in found if x.result.alternatives]
+    assert all(len(row.cells) == len(columns) - 1 for columns, rows in tables for row in rows)
     assert 0 <= min(fractions) < max(fractions) <= 1
+
+
+def test_the_cylinders_filter_skips_the_updates_that_would_fail():
+    setup, rule = setup_of("growth", 30), parse_method("randomized(1, redraw=True)")
+    data = setup.simulate(range(4))
+    plain, run = (setup.scene.run(data, x) for x in (rule, smart_sampling.Skipping(method=rule)))
+    assert plain.failures
+    for failure in plain.failures:
+        member, row = failure.run, failure.step
+        assert np.array_equal(run.means[member, :row], plain.means[member, :row])
+        assert np.array_equal(run.means[member, row], run.predicted_means[member, row], True)
+    assert np.isfinite(run.means).sum() > np.isfinite(plain.means).sum()
 
 
 def test_the_work_can_be_cancelled():

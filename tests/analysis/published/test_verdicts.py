@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from explorer.analysis.published.measured import LEFT_OUT, Measured
+from explorer.analysis.published.paper import Alternatives, Paper, PaperResult, computed
 from explorer.analysis.published.printed import Alike, Below, Claim, PrintedTable, Within
+from explorer.analysis.published.tables import alternatives_table
 
 
 def values(*numbers):
@@ -81,3 +83,22 @@ def test_the_tolerance_holds_the_sampling_error_of_both_sides():
 def test_a_claim_is_judged_by_its_checks(check, ours, verdict, doubtful):
     judgement = Claim("", [check]).judge(values(*ours))
     assert (judgement.verdict, judgement.doubtful) == (verdict, doubtful)
+
+
+def test_other_choices_are_judged_by_the_same_claim_and_leave_the_verdict_alone():
+    def grid(quick, ours):
+        return {"row": {"ours": ours, "half": values(1, 2, 0), "all": values(1, 2, 3)}}
+
+    claim = Claim("", [Below("q", "a", "b"), Below("q", "a", "c")])
+    others = Alternatives("Rows", grid, "")
+    result = PaperResult("", claim, lambda quick: values(3, 2, 1), {}, alternatives=others)
+    [outcome] = computed([Paper("", "", "", [result], "", "")], quick=True)
+    [row] = alternatives_table(outcome).rows
+    assert [cell.text for cell in row.cells] == ["✗ 0 of 2", "✗ 1 of 2", "✓ 2 of 2"]
+    record = outcome.record()
+    assert record["verdict"] == "differs"
+    assert record["alternatives"][2] == {
+        "choices": ["row", "all"],
+        "computed": {"q": {"a": 1, "b": 2, "c": 3}},
+        "verdict": "same ordering",
+    }

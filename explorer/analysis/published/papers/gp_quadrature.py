@@ -1,8 +1,10 @@
 """Särkkä, Hartikainen, Svensson and Sandblom 2016, Example III.1 and section V."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.published.experiments import (
@@ -10,16 +12,19 @@ from explorer.analysis.published.experiments import (
     MOMENT_ERRORS,
     distance,
     each,
+    each_pair,
     mean_rmse,
     scored,
     setup_of,
     unit_set,
 )
 from explorer.analysis.published.measured import Measured, Values, by_quantity
-from explorer.analysis.published.paper import Paper, PaperResult, link
+from explorer.analysis.published.paper import Alternatives, Grid, Paper, PaperResult, link
 from explorer.analysis.published.printed import Alike, Below, Claim, Within
 from explorer.analysis.transform.experiment import Experiment
+from explorer.base.arrays import Array
 from explorer.moments.methods import parse_method
+from explorer.moments.reference import measures
 from explorer.moments.reference.distributions import Gaussian
 from explorer.problems.functions import shipped_function
 
@@ -28,21 +33,24 @@ FILTER, SMOOTHER = BOTH = "Filter RMSE", "Smoother RMSE"
 _WEIGHT_GAP = "Largest gap from the unscented weights"
 _POWERS = {f"KL, p = {power}".replace("-", "−"): power for power in (1, -2, -3, -5)}
 _DIMENSIONS = (2, 5, 10)
+_SIZES = (3, 7, 10)
+OTHER_LENGTHS = {f"ℓ = {length}": length for length in (1, 2, 3, 5, 10, 30)}
 
 
-def gpq(points: str, length: int = 3, jitter: float = 1e-8) -> str:
+def gpq(points: str, length: float = 3, jitter: float = 1e-8) -> str:
     return f"gpq(points={points}, kernel=rbf(length={length}), jitter={jitter})"
 
 
 LENGTHS = {f"ℓ = {length}": gpq(UNSCENTED, length, 0) for length in (1, 10, 100)}
 _CLASSICAL = {"Linearised": "taylor(degree=1)", "Unscented": UNSCENTED, "Cubature": "cubature"}
-_ON_THEIR_POINTS = {"GPQ, unscented": gpq(UNSCENTED), "GPQ, cubature": gpq("cubature")}
+_THEIR_POINTS = {"GPQ, unscented": UNSCENTED, "GPQ, cubature": "cubature"}
+_ON_THEIR_POINTS = {label: gpq(points) for label, points in _THEIR_POINTS.items()}
 GROWTH = (
     _CLASSICAL
-    | {f"Gauss-Hermite {n}": f"gauss_hermite(order={n})" for n in (3, 7, 10)}
+    | {f"Gauss-Hermite {n}": f"gauss_hermite(order={n})" for n in _SIZES}
     | _ON_THEIR_POINTS
-    | {f"GPQ, {n} Hammersley": gpq(f"hammersley(points={n})") for n in (3, 7, 10)}
-    | {f"GPQ, {n} optimised": gpq(f"minimum_variance(points={n})") for n in (3, 7, 10)}
+    | {f"GPQ, {n} Hammersley": gpq(f"hammersley(points={n})") for n in _SIZES}
+    | {f"GPQ, {n} optimised": gpq(f"minimum_variance(points={n})") for n in _SIZES}
 )
 TURN = _CLASSICAL | {"Gauss-Hermite 3": "gauss_hermite(order=3)"} | _ON_THEIR_POINTS
 
@@ -53,31 +61,73 @@ def weight_limit(quick: bool) -> Values:
     return by_quantity({label: {_WEIGHT_GAP: gap} for label, gap in gaps.items()})
 
 
-def _radial_rules(n: int) -> dict[str, str]:
+def _radial_rules(n: int, length: float = 3) -> dict[str, str]:
     return {
         f"Cubature, n = {n}": "cubature",
-        f"GPQ, n = {n}": gpq("cubature"),
-        f"Hammersley GPQ, n = {n}": gpq(f"hammersley(points={2 * n})"),
+        f"GPQ, n = {n}": gpq("cubature", length),
+        f"Hammersley GPQ, n = {n}": gpq(f"hammersley(points={2 * n})", length),
     }
 
 
-def _deviations(n: int) -> list[float]:
-    """Unequal, as N(0, I) would give every cubature point the same value."""
-    return [round(0.5 + index / (n - 1), 2) for index in range(n)]
+@dataclass(frozen=True)
+class _Input:
+    """The same mean on every axis, and standard deviations spread evenly between two values."""
+
+    mean: float
+    least: float
+    most: float
+    raw_moments: bool = False
+    """Takes the variance as (42) − (41)², which differs from (27) unless the weights sum to 1."""
+
+    def deviations(self, n: int) -> list[float]:
+        return [round(x, 2) for x in np.linspace(self.least, self.most, n).tolist()]
+
+
+# Ours comes first. Its deviations differ, as N(0, I) gives every cubature point the same value.
+_OUR_INPUT = _Input(0, 0.5, 1.5)
+INPUTS = {
+    "Mean 0, σ from 0.5 to 1.5 (ours)": _OUR_INPUT,
+    "The same, variance from (42)": replace(_OUR_INPUT, raw_moments=True),
+    "Mean 0, σ from 0.1 to 1": _Input(0, 0.1, 1),
+    "Mean 0, σ from 0.1 to 0.3": _Input(0, 0.1, 0.3),
+    "Mean 0, σ = 1": _Input(0, 1, 1),
+    "Mean 0.3, σ = 1": _Input(0.3, 1, 1),
+    "Mean 1, σ = 1": _Input(1, 1, 1),
+}
+
+
+def _radial_cases(given: _Input) -> dict[tuple[str, int], Experiment]:
+    def case(power: int, n: int) -> Experiment:
+        mean, cov = np.full(n, float(given.mean)), np.diag(np.square(given.deviations(n)))
+        return Experiment.of(shipped_function("radial", n), Gaussian(), mean, cov, {"p": power})
+
+    return {(name, n): case(power, n) for name, power in _POWERS.items() for n in _DIMENSIONS}
+
+
+def _divergences(given: _Input, lengths: Mapping[str, float]) -> dict[str, Values]:
+    cases = _radial_cases(given)
+
+    def with_length(length: float) -> Values:
+        found: dict[str, dict[str, Measured]] = {name: {} for name in _POWERS}
+        for n in _DIMENSIONS:
+            for label, text in _radial_rules(n, length).items():
+                method = parse_method(text)
+                excess = unit_set(method, n).missing_weight * given.raw_moments
+                for name, row in found.items():
+                    truth, moments = cases[name, n].truth, cases[name, n].moments(method)
+                    variance = moments.cov + excess * moments.mean**2
+                    row[label] = Measured(measures.errors(truth, moments.mean, variance).kl.item())
+        return found
+
+    return each(lengths, with_length)
 
 
 def radial(quick: bool) -> Values:
-    def divergences(power: int) -> dict[str, Measured]:
-        found = {}
-        for n in _DIMENSIONS:
-            problem, cov = shipped_function("radial", n), np.diag(np.square(_deviations(n)))
-            case = Experiment.of(problem, Gaussian(), matrix=cov, values={"p": power})
-            for label, text in _radial_rules(n).items():
-                errors = case.outcome(parse_method(text)).errors
-                found[label] = Measured(np.nan if errors is None else float(errors.kl[0]))
-        return found
+    return _divergences(_OUR_INPUT, {"": 3})[""]
 
-    return each(_POWERS, divergences)
+
+def other_inputs(quick: bool, ours: Values) -> Grid:
+    return each(INPUTS, lambda given: _divergences(given, OTHER_LENGTHS))
 
 
 def _rmse(setup: Setup, filters: Mapping[str, str], runs: int, *states: int) -> Values:
@@ -88,15 +138,99 @@ def _rmse(setup: Setup, filters: Mapping[str, str], runs: int, *states: int) -> 
     return by_quantity(each(filters, work))
 
 
-def growth(quick: bool) -> Values:
-    return _rmse(setup_of("growth", 100 if quick else 500), GROWTH, 100, 0)
+def _replaced(values: Values, new: Values) -> Values:
+    return {quantity: {**row, **new[quantity]} for quantity, row in values.items()}
 
 
-def turn(quick: bool) -> Values:
-    return _rmse(setup_of("turn_four_bearings"), TURN, 20 if quick else 100, 0, 1)
+def growth(quick: bool, filters: Mapping[str, str] = GROWTH) -> Values:
+    return _rmse(setup_of("growth", 100 if quick else 500), filters, 100, 0)
 
 
-def _growth_result(kind: str, choices: str = "", reason: str = "") -> PaperResult:
+def _midpoints(count: int) -> Array:
+    return unit_set(f"hammersley(points={count})", 1).points.ravel()
+
+
+def _van_der_corput(count: int) -> Array:
+    """1/2, 1/4, 3/4, 1/8, …: the binary digits of 1, 2, 3, 4, …, mirrored."""
+    return np.array([int(f"{i:b}"[::-1], 2) / 2 ** i.bit_length() for i in range(1, count + 1)])
+
+
+POINT_SETS: dict[str, Callable[[int], Array]] = {
+    "Quantiles of (i + ½)/N (ours)": _midpoints,
+    "Quantiles of i/(N + 1)": lambda count: ndtri(np.arange(1, count + 1) / (count + 1)),
+    "Quantiles of van der Corput's": lambda count: ndtri(_van_der_corput(count)),
+    "Ours, scaled to variance 1": lambda count: _midpoints(count) / _midpoints(count).std(),
+    "Ours × 1.5": lambda count: 1.5 * _midpoints(count),
+    "Ours × 2": lambda count: 2 * _midpoints(count),
+    "Evenly from −2 to 2": lambda count: np.linspace(-2, 2, count),
+    "Evenly from −3 to 3": lambda count: np.linspace(-3, 3, count),
+}
+KERNELS = {
+    "As printed": (3, 1e-8),
+    "Jitter 10⁻⁶": (3, 1e-6),
+    "Jitter 10⁻⁴": (3, 1e-4),
+    "ℓ = 0.5": (0.5, 1e-8),
+}
+
+
+def other_point_sets(quick: bool, ours: Values) -> Grid:
+    def work(points: Callable[[int], Array], kernel: tuple[float, float]) -> Values:
+        sets = {f"GPQ, {n} Hammersley": f"custom({points(n)[:, None].tolist()})" for n in _SIZES}
+        return _replaced(ours, growth(quick, {k: gpq(x, *kernel) for k, x in sets.items()}))
+
+    return each_pair(POINT_SETS, KERNELS, work)
+
+
+def _largest_sets(values: Values) -> str:
+    def text(x: Measured) -> str:
+        lost = f" ({x.failed} fail)" * bool(x.failed)
+        return "all fail" if x.failed == x.runs else f"{x.value:.1f}{lost}"
+
+    texts = [text(values[FILTER][f"GPQ, {n} Hammersley"]) for n in _SIZES[1:]]
+    return "all fail" if set(texts) == {"all fail"} else ", ".join(texts)
+
+
+def turn(quick: bool, filters: Mapping[str, str] = TURN, **true: float) -> Values:
+    return _rmse(setup_of("turn_four_bearings", None, **true), filters, 20 if quick else 100, 0, 1)
+
+
+def other_turns(quick: bool, ours: Values) -> Grid:
+    def row(
+        rivals: Values, filter: Callable[[str, float], str] = gpq, **true: float
+    ) -> dict[str, Values]:
+        def with_length(length: float) -> Values:
+            filters = {label: filter(points, length) for label, points in _THEIR_POINTS.items()}
+            return _replaced(rivals, turn(quick, filters, **true))
+
+        return each(OTHER_LENGTHS, with_length)
+
+    def summing_to_one(points: str, length: float) -> str:
+        return f"gpq(points={points}, kernel=rbf_polynomial(length={length}, degree=0))"
+
+    rows: dict[str, Callable[[], dict[str, Values]]] = {
+        "Our scene": lambda: row(ours),
+        "Bearing noise 0.2°, not 2°": lambda: row(turn(quick, sigma_b=0.2), sigma_b=0.2),
+        "Our scene, weights that sum to 1": lambda: row(ours, summing_to_one),
+    }
+    return each(rows, lambda work: work())
+
+
+def _turn_alternatives(rival: str) -> Alternatives:
+    def excess(values: Values) -> str:
+        row = values[FILTER]
+        gaps = [row[label].value / row[rival].value - 1 for label in _THEIR_POINTS]
+        return "all fail" if np.isnan(gaps).any() else f"{max(gaps):+z.0%}".replace("-", "−")
+
+    legend = (
+        f"The RMSE of the worse of the two GPQ filters, against that of the {rival.lower()} one. "
+        "The last row leaves the paper's kernel for rbf_polynomial(degree=0)."
+    )
+    return Alternatives("Scene and kernel", other_turns, legend, excess)
+
+
+def _growth_result(
+    kind: str, choices: str = "", reason: str = "", alternatives: Alternatives | None = None
+) -> PaperResult:
     best = [f"GPQ, {n} {kind}" for n in (7, 10)]
     rest = [*_CLASSICAL, "Gauss-Hermite 3", "Gauss-Hermite 7", *_ON_THEIR_POINTS, f"GPQ, 3 {kind}"]
     shown = [*best, *_CLASSICAL, "Gauss-Hermite 7", "Gauss-Hermite 10", "GPQ, unscented"]
@@ -114,6 +248,7 @@ def _growth_result(kind: str, choices: str = "", reason: str = "") -> PaperResul
         link("study", [GROWTH[label] for label in shown], scene="growth", steps=500, runs=100),
         f"{choices} Quick runs have 100 steps in place of 500.".strip(),
         reason,
+        alternatives,
     )
 
 
@@ -122,10 +257,16 @@ _RADIAL_LINK = link(
     _radial_rules(10).values(),
     function="radial",
     dimension=10,
-    sd=",".join(map(str, _deviations(10))),
+    sd=",".join(map(str, _OUR_INPUT.deviations(10))),
 )
 _RADIAL_CHOICES = "Mean 0, standard deviations spread evenly from 0.5 to 1.5, and ℓ = 3."
 _RADIAL_REASON = "The text gives neither the input nor the length scale, so ours are not the same."
+_OTHER_INPUTS = Alternatives(
+    "Input",
+    other_inputs,
+    "How many of the claim's comparisons hold. With mean 0 and σ = 1, cubature gives a variance of "
+    "0, so that any other variance beats it.",
+)
 _TURN_LINK = link("study", TURN.values(), scene="turn_four_bearings", runs=100)
 _TURN_CHOICES = "The sensors' places and noise, the prior, the 100 steps, κ = 2 and ℓ = 3."
 _SIGMA_POINTS = [label for label in TURN if label != "Linearised"]
@@ -163,6 +304,7 @@ PAPER = Paper(
             _RADIAL_LINK,
             _RADIAL_CHOICES,
             _RADIAL_REASON,
+            _OTHER_INPUTS,
         ),
         PaperResult(
             "Fig. 7: radial powers, Hammersley points",
@@ -179,6 +321,7 @@ PAPER = Paper(
             _RADIAL_LINK,
             _RADIAL_CHOICES,
             _RADIAL_REASON,
+            _OTHER_INPUTS,
         ),
         _growth_result("optimised"),
         _growth_result(
@@ -186,6 +329,13 @@ PAPER = Paper(
             "In one dimension the points are the normal quantiles of (i + ½)/N.",
             "The paper does not define its one-dimensional Hammersley set. On ours some weights "
             "are negative, and so the variance turns negative.",
+            Alternatives(
+                "Point set",
+                other_point_sets,
+                "The filter's RMSE with 7 and with 10 points. The paper states ℓ = 3 and a jitter "
+                "of 10⁻⁸; each later column departs from one of them.",
+                _largest_sets,
+            ),
         ),
         PaperResult(
             "Figs. 10 and 11: four bearings, against linearising",
@@ -197,6 +347,7 @@ PAPER = Paper(
             _TURN_LINK,
             _TURN_CHOICES,
             "The paper takes its scene from another article, so ours is not the same.",
+            _turn_alternatives("Linearised"),
         ),
         PaperResult(
             "Figs. 10 and 11: four bearings, among the rules",
@@ -208,6 +359,7 @@ PAPER = Paper(
             _TURN_LINK,
             _TURN_CHOICES,
             "The paper gives no length scale for this scene.",
+            _turn_alternatives("Unscented"),
         ),
     ],
     "Figs. 5 and 6 draw kernels, and fits to random data that is not given; the Kernels page "

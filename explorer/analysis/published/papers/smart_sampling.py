@@ -1,5 +1,6 @@
 """Steinbring, Pander and Hanebeck 2016, section IV."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,8 +19,14 @@ from explorer.analysis.published.paper import Paper, PaperResult, link
 from explorer.analysis.published.printed import EXACT, Alike, Below, Claim, PrintedTable, Within
 from explorer.analysis.update.cases import example_setup
 from explorer.base import progress
+from explorer.base.arrays import Array
+from explorer.filters.failures import has_failed
+from explorer.filters.filter import Belief, Update
+from explorer.filters.gaussian.algebra import select
 from explorer.filters.kinds import parse_filter
+from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.recursion import update_once
+from explorer.filters.system import Stage
 from explorer.moments.method import Method, UnitSigmaPoints
 from explorer.moments.methods import parse_method
 
@@ -38,8 +45,8 @@ CYLINDER = {
     "S²KF, 921": "smart_sampling(points=921)",
     "Asymmetric, 461": "smart_sampling(points=461, symmetric=False)",
     "Asymmetric, 921": "smart_sampling(points=921, symmetric=False)",
-    "RUKF, 921": "randomized(iterations=5)",
-    "RUKF, 1,841": "randomized(iterations=10)",
+    "RUKF, 921": "randomized(iterations=5, redraw=True)",
+    "RUKF, 1,841": "randomized(iterations=10, redraw=True)",
     "CKF5": "cubature5",
     "UKF": "unscented",
 }
@@ -114,8 +121,17 @@ def point_counts(quick: bool) -> Values:
     return by_quantity({k: {"Points": parse_method(x).point_count(n)} for k, x in _COUNTED.items()})
 
 
-def _exactly_predicted(method: str) -> str:
-    return f"kalman({method}, motion=cubature)"
+@dataclass(frozen=True)
+class Skipping(Kalman):
+    """Ignores a measurement whose update fails, as the authors' Nonlinear Estimation Toolbox does.
+
+    The paper is silent on this, but RUKF's draws make a covariance indefinite every few steps.
+    """
+
+    def correct(self, belief: Belief, stage: Stage, y: Array, explain: bool) -> Update:
+        update = super().correct(belief, stage, y, explain)
+        failed = has_failed(update.belief)
+        return replace(update, belief=select(failed, belief, update.belief), rejected=failed)
 
 
 def cylinder(quick: bool) -> Values:
@@ -128,7 +144,8 @@ def cylinder(quick: bool) -> Values:
     }
 
     def work(method: str) -> dict[str, Measured]:
-        sizes = scored(setup, _exactly_predicted(method), runs, *wanted.values())
+        filter = Skipping(method=parse_method(method), motion="cubature")
+        sizes = scored(setup, filter, runs, *wanted.values())
         return {k: root_mean((x**2).mean(axis=1)) for k, x in zip(wanted, sizes, strict=True)}
 
     chosen = {label: text for label, text in CYLINDER.items() if not (quick and label in _SLOW)}
@@ -137,7 +154,10 @@ def cylinder(quick: bool) -> Values:
 
 
 def _cylinder_link(score: str, *labels: str) -> dict[str, str]:
-    methods = [_exactly_predicted(CYLINDER[label]) for label in labels]
+    methods = [
+        f"kalman({CYLINDER[label]}, motion=cubature{', repair=True' * (label in _RANDOMIZED)})"
+        for label in labels
+    ]
     return link("study", methods, scene="cylinder", score=score)
 
 
@@ -206,9 +226,9 @@ PAPER = Paper(
             ),
             cylinder,
             _cylinder_link("position", "S²KF, 461", *_RANDOMIZED, "CKF5"),
-            _PATH,
-            "The paper only draws its path. It also redraws RUKF's points at each step, while "
-            "ours keeps them.",
+            f"{_PATH} RUKF redraws its points at each step. An update that leaves a covariance "
+            "indefinite is skipped, as in the authors' toolbox; the link repairs it instead.",
+            "The paper only draws its path.",
         ),
         PaperResult(
             "Fig. 9c: the cylinder's size",

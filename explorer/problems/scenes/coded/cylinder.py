@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from explorer.base.arrays import Array
+from explorer.base.draws import normal_draws
 from explorer.base.errors import InputError
 from explorer.base.linalg import block_diagonal, identity
 from explorer.filters.system import Stage, System, TrueNoise
@@ -20,7 +21,6 @@ from explorer.problems.quantities import Variable
 from explorer.problems.scenes.coded.base import CodedScene, level
 from explorer.problems.scenes.data import Data, Tails
 from explorer.problems.scenes.scene import Measure, Sensor, Solid
-from explorer.problems.scenes.simulation import normal_draws
 
 POINTS = 20
 TILT_X, TILT_Y, RADIUS, LENGTH = 6, 7, 10, 11
@@ -181,7 +181,8 @@ CYLINDER = Cylinder(
         "The path, which the paper only draws, and metres and seconds as the units.",
         "Points are spread evenly over the side, so a spin about the long axis can't be seen.",
         "461 and 921 points for smart sampling, whose counts are missing from the paper's table.",
-        "The randomized rule keeps its draws from step to step; the paper's draws anew.",
+        "The line-up's randomized rule keeps its points. With redraw=True it draws anew, as the "
+        "paper's does, and then fails within a few steps unless repair=True.",
         "The path has no process noise. A process outlier adds its excess over Q to the pose.",
         "A measurement outlier scatters all 20 points, and no filter is told of it.",
     ),

@@ -6,10 +6,9 @@ from itertools import accumulate
 
 from explorer.analysis.published.paper import Paper, Reproduction, computed, summary, verdict_counts
 from explorer.analysis.published.papers import NAMES, paper_named
-from explorer.analysis.published.printed import AGREES, DIFFERS, ERRORS, SAME_ORDERING, PrintedTable
-from explorer.base.numbers import readable
+from explorer.analysis.published.printed import AGREES, DIFFERS, ERRORS, SAME_ORDERING
+from explorer.analysis.published.tables import alternatives_table, result_table
 from explorer.base.settings import Choice, Flag
-from explorer.base.tables import Cell, Column, Row
 from explorer.ui.session.links import write_query
 from explorer.ui.session.page import View
 from explorer.ui.toolkit.controls.state import State
@@ -116,35 +115,9 @@ def _card(ui: Controls, name: str, outcome: Reproduction) -> Html:
         tag("p", tag("b", "Why: "), outcome.reason) if outcome.reason else None,
         rules,
     )
-    return table(ui, name, _columns(outcome), [_row(outcome, x) for x in outcome.labels], above)
-
-
-def _columns(outcome: Reproduction) -> list[Column]:
-    columns = [Column("Method or case", "What was tried, by the paper's name for it.", grow=0.6)]
-    for quantity in outcome.computed:
-        ours = f"{quantity}, as the explorer computes it. {outcome.sampling}"
-        if outcome.claim:
-            columns.append(Column(quantity, f"{ours} {outcome.paper.glossary.get(quantity, '')}"))
-        else:
-            columns.append(Column(f"{quantity}, printed", f"{quantity}, as the paper prints it."))
-            columns.append(Column(f"{quantity}, computed", ours))
-    return columns
-
-
-def _row(outcome: Reproduction, label: str) -> Row:
-    cells, printed = [], outcome.result.printed
-    for quantity, row in outcome.computed.items():
-        if label not in row:
-            cells.append(Cell(""))
-            continue
-        value, off = row[label], outcome.miss(quantity, label)
-        tip = "This value goes against the paper's claim." * off
-        if isinstance(printed, PrintedTable):
-            cells.append(Cell(outcome.printed(quantity, label), tone="muted"))
-            tolerance = readable(printed.tolerance(quantity, label, value), 2)
-            tip = f"{'Outside' if off else 'Within'} the tolerance of {tolerance}."
-        if value.left_out:
-            cells.append(Cell(value.text, "Too slow for a quick look: choose Full.", "muted"))
-        else:
-            cells.append(Cell(f"{'✗ ' * off}{value.text}", tip, "bad" * off))
-    return Row(label, cells)
+    card = table(ui, name, *result_table(outcome), above)
+    if not result.alternatives:
+        return card
+    heading = tag("header", tag("h3", "With other choices")), note(result.alternatives.legend)
+    others = table(ui, f"{name}-choices", *alternatives_table(outcome), heading)
+    return tag(".with-choices", card, others, data_id=f"{name}-both")
