@@ -17,8 +17,9 @@ from explorer.ui.views.ellipse_handles import EllipseHandles
 from explorer.ui.views.moment_pictures import heaviest
 
 PRIOR = Style("accent")
-LIKELIHOOD = Style("c4")
-POSTERIOR = Style("c5")
+# Not colours of the line-up, which fade while another method is hovered over.
+LIKELIHOOD = Style("warn")
+POSTERIOR = Style("muted")
 BEST = Style("ink", "short", "plus")
 TARGET = Style("bad", marker="star")
 SENSOR = Style("warn", marker="triangle")
