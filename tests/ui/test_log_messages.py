@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from explorer.cli import main
+from explorer.problems.scenes import shipped_scene
 from explorer.ui.session.links import write_query
 from tests.ui.driver import Driver
 
@@ -57,3 +58,11 @@ def test_a_contradicted_guess_opens_the_form_where_the_columns_are_chosen():
     assert "A guess would take east from 'fixTime'" in page.text
     page.set("map.column.east", 3).set("map.column.north", 4)
     assert_allclose(page.session.workspace.scene.setup().data().y[0], [[5, 6], [7, 8]])
+
+
+def test_a_shipped_scene_is_offered_by_name_but_not_in_place_of_a_model_that_works():
+    log = b"year,volume,voltage\n1871,1120,3.7\n1872,1160,3.6\n1873,963,3.7\n"
+    shipped = Driver("page=track&scene=growth&methods=cubature").upload("log", "a.csv", log)
+    assert f"Open “{shipped_scene('local_level').title}”" in shipped.text
+    own = Driver(write_query({"page": "track", "toml": SCENE})).upload("log", "a.csv", log)
+    assert "log.local_level" not in own.session.ui.handlers

@@ -4,6 +4,7 @@ from functools import partial
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.log_fit import LogFit, log_fit
+from explorer.problems.scenes import scene_titles
 from explorer.ui.panels.editor.log_preview import outcome, read_options
 from explorer.ui.panels.editor.mapping_form import MappingForm
 from explorer.ui.panels.scene_choice import SceneChoice
@@ -23,17 +24,24 @@ def log_panel(ui: Controls, choice: SceneChoice, fit: LogFit, notes: tuple[str, 
     names = [item.name for item in choice.problem.measurements]
     unused = [] if fit.problem else [name for name in names if name not in fit.ranges]
     return (
-        [_offer(ui, choice, name, title) for name, title in fit.made_for.items()],
+        _offers(ui, choice, fit),
         note(typeset(f"The log gives no {', '.join(unused)}."), tone="warn") if unused else None,
         [note(text) for text in notes],
     )
 
 
-def _offer(ui: Controls, choice: SceneChoice, name: str, title: str) -> Content:
-    help = "Open that scene, and keep the log."
-    choose = partial(choice.choose, name)
-    button = ui.button(f"log.{name}", "Track it with that scene", choose, help, look="primary")
-    return note(f"This log has the columns of the scene “{title}”.", tone="warn"), row(button)
+def _offers(ui: Controls, choice: SceneChoice, fit: LogFit) -> Content:
+    """The shipped scenes that were made for this log. A visitor's own model has the first claim."""
+    own = bool(choice.toml or choice.draft) or choice.scene not in scene_titles()
+    if not fit.made_for or (own and not fit.problem):
+        return None
+    scenes = "a shipped scene" if len(fit.made_for) == 1 else "these shipped scenes"
+    cost = " Opening one puts your own model aside; Undo brings it back." * own
+    buttons = [
+        ui.button(f"log.{name}", f"Open “{title}”", partial(choice.choose, name), "Keeps the log.")
+        for name, title in fit.made_for.items()
+    ]
+    return note(f"This log has the columns of {scenes}.{cost}", tone="warn"), row(buttons)
 
 
 def mapping_card(ui: Controls, choice: SceneChoice, fit: LogFit, done: Content) -> Html:
