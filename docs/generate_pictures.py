@@ -15,7 +15,9 @@ from tests.ui.browser import Visitor, chromium, serving
 FOLDER = Path(__file__).with_name("pictures")
 # Each picture's name, and the link that opens its view.
 VIEWS = {
-    **{page: f"?page={page}" for page in PAGES},
+    **{page: f"?page={page}&opening=2" for page in PAGES},
+    "walk": "?page=transform&opening=2&show=walk&phase=5",
+    "cycle": "?page=track&opening=2&show=cycle&phase=6",
     "small-alpha": "?page=transform&methods=unscented(alpha=0.1);taylor(1);cubature",
 }
 ANIMATION = "slider"
@@ -24,7 +26,7 @@ ANIMATION = "slider"
 def screenshot(visitor: Visitor) -> Image.Image:
     visitor.page.wait_for_selector("[data-tex]:empty", state="detached")
     visitor.page.wait_for_timeout(500)  # The curves under the sliders wait for a pause.
-    visitor.settle()
+    visitor.settle().page.wait_for_selector("[data-live-moving]", state="detached")
     return Image.open(BytesIO(visitor.page.screenshot())).convert("RGB")
 
 
@@ -53,7 +55,8 @@ def main(names: list[str]) -> None:
     if unknown := set(names) - {*VIEWS, ANIMATION}:
         sys.exit(f"No such picture: {', '.join(sorted(unknown))}")
     with serving() as server, chromium() as browser:
-        visitor = Visitor(browser, server)
+        visitor = Visitor(browser, server).open()
+        visitor.page.locator("[data-no-offer]").click()
         for name in names or [*VIEWS, ANIMATION]:
             if name == ANIMATION:
                 animate(visitor)
