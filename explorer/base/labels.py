@@ -1,15 +1,14 @@
 """Short names that tell the entries of a line-up apart."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from explorer.base.errors import shorten
 from explorer.base.settings import Matrix, Reals, Setting
 from explorer.base.spec import Spec
 
-
-def _long_name(spec: Spec) -> str:
-    return spec.label
+_LONG_NAME: Callable[[Spec], str] = attrgetter("label")
 
 
 def filter_name(spec: Spec) -> str:
@@ -25,27 +24,30 @@ def filter_name(spec: Spec) -> str:
 
 
 def page_labels(specs: Sequence[Spec], *, as_filters: bool) -> list[str]:
-    """The commands' labels are released, so only the pages get the better words."""
-    labels = distinct_labels(specs, filter_name if as_filters else _long_name)
-    return [label.replace("no symmetric", "asymmetric") for label in labels]
+    return distinct_labels(specs, filter_name if as_filters else _LONG_NAME, "{} off")
 
 
-def distinct_labels(specs: Sequence[Spec], name: Callable[[Spec], str] = _long_name) -> list[str]:
-    """Each one's name, with the settings in which it differs from others of that name."""
-    labels = [_label(x, name(x), [s for s in specs if name(s) == name(x)]) for x in specs]
+def distinct_labels(
+    specs: Sequence[Spec], name: Callable[[Spec], str] = _LONG_NAME, off: str = "no {}"
+) -> list[str]:
+    """Each one's name, with the settings in which it differs from others of that name.
+
+    ``off`` words a flag that is not set. The defaults give the commands' released labels.
+    """
+    labels = [_label(x, name(x), [s for s in specs if name(s) == name(x)], off) for x in specs]
     return [
         f"{label} #{labels[: index + 1].count(label)}" if labels.count(label) > 1 else label
         for index, label in enumerate(labels)
     ]
 
 
-def _label(spec: Spec, name: str, namesakes: Sequence[Spec]) -> str:
+def _label(spec: Spec, name: str, namesakes: Sequence[Spec], off: str) -> str:
     if len(namesakes) == 1:
         return name
-    others = [_phrases(other) for other in namesakes]
+    others = [_phrases(other, off) for other in namesakes]
     differing = [
         phrase.text
-        for key, phrase in _phrases(spec).items()
+        for key, phrase in _phrases(spec, off).items()
         if any(other[key] != phrase if key in other else not phrase.default for other in others)
     ]
     return f"{name} ({', '.join(differing[:3])})" if differing else name
@@ -56,11 +58,11 @@ class _Phrase(NamedTuple):
     default: bool
 
 
-def _phrases(spec: Spec) -> dict[tuple[str, str], _Phrase]:
+def _phrases(spec: Spec, off: str) -> dict[tuple[str, str], _Phrase]:
     """By owner and setting, so that a bare method compares with the same one inside a filter."""
     owners = [spec, *(value for *_, value in spec.walk() if isinstance(value, Spec))]
     return {
-        (owner.name, key): _Phrase(_words(key, setting, value), owner.has_default(key))
+        (owner.name, key): _Phrase(_words(key, setting, value, off), owner.has_default(key))
         for owner in owners
         for key, setting in owner.settings().items()
         # A nested spec that the label already names adds nothing.
@@ -68,7 +70,7 @@ def _phrases(spec: Spec) -> dict[tuple[str, str], _Phrase]:
     }
 
 
-def _words(key: str, setting: Setting, value: Any) -> str:
+def _words(key: str, setting: Setting, value: Any, off: str) -> str:
     word = setting.label or key
     word = word.lower() if word[1:].islower() else word
     if isinstance(value, Spec):
@@ -76,7 +78,7 @@ def _words(key: str, setting: Setting, value: Any) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
-        return word if value else f"no {word}"
+        return word if value else off.format(word)
     if isinstance(setting, Reals):
         return f"{word} {shorten(', '.join(f'{item:.3g}' for item in value), 18)}"
     if isinstance(setting, Matrix):

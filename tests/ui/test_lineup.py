@@ -6,9 +6,10 @@ from explorer.base.assets import ASSETS
 from explorer.base.errors import InputError
 from explorer.base.labels import distinct_labels, page_labels
 from explorer.base.spec import registry
+from explorer.filters.by_name import FAMILIES, parse_spec
 from explorer.problems.scenes import load_scene, scene_titles
 from explorer.ui.panels.lineup import LineUp
-from explorer.ui.panels.lineup_slots import FAMILIES, Slots, kind_of, parse_spec
+from explorer.ui.panels.lineup_slots import Slots, kind_of
 from explorer.ui.session.session import Session
 from tests.ui.driver import Driver
 
@@ -41,7 +42,7 @@ def test_filters_have_the_names_that_people_know():
 def test_the_commands_keep_their_released_labels():
     specs = [*map(parse_spec, ["smart_sampling", "smart_sampling(symmetric=False)", "taylor"])]
     assert distinct_labels(specs)[1:] == ["Smart sampling (no symmetric)", "Linearised"]
-    assert page_labels(specs, as_filters=False)[1] == "Smart sampling (asymmetric)"
+    assert page_labels(specs, as_filters=False)[1] == "Smart sampling (symmetric off)"
 
 
 def test_a_card_has_both_names_and_a_table_the_one_of_its_page():

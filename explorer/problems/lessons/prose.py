@@ -9,7 +9,7 @@ from explorer.problems.lessons.claims import Formula
 MAX_PROSE = 3000
 
 _TOKEN = re.compile(
-    r"\\(?P<escaped>[$*{}\\])|\$(?P<maths>[^$]+)\$|\{(?P<number>[^{}]+)\}"
+    r"\\(?P<escaped>[$*{}\\])|\$(?P<maths>[^$]+)\$(?P<closing>[.,:;?)]*)|\{(?P<number>[^{}]+)\}"
     r"|\*\*(?P<strong>[^*${}]+)\*\*|\*(?P<emphasis>[^*${}]+)\*|(?P<stray>[$*{}])"
     r"|(?P<plain>[^\\$*{}]+|\\)"
 )
@@ -33,6 +33,8 @@ class Span:
     text: str
     formula: Formula | None = None
     digits: int = 3
+    closing: str = ""
+    """The punctuation after maths, which must not start a line."""
 
 
 Prose = tuple[tuple[Span, ...], ...]
@@ -49,7 +51,7 @@ def read_prose(text: str, where: str) -> Prose:
 
 
 def _span(token: re.Match[str], where: str) -> Span:
-    kind = str(token.lastgroup)
+    kind = "maths" if token["maths"] else str(token.lastgroup)
     text = token[kind]
     if kind == "stray":
         near = shorten(token.string[token.start() :], 30)
@@ -57,7 +59,7 @@ def _span(token: re.Match[str], where: str) -> Span:
             f"{where}: the {text} in '{near}' has no partner. For the sign itself, write \\{text}."
         )
     if kind == "maths":
-        return Span(kind, checked_maths(text, where))
+        return Span(kind, checked_maths(text, where), closing=token["closing"])
     if kind == "number":
         formula, colon, digits = " ".join(text.split()).partition(":")
         if colon and not re.fullmatch("[1-9]", digits):

@@ -36,6 +36,11 @@ class Challenge:
     misses: tuple[tuple[Formula, Prose], ...]
     """What to say about a failed attempt: the first text whose formula holds."""
 
+    @property
+    def asks_for_number(self) -> bool:
+        """The student then types it in a field, whose reading is ``answer``."""
+        return "answer" in self.goal.program.arguments
+
 
 @dataclass(frozen=True)
 class LessonStep:
@@ -124,7 +129,7 @@ def _challenge(step: TomlTable) -> Challenge:
         _query(table, "solution", None),
         _prose(table, "hint", ""),
         _prose(table, "success", ""),
-        tuple((_formula(miss, "when"), _prose(miss, "text")) for miss in misses),
+        tuple((_formula(miss, "when", "1"), _prose(miss, "text")) for miss in misses),
     )
 
 
@@ -145,8 +150,8 @@ def _prose(table: TomlTable, key: str, default: str | None = None) -> Prose:
     return read_prose(_raw_text(table, key, default, MAX_PROSE), table.place(key))
 
 
-def _formula(table: TomlTable, key: str) -> Formula:
-    return Formula.read(table.text(key, None), table.place(key))
+def _formula(table: TomlTable, key: str, default: str | None = None) -> Formula:
+    return Formula.read(table.text(key, default), table.place(key))
 
 
 def _query(table: TomlTable, key: str, default: str | None) -> str:

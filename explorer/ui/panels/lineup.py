@@ -9,9 +9,10 @@ from explorer.base.errors import InputError
 from explorer.base.labels import page_labels
 from explorer.base.settings import Choice, Integer
 from explorer.base.spec import Spec
+from explorer.filters.by_name import parse_spec
 from explorer.moments.method import Method
 from explorer.ui.panels.lineup_slots import MAX_ENTRIES as MAX_ENTRIES
-from explorer.ui.panels.lineup_slots import Place, Slots, kind_of, parse_spec
+from explorer.ui.panels.lineup_slots import Place, Slots, kind_of
 from explorer.ui.toolkit.controls.state import Coded, State
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES, Style
 

@@ -10,16 +10,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import explorer.filters.kinds
-import explorer.moments.methods  # noqa: F401  (Both imports fill the registries.)
 from explorer.base.errors import InputError
-from explorer.base.spec import Spec, parse
-from explorer.filters.filter import Filter
+from explorer.base.spec import Spec
+from explorer.filters.by_name import parse_spec
 from explorer.filters.kinds.kalman import Kalman
-from explorer.moments.method import Method
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES
 
-FAMILIES: tuple[type[Spec], ...] = (Method, Filter)
 MAX_ENTRIES = len(SLOT_STYLES)
 
 # There are more kinds than colours, so kinds that are seldom compared share one.
@@ -39,10 +35,6 @@ _SPARE_COLOURS = (5, 4, 6, 7, 3, 2, 1, 0)
 
 _NUMBER = f"[1-{MAX_ENTRIES}]"
 _PREFIX = re.compile(rf"\s*(?:({_NUMBER})|(?:m({_NUMBER}))?(?:c({_NUMBER}))?)\s*:")
-
-
-def parse_spec(text: str | Spec) -> Spec:
-    return parse(text, *FAMILIES)
 
 
 def kind_of(spec: Spec) -> str:

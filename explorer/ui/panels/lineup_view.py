@@ -10,12 +10,12 @@ from explorer.analysis.tuning.tunables import Candidate
 from explorer.base.errors import InputError, unknown
 from explorer.base.labels import filter_name
 from explorer.base.spec import Spec, registry
+from explorer.filters.by_name import FAMILIES, parse_spec
 from explorer.filters.filter import Filter
 from explorer.filters.kinds.student import Student
 from explorer.moments.method import Method
 from explorer.ui.panels.code_export import export_button, export_panel
 from explorer.ui.panels.lineup import Entry, LineUp
-from explorer.ui.panels.lineup_slots import FAMILIES, parse_spec
 from explorer.ui.panels.sparklines import STRIP_KEY
 from explorer.ui.panels.t_fit_view import t_fit_view
 from explorer.ui.toolkit.controls.spec_controls import SpecControls

@@ -85,7 +85,7 @@ def test_a_broken_file_is_listed_and_the_others_open(folder):
     (folder / "folder.toml").mkdir()
     (folder / "._good.toml").write_bytes(b"\0")
     lessons, problems = catalogue()
-    assert list(lessons)[:3] == ["good", "wide", "linearisation"]
+    assert list(lessons)[:3] == ["good", "wide", "unscented_transform"]
     causes = ["broken.toml: The lesson is not valid", "not a file", "at most 50,000", "UTF-8"]
     assert all(cause in line for cause, line in zip(causes, problems, strict=True))
     assert not any(str(folder) in line for line in problems)
@@ -107,7 +107,7 @@ def test_a_name_is_never_a_path(folder):
 def test_a_missing_folder_leaves_the_shipped_lessons(folder):
     folder.rmdir()
     lessons, [problem] = catalogue()
-    assert len(lessons) == 12
+    assert len(lessons) == 15
     assert FOLDER_VARIABLE in problem
 
 

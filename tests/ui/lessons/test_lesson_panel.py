@@ -10,6 +10,7 @@ from explorer.ui.toolkit.jobs import Jobs
 from tests.ui.driver import Driver
 
 SAMPLE = (Path(__file__).parents[2] / "problems/lessons/samples/format_1.toml").read_text("utf-8")
+STORED = '{"format":1,"lessons":{"degree":{"stage":3,"solved":false}},"offered":false}'
 CHALLENGE = "lesson=alpha_beta_kappa&stage=6"
 
 
@@ -177,12 +178,22 @@ def test_the_first_lesson_is_not_offered_to_an_audience():
         assert "first_lesson" not in Driver(query).session.ui.handlers
 
 
+def test_a_typed_answer_is_checked_and_a_usual_mistake_is_named():
+    driver = Driver("lesson=unscented_transform&stage=11")
+    assert "Type a number" in driver.text
+    assert "must be a number" in driver.set("lesson.answer", "seven").rejection("lesson.answer")
+    assert "Not yet. Point 0 counts too" in driver.set("lesson.answer", "6,25").text
+    assert "Solved." in Driver(driver.set("lesson.answer", 7).session.link).text
+    assert "answer=" not in driver.set("lesson.following").session.link
+
+
 @pytest.mark.browser
 def test_a_student_predicts_and_solves(visitor):
-    visitor.open().page.evaluate("localStorage.clear()")
+    visitor.open().page.evaluate("(x) => localStorage['sigma-explorer.progress'] = x", STORED)
     offer = visitor.open().page.locator(".offer")
     assert offer.is_visible()
-    visitor.click("page", "learn").click("start.rotation").click("lesson.guess.3")
+    assert "Continue at step 3" in visitor.click("page", "learn").text()
+    visitor.click("start.rotation").click("lesson.guess.3")
     assert "Right: Several times apart" in visitor.text(".lesson")
     visitor.click("lesson.next").click("lesson.guess.1")
     assert "Not yet." in visitor.text(".lesson")
@@ -192,6 +203,8 @@ def test_a_student_predicts_and_solves(visitor):
         assert visitor.page.locator(part).evaluate("(x) => x.scrollHeight <= x.clientHeight")
     assert "✓ Solved" in visitor.click("lesson.next").text()
     visitor.page.wait_for_selector(".emblem svg")
-    assert "✓ Solved" in visitor.open("?page=learn").text()
+    again = visitor.open("?page=learn").text()
+    assert "✓ Solved" in again
+    assert "Continue at step 3" in again
     visitor.click("page", "transform")
     assert not offer.is_visible()

@@ -1,6 +1,9 @@
 """Takes every shipped lesson as a student would, and checks all that it claims."""
 
+import json
 import math
+import re
+from pathlib import Path
 
 import pytest
 
@@ -22,8 +25,12 @@ def check_view(driver, claims, *texts):
 
 
 def check_challenge(driver, challenge):
-    check_view(driver, [], challenge.task, challenge.hint)
-    assert challenge.goal.value(driver.session.ui.readings) == 0
+    if challenge.asks_for_number:
+        driver.set("lesson.answer", -1)
+    check_view(driver, [], challenge.task, challenge.hint, *(text for _, text in challenge.misses))
+    readings = driver.session.ui.readings
+    assert all(when.value(readings) in (0, 1) for when, _ in challenge.misses)
+    assert challenge.goal.value(readings) == 0
     assert "Not yet." in driver.text
     driver.set("lesson.solve")
     check_view(driver, [challenge.goal], challenge.task, challenge.success)
@@ -49,3 +56,16 @@ def test_a_lesson_from_start_to_finish(name):
         driver.set(f"lesson.guess.{asked.answer}" if asked else "lesson.next")
     assert driver.session.link == "?page=learn&v=1"
     assert driver.text.count("✓ Solved") == 1
+
+
+def test_a_released_link_opens_the_same_step():
+    released = json.loads(Path(__file__).with_name("released_steps.json").read_text("utf-8"))
+    for name, links in released.items():
+        assert [step.link for step in find_lesson(name).steps][: len(links)] == links
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_lesson_names_a_side_of_the_screen(name):
+    """On a phone, the plots are stacked."""
+    text = (ASSETS / "lessons" / f"{name}.toml").read_text("utf-8")
+    assert not re.findall(r"(?i)\b(?:on|to|at) the\s+(?:left|right)\b", text)

@@ -17,9 +17,10 @@ from explorer.ui.toolkit.controls.widgets import Controls
 
 Keys = dict[str, str]
 
-_DISPLAY_KEYS = ("theme", "present", "only")
+_DISPLAY_KEYS = ("theme", "present", "sliders", "only")
 """The display keys, which keep the visitor's values whatever a step's link says."""
-_VIEW_KEYS = {"show", "step", "window", "focus", "follow", "part", "phase", "home", "target"}
+VIEW_KEYS = {"show", "step", "window", "focus", "follow", "part", "home", "target"}
+VIEW_KEYS |= {"phase", "walker", "axes", "y_axes"}
 """The keys that change only the view, and so don't make a challenge another problem."""
 
 
@@ -75,7 +76,13 @@ class Guide:
         return self._with_display(read_query(self.workspace.progress.before)[0]) | {"page": LEARN}
 
     def keys_of_solution(self) -> Keys:
-        return self.keys_here() | self._with_display(self._solution)
+        answer = {"answer": self._solution.get("answer", "")}
+        return self.keys_here() | self._with_display(self._solution) | answer
+
+    @property
+    def leads_walk(self) -> bool:
+        """The step chooses the stage of a walk, so the lesson's buttons stand in for the walk's."""
+        return "phase" in read_query(self.step.link)[0]
 
     @property
     def _solution(self) -> Keys:
@@ -101,7 +108,7 @@ class Guide:
 
     def off_task(self, changed: set[str]) -> list[str]:
         """The changed keys that make it another problem: all but those the solution sets."""
-        return sorted(changed - self._solution.keys() - _VIEW_KEYS)
+        return sorted(changed - self._solution.keys() - VIEW_KEYS)
 
     def faults(self, ui: Controls) -> list[str]:
         """Mistakes in the step for its author: false claims, unknown readings or controls."""

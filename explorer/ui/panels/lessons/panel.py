@@ -10,7 +10,7 @@ from explorer.base.numbers import readable
 from explorer.problems.lessons import find_lesson
 from explorer.problems.lessons.prose import Prose, Span
 from explorer.problems.lessons.reading import Challenge, Question
-from explorer.ui.panels.lessons.guide import Guide, Keys
+from explorer.ui.panels.lessons.guide import VIEW_KEYS, Guide, Keys
 from explorer.ui.session.page import View
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, fold, inline_math, note, row, tag
@@ -46,7 +46,7 @@ class LessonPanel:
             data_id=f"{progress.lesson} {guide.stage}",
         )
         panel = tag(
-            f"section.lesson{'.stale' * (not self.fresh)}",
+            f"section.lesson{'.stale' * (not self.fresh)}{'.leads' * guide.leads_walk}",
             self._header(),
             pane,
             self._next_lesson(),
@@ -97,7 +97,7 @@ class LessonPanel:
         """Maths that is a paragraph of its own is centred."""
         return [
             tag(
-                "p.equation" if [x.kind for x in spans] == ["maths"] else "p",
+                "p.centred" if [x.kind for x in spans] == ["maths"] else "p",
                 map(self._span, spans),
             )
             for spans in prose
@@ -113,7 +113,7 @@ class LessonPanel:
             text = readable(value, 1 if whole else span.digits)
             return tag("b.live", text, data_tip=_LIVE_HELP)
         if span.kind == "maths":
-            return inline_math(span.text)
+            return tag("span.unbroken", inline_math(span.text), span.closing)
         return tag(_TAGS[span.kind], span.text) if span.kind in _TAGS else span.text
 
     def _question(self, prediction: Question) -> Html:
@@ -122,7 +122,7 @@ class LessonPanel:
                 f"guess.{number}",
                 (tag("b", chr(ord("A") + number - 1)), self._line(choice)),
                 partial(self.guide.keys_at, self.guide.stage + 1, number),
-                "Choose this, and see the answer.",
+                "",  # A hover would cover the next choice.
                 look="choice",
             )
             for number, choice in enumerate(prediction.choices, 1)
@@ -135,14 +135,20 @@ class LessonPanel:
         if asked is None or not 1 <= guess <= len(asked.choices):
             return None
         answer = self._line(asked.choices[asked.answer - 1])
-        said = [tag("span.said", self._line(asked.question))]
+        said = [tag("span.asked", self._line(asked.question))]
         if guess == asked.answer:
             return tag("p.outcome.right", said, tag("strong", "Right: "), answer, role="status")
-        said.append(tag("span.said", "You said: ", self._line(asked.choices[guess - 1])))
+        said.append(tag("span.asked", "You said: ", self._line(asked.choices[guess - 1])))
         return tag("p.outcome", said, tag("strong", "In fact: "), answer, role="status")
 
     def _task(self, challenge: Challenge) -> Html:
-        return tag(".ask", tag("h3", "Challenge"), self._prose(challenge.task))
+        progress, field = self.guide.workspace.progress, None
+        if challenge.asks_for_number:
+            help, typed = "Use a decimal number, such as 0.25.", progress.text_of("answer")
+            assign = partial(progress.assign, "answer")
+            field = self.ui.text("lesson.answer", "Your answer", typed, assign, help)
+            self.ui.readings["answer"] = math.nan if progress.answer is None else progress.answer
+        return tag(".ask", tag("h3", "Challenge"), self._prose(challenge.task), field)
 
     def _judgement(self, challenge: Challenge) -> Html:
         guide = self.guide
@@ -150,14 +156,18 @@ class LessonPanel:
         met = self.fresh and not off_task and challenge.goal.holds(self.ui.readings)
         if met and guide.stage == len(guide.lesson.steps):
             guide.workspace.progress.solved.add(guide.workspace.progress.lesson)
+        answered = guide.workspace.progress.answer is not None
         state: Content
         if met:
             state = tag("strong", "Solved. "), self._line(challenge.success)
         elif off_task:
             state = tag("strong", "Not the same problem: "), f"you changed {', '.join(off_task)}."
+        elif challenge.asks_for_number and not answered:
+            state = "Type a number, and press Enter."
         elif self.fresh:
             misses = (text for when, text in challenge.misses if when.holds(self.ui.readings))
-            state = tag("strong", "Not yet. "), self._line(next(misses, ()) if self.changed else ())
+            tried = answered or self.changed - VIEW_KEYS
+            state = tag("strong", "Not yet. "), self._line(next(misses, ()) if tried else ())
         else:
             state = tag("strong", "Waiting for the numbers.")
         help = "Set the controls to one answer. Reset brings the challenge back."

@@ -3,11 +3,12 @@
 import json
 from typing import Any
 
-from explorer.base.settings import Integer, Text
+from explorer.base.numbers import read_number
+from explorer.base.settings import Integer, Text, number_text
 from explorer.problems.lessons import find_lesson
 from explorer.problems.lessons.library import MAX_LESSONS
 from explorer.problems.lessons.reading import MAX_CHOICES, MAX_STEPS
-from explorer.ui.toolkit.controls.state import MAX_TEXT, State
+from explorer.ui.toolkit.controls.state import MAX_TEXT, Coded, State
 from explorer.ui.toolkit.controls.widgets import Controls
 
 
@@ -16,6 +17,12 @@ class LessonProgress(State):
     stage: int = Integer(1, bounds=(1, MAX_STEPS), label="Stage", doc="The lesson's step.")
     guess: int = Integer(
         0, bounds=(0, MAX_CHOICES), label="Guess", doc="The prediction made at the step before."
+    )
+    answer: float | None = Coded(
+        None,
+        read=lambda text: read_number(text, "The answer") if text.strip() else None,
+        write=number_text,
+        doc="The number typed for a challenge.",
     )
     before: str = Text(
         "", label="Before", doc="The query of the visitor's own work, which comes back on leaving."
