@@ -1,6 +1,6 @@
 // Mounts Bokeh's plots in the page, lets their handles be dragged, and saves them as pictures.
 
-const GRAB_RADIUS_PX = { mouse: 14, touch: 24 }
+const GRAB_RADIUS_PX = { mouse: 19, touch: 24 }
 
 class Plots {
   constructor(root, channel) {

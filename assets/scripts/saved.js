@@ -10,7 +10,7 @@ function removeControls(root) {
     text.append(...content)
     control.replaceWith(text)
   }
-  const gone = ".track, .upload, .exports, .results > .tools, .popover, .nudge, .caption, details:not([open])"
+  const gone = ".track, .upload, .exports, .results > .tools, .popover, .nudge, .offer, .caption, details:not([open])"
   for (const element of all(gone)) element.remove()
   for (const summary of all("summary")) summary.parentNode.replaceWith(...[...summary.parentNode.children].slice(1))
   for (const input of all("input, select, textarea")) {
@@ -34,6 +34,7 @@ function withoutGrips(data) {
   const columns = data instanceof Map ? Object.fromEntries(data) : data
   const stays = (_, row) => !/^(mean$|axis )/.test(columns.handle?.[row])
   const kept = Object.fromEntries(Object.entries(columns).map(([key, column]) => [key, [...column].filter(stays)]))
+  delete kept.handle // Without it, no arrows invite a drag.
   if (kept.tip) kept.tip = kept.tip.map((tip) => tip.replace("Drag to move: ", "").replace(INSTRUCTION, "").trim())
   return kept
 }
@@ -63,7 +64,7 @@ async function stillOf(app, plots) {
 }
 
 // The entry point of a saved slider. offline.py and recording.py write its argument.
-function showSaved({ top, bar, style, first, frames, document: stored, columns, plots: recorded }) {
+function showSaved({ top, bar, style, font, first, frames, document: stored, columns, plots: recorded }) {
   const app = Object.assign(document.createElement("div"), { className: "app" })
   app.innerHTML = `<div class="screen">${top}<div class="body"></div>${bar}</div><div class="tip" hidden></div>`
   app.style.cssText = style
@@ -78,7 +79,7 @@ function showSaved({ top, bar, style, first, frames, document: stored, columns, 
   const channel = { send, hold() {}, awaits: () => false, idle: true, held: true }
   const [inputs, plots] = [new Inputs(root, channel), new Plots(root, channel)]
   addTips(root, tip)
-  paintSubscripts()
+  paintSubscripts(font)
   const followers = FEATURES.map((add) => add({ app, root, plots, channel, inputs, ownsPage: false }))
 
   const loaded = new Map()
@@ -117,7 +118,7 @@ function showSaved({ top, bar, style, first, frames, document: stored, columns, 
     root.querySelector(".subtitle").textContent = choices.map((choice) => choice.textContent).join(" · ")
     morphChildren(body, content, () => false)
     plots.mount(recorded[index].map(load))
-    typeset(root)
+    typeset(root, channel)
     for (const follow of followers) follow?.({})
   }
   show(first)

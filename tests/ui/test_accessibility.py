@@ -105,9 +105,10 @@ def test_a_finger_scrolls_past_a_plot_and_a_dialog_keeps_the_keyboard(visitor):
 
     swipe_up(*visitor.pixel("input", 10, 1.571))
     assert "mean" in visitor.link_keys()
-    assert page.evaluate("scrollY") == 0
+    main = page.locator("main").element_handle()
+    assert main.evaluate("(main) => main.scrollTop") == 0
     swipe_up(*visitor.pixel("output", 0, 9))
-    page.wait_for_function("scrollY > 0")
+    page.wait_for_function("(main) => main.scrollTop > 0", arg=main)
 
     visitor.control("m1.home").press("Enter")
     page.wait_for_selector("[aria-modal] :focus")

@@ -17,7 +17,7 @@ from panel.io.datamodel import PARAM_MAPPING
 from panel.io.resources import LOCAL_DIST
 from panel.io.state import set_curdoc
 
-from explorer.base.assets import ASSETS
+from explorer.base.assets import joined
 from explorer.base.throttle import BACKGROUND_THROTTLE
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.ui.pages import PAGES
@@ -32,10 +32,6 @@ from explorer.ui.toolkit.transport.uploads import Uploads
 
 _MATHJAX = static_path() / "js" / "bokeh-mathjax.min.js"
 _LARGE_WINDOW_SCALE = 1.25  # The style sheet enlarges the page's type there too.
-
-
-def _joined(folder: str, pattern: str) -> str:
-    return "\n".join(path.read_text("utf-8") for path in sorted((ASSETS / folder).glob(pattern)))
 
 
 class Models(param.List):
@@ -54,8 +50,8 @@ class Shell(JSComponent):
     opening = param.String(doc="The first screen, as JSON. The later ones travel as messages.")
     plots: Any = Models(doc="The plots on the page. The browser builds a view of each.")
 
-    _esm = _joined("scripts", "*.js")
-    _stylesheets = [_joined("styles", "*.css")]  # noqa: RUF012
+    _esm = joined("scripts", "*.js")
+    _stylesheets = [joined("styles", "*.css")]  # noqa: RUF012
 
     _owns_page = True
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import jinja2
 from bokeh.util.paths import bokehjs_path
 
-from explorer.base.assets import ASSETS
+from explorer.base.assets import ASSETS, joined
 from explorer.base.errors import InputError
 from explorer.base.progress import part, pulse
 from explorer.base.settings import number_text
@@ -23,7 +23,7 @@ from explorer.ui.session.sliders import Slider, owner_of
 from explorer.ui.toolkit.controls.widgets import Download
 from explorer.ui.toolkit.jobs import Job, Jobs, Lane, error_message
 from explorer.ui.toolkit.markup.html import Html, icon, logo, tag, typeset
-from explorer.ui.toolkit.markup.theme import css_variables
+from explorer.ui.toolkit.markup.theme import FONT, css_variables
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.recording import record
 
@@ -58,7 +58,7 @@ class _InlineJobs(Jobs):
         if job is None or job.key != key:
             job = self._done[name] = Job(key, lane, busy=False)
             try:
-                # The curves under the sliders are not saved.
+                # The curves under the sliders are not saved. Other "idle" jobs draw plots.
                 for value in () if name.startswith("strip ") else work():
                     job.value, job.fresh = value, True
                     pulse()
@@ -107,6 +107,7 @@ def offline_slider(session: "Session", slider: Slider) -> Download:
         "top": _top(title),
         "bar": _bar(session, slider, len(frames), first),
         "style": css_variables(session.dark),
+        "font": FONT,
         "first": first,
         "frames": [
             {"value": _shown(frame.value), "main": frame.main, "problem": frame.problem}
@@ -120,9 +121,9 @@ def offline_slider(session: "Session", slider: Slider) -> Download:
     template = jinja2.Template((ASSETS / "offline.html.jinja").read_text("utf-8"), autoescape=True)
     page = template.render(
         title=title,
-        styles=Html(_joined("styles", "*.css")),
+        styles=Html(joined("styles", "*.css")),
         scripts=scripts,
-        module=_packed(f"{_joined('scripts', '*.js')}\nshowSaved(SAVED)"),
+        module=_packed(f"{joined('scripts', '*.js')}\nshowSaved(SAVED)"),
     )
     name = re.sub(r"\W+", "-", f"sigma-explorer-{session.page_name}-{slider.key}")
     return Download(f"{name}.html", page.encode())
@@ -157,10 +158,6 @@ def _bar(session: "Session", slider: Slider, count: int, first: int) -> Html:
 
 def _shown(value: float) -> str:
     return f"{value:.10g}".replace("-", "−")
-
-
-def _joined(folder: str, pattern: str) -> str:
-    return "\n".join(path.read_text("utf-8") for path in sorted((ASSETS / folder).glob(pattern)))
 
 
 @cache

@@ -18,7 +18,8 @@ def _key(label: str, style: Style) -> Content:
             count = len(style.bands)
             boxes = [_box(27 * n / count, 27 / count, x) for n, x in enumerate(style.bands)]
             ramp = tag("svg.ramp", boxes, viewBox="0 0 27 14", preserveAspectRatio="none")
-            return name, tag("span", style.edges[0]), ramp, tag("span", style.edges[-1])
+            low, *_, high = style.edges
+            return name, tag("span", f"from {low}"), ramp, tag("span", f"to {high}")
         case Shade():
             shape = _box(3, 21, style.colour, opacity=0.35)
         case Hatch():
