@@ -174,7 +174,7 @@ def cycle_at(scene: Scene, track: Track, row: int) -> Cycle:
     run = track.run
     failure = next((item for item in run.failures if item.step <= row), None)
     if failure and failure.step < row:
-        raise InputError(f"{track.failure} Go back to that step to see it happen.")
+        raise InputError(track.failure)
     if not failure and np.isnan(run.means[row]).any():
         raise InputError("The filter has not reached this step yet.")
     step, system, filter = replay(run, row), run.filter_inputs.system, run.filter_inputs.filter

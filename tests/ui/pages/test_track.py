@@ -140,6 +140,13 @@ def test_a_failure_shows_its_step_and_leaves_the_others():
         assert not page.set("show", view).session.rejections
 
 
+def test_no_plot_is_shown_empty_while_the_first_filter_runs(monkeypatch):
+    stream = tracker.Tracker.stream
+    monkeypatch.setattr(tracker, "_PATIENCE_SECONDS", -1)
+    monkeypatch.setattr(tracker.Tracker, "stream", lambda *given: [next(stream(*given))])
+    assert [plot.name for plot in Driver(SHORT).session.ui.plots] == ["map"]
+
+
 def test_an_empty_line_up_still_shows_the_run():
     page = Driver(f"{SHORT}&methods=cubature").set("m1.remove")
     for view in VIEWS:
@@ -179,6 +186,9 @@ def test_a_sensor_drags_and_the_axes_follow_the_scene(visitor):
     assert visitor.pixel("close_up", 1, 0)[0] - visitor.pixel("close_up", 0, 0)[0] > 20
     visitor.choose("scene", "pendulum")
     assert visitor.pixel("size0", 5, 0)[0] - visitor.pixel("size0", 0, 0)[0] > 200
+    visitor.click("show", "cycle").page.keyboard.press("ArrowLeft")
+    visitor.page.wait_for_selector(".algorithm li:last-child[aria-current] svg")
+    assert not visitor.page.locator("[data-mml-node=merror]").count()
 
 
 @pytest.mark.browser

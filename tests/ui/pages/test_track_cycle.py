@@ -139,5 +139,5 @@ def test_a_first_step_without_motion_has_no_prediction():
 def test_a_failure_is_walked_up_to_its_cause():
     page = Driver("?page=track&show=cycle&steps=12&methods=ukf(beta=-1000)&step=12")
     step = re.search(r"Failed at step (\d+)", page.text)[1]
-    assert "The filter fails here. The" in walk(page.set("step", step))
+    assert "The filter fails here. The" in walk(page.set("cycle.failure"))
     assert page.set("phase.next").session.page.step == int(step)

@@ -14,7 +14,7 @@ from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.controls.axis_picker import Pair, axis_picker, shown_axes
 from explorer.ui.toolkit.controls.state import State
 from explorer.ui.toolkit.controls.stepper import stepper
-from explorer.ui.toolkit.markup.html import Content, Html, inline_math, note, tag, typeset
+from explorer.ui.toolkit.markup.html import Content, Html, inline_math, note, row, tag, typeset
 from explorer.ui.toolkit.plots.cards import across, plot_card
 from explorer.ui.views.tracks import series
 from explorer.ui.views.tracks.context import Context
@@ -24,8 +24,8 @@ _MODEL = r"x_k = f(x_{k-1}) + w,\ \ y_k = h(x_k) + e"
 _MODEL_HELP = "The model. The noises w and e have the covariances Q and R."
 
 
-def _cycle(scene: Scene, entry: Entry, track: Track, row: int) -> tuple[Scene, Entry, Cycle]:
-    return scene, entry, cycle_at(scene, track, row)
+def _cycle(scene: Scene, entry: Entry, track: Track, index: int) -> tuple[Scene, Entry, Cycle]:
+    return scene, entry, cycle_at(scene, track, index)
 
 
 def cycle_view(page: State, context: Context, wanted: int, axes: Pair, y_axes: Pair) -> Content:
@@ -37,7 +37,8 @@ def cycle_view(page: State, context: Context, wanted: int, axes: Pair, y_axes: P
     context, asked = replace(context, alone=entry), (context.scene, entry, track, context.row)
     job = ui.jobs.ask("cycle", asked, partial(_cycle, *asked))
     if job.error or job.value is None or job.value[0] is not context.scene:
-        return across(_run_card(context, 0)), tag(".card.results", ui.status("cycle", job))
+        status = ui.status("cycle", job), _to_failure(context, track) if job.error else None
+        return across(_run_card(context, 0)), tag(".card.results", status)
     scene, entry, cycle = job.value
     # The map's states come first, so that the default pair is the map.
     order = [*scene.map, *(i for i in range(len(scene.states)) if i not in scene.map)]
@@ -58,8 +59,16 @@ def cycle_view(page: State, context: Context, wanted: int, axes: Pair, y_axes: P
         _second_card(page, context, shown, phase),
         _algorithm(shown, stages, phase),
     )
-    status = None if job.fresh else ui.status("cycle", job)
-    return tag(".cycle", across(cards), _stepper(page, context, cycle, stages, phase, status))
+    busy = None if job.fresh else ui.status("cycle", job)
+    return tag(".cycle", across(cards), _stepper(page, context, cycle, stages, phase, busy))
+
+
+def _to_failure(context: Context, track: Track) -> Content:
+    if not track.run.failures:
+        return None
+    step, help = track.run.failures[0].step, "Follow the step at which this filter fails."
+    go = partial(context.go_to, step)
+    return row(context.ui.button("cycle.failure", f"Go to step {step + 1:,}", go, help))
 
 
 def _second_card(page: State, context: Context, shown: ShownCycle, phase: Phase) -> Html:
@@ -117,8 +126,8 @@ def _stepper(
     phase: Phase,
     status: Content,
 ) -> Html:
-    stage, row = stages[phase], context.row
-    goes_on = row + 1 < len(context.tracking.data.time) and not cycle.failure
+    stage, step = stages[phase], context.row + 1
+    goes_on = step < len(context.tracking.data.time) and not cycle.failure
     failed = cycle.failure and phase == Phase.UPDATE
     return stepper(
         context.ui,
@@ -132,8 +141,8 @@ def _stepper(
         *stage.worked,
         stage.footnote,
         aside=status,
-        before_first=partial(page.change, step=row, phase=LAST) if row else None,
-        after_last=partial(page.change, step=row + 2, phase=1) if goes_on else None,
+        before_first=partial(page.change, step=step - 1, phase=LAST) if step > 1 else None,
+        after_last=partial(page.change, step=step + 1, phase=1) if goes_on else None,
     )
 
 
@@ -151,7 +160,7 @@ def _readings(cycle: Cycle) -> dict[str, float]:
     if correction := cycle.correction:
         expected, readings["nis"] = correction.transform.end, correction.nis
         vectors |= {"expected": expected.mean, "innovation": correction.innovation}
-        vectors |= {f"gain_{i}": row for i, row in enumerate(correction.gain, 1)}
+        vectors |= {f"gain_{i}": gains for i, gains in enumerate(correction.gain, 1)}
         vectors["innovation_sd"] = expected.sd
     for name, values in vectors.items():
         readings |= {f"{name}_{i}": value for i, value in enumerate(values.tolist(), 1)}
