@@ -19,7 +19,7 @@ NUMBERED = 25
 FROM_MEAN = Enter(source="mean")
 _MOST_POINTS = 400
 # Shares of the plot's size: a numbered disc, a label with its margins, an arrow with room for one.
-_DISC, _LINE, _LABELLED = 0.04, 0.11, 0.16
+_DISC, _LINE, _LABELLED = 0.04, 0.11, 0.13
 
 
 class Canvas:

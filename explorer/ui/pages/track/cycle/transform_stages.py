@@ -22,7 +22,14 @@ from explorer.ui.pages.track.cycle.explanation import (
     row_names,
 )
 from explorer.ui.pages.track.cycle.shown import NOISE, ShownCycle
-from explorer.ui.toolkit.markup.equations import equation, figures, long_sum, matrix, term
+from explorer.ui.toolkit.markup.equations import (
+    equation,
+    figures,
+    long_sum,
+    matrix,
+    term,
+    weight_text,
+)
 from explorer.ui.toolkit.markup.html import Content, Html, tag
 
 
@@ -106,13 +113,13 @@ class TransformStages:
             }
             value = matrix(round(radius**2 - n, 12), spread=min(radius**2, 1))
             worked = [equation(f"{spread} =", filled, "=", value, tip=MEANINGS["λ"])]
-            worked += [equation(f"{tex} =", matrix(x), tip=tip) for tex, x in weights.items()]
+            worked += [equation(f"{tex} =", _weight(x), tip=tip) for tex, x in weights.items()]
             places = rf"{X}_0 = {m},\ \ {X}_i, {X}_{{n+i}} = {m} \pm \sqrt{{n + \lambda}}\, L_i"
             return places, [spread, *weights], worked
         if radius and np.isclose(radius**2, n) and np.allclose([Wm, Wc], 1 / (2 * n)):
             weight = r"W_i^m = W_i^c = \tfrac{1}{2n}"
             places = rf"{X}_i, {X}_{{n+i}} = {m} \pm \sqrt{{n}}\, L_i"
-            return places, [weight], [equation(f"{weight} =", matrix(Wm[0]), tip=tip)]
+            return places, [weight], [equation(f"{weight} =", _weight(Wm[0]), tip=tip)]
         given = r"\text{The method gives } \xi_i,\ W_i^m,\ W_i^c"
         numbers = equation(
             rf"{given} \text{{. Here }} W^m =", matrix(Wm[None], most=WHOLE), tip=tip
@@ -155,7 +162,7 @@ class TransformStages:
         images = f"{s.images}_i = {s.function}({s.points}_i)"
         if s is OF_F and self.shown.cycle.weights:
             images = "X'_i = f(X_i, w_i)"
-        rule = rf"{s.result} = \sum {self._weight('m')} {s.images}_i"
+        rule = rf"{s.result} = \sum {self._weight_symbol('m')} {s.images}_i"
         terms = long_sum(
             points.mean_weights.tolist(),
             lambda index: column(points.outputs[:, index], end, self.rows),
@@ -172,7 +179,7 @@ class TransformStages:
         carried = rf"{s.jacobian} {s.cov} {s.jacobian}^\top"
         notes = [] if self.shown.cycle.weights else remarks.on_covariance(transform, s.noise)
         if transform.summed:
-            spread = rf"\sum {self._weight('c')} {offset}{offset}^\top"
+            spread = rf"\sum {self._weight_symbol('c')} {offset}{offset}^\top"
         elif transform.linear:
             spread = carried
         if transform.linear and transform.inside:
@@ -193,8 +200,12 @@ class TransformStages:
             title, sentence, [rule], [worked], notes, f"{s.total} = {carried} + {s.noise}"
         )
 
-    def _weight(self, kind: str) -> str:
+    def _weight_symbol(self, kind: str) -> str:
         return "W_i" if self.shown.cycle.weights else f"W_i^{kind}"
+
+
+def _weight(value: float) -> Html:
+    return tag("span.scalar", weight_text(value))
 
 
 def _axis_radius(points: Points) -> float | None:
