@@ -116,8 +116,8 @@ def test_the_close_up_of_several_filters_has_only_their_estimates():
 def test_the_chi_square_band_is_for_gaussian_filters_alone():
     page = Driver(f"{SHORT}&show=consistency&methods=student;ckf")
     assert set(page.layer("nis", "lines")["ys"][1]) == {2}  # A range and a bearing.
-    assert "χ² band" in page.text
-    assert "χ² band" not in page.set("m2.remove").text
+    assert "95% χ² band" in page.text
+    assert "95% χ² band" not in page.set("m2.remove").text
 
 
 @pytest.mark.parametrize("scene", ["radar", "reentry", "growth"])

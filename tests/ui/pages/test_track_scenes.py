@@ -97,7 +97,7 @@ def test_the_cylinder_in_a_browser(visitor):
     visitor.open(CYLINDER)
     before = visitor.layer("solid", "front_dots")["x"]
     assert len(before) == 20
-    assert "Randomized unscented" in visitor.layer("solid", "front_lines")["tip"]
+    assert "RUKF" in visitor.layer("solid", "front_lines")["tip"]
     assert "RMSE volume" in visitor.text()
     visitor.drag("solid", (0, 0), (0.4, -0.2))
     keys = visitor.link_keys()

@@ -175,7 +175,8 @@ def _after_update(canvas: Canvas, shown: ShownCycle) -> None:
     if shown.truth is not None and np.isfinite(place := canvas.at(shown.truth)).all():
         tip, last = "The truth, which the filter never sees", Enter(turn=1)
         canvas.plot.dots(place, TRUTH, size=9, tips=tip, front=True, id="truth", enter=last)
-        if canvas.apart(shown.truth, cycle.estimate.mean):
+        labelled = cycle.estimate.mean, (cycle.predicted.mean + cycle.estimate.mean) / 2
+        if all(canvas.apart(shown.truth, other) for other in labelled):
             away = cycle.estimate.mean - shown.truth
             canvas.name(place[0, 0], place[1, 0], "truth", "muted", away, id="truth", enter=last)
 
