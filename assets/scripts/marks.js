@@ -12,11 +12,15 @@ function addPainter(app, painter) {
   const { prototype } = Bokeh.require("models/glyphs/glyph").GlyphView
   const paint = (prototype.paintPlain ??= prototype.paint)
   prototype.paint = function (context, indices, data) {
+    const { model, plot_view } = this.renderer
+    const painters = plot_view.el.closest(".app")?.painters
+    // The page around a view may have plots of its own. Outside a view, only the hidden copy for
+    // a saved picture is ours.
+    const arrows = model.name?.endsWith("lines") ? model.data_source.get_column("arrow") : null
+    if (!painters && !arrows) return paint.call(this, context, indices, data)
     const layer = layerOf(this.renderer)
-    const painters = layer.view.el.closest(".app")?.painters ?? []
-    const adjusters = painters.map((each) => each(layer)).filter(Boolean)
-    const arrows = layer.column("arrow")
-    if (layer.name === "handles" && layer.column("handle")) paintGrips(this, context, indices)
+    const adjusters = (painters ?? []).map((each) => each(layer)).filter(Boolean)
+    if (layer.name === "handles") paintGrips(this, context, indices)
     if (!adjusters.length && !arrows?.includes(true)) return paint.call(this, context, indices, data)
     // Bokeh leaves out the rows beyond the frame, which may be on their way there.
     const rows = adjusters.length ? Array(this.data_size).keys() : indices

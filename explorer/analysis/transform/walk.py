@@ -79,6 +79,11 @@ class Walk:
         return range(not centred, len(self.weights) + (not centred))
 
     @property
+    def degree(self) -> int:
+        """Of the Taylor polynomial that stands in for the function, or 0."""
+        return self.method.degree if isinstance(self.method, Taylor) else 0
+
+    @property
     def missing_weight(self) -> float:
         return _missing(self.weights)
 

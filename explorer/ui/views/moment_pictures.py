@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from explorer.analysis.transform.comparison import TransformComparison
 from explorer.analysis.transform.experiment import DRAWN_SAMPLES, Experiment
@@ -20,6 +19,7 @@ from explorer.ui.toolkit.plots.shapes import (
     Box,
     bell_outline,
     ellipse,
+    heaviest,
     histogram,
     span,
     weight_sizes,
@@ -29,7 +29,6 @@ from explorer.ui.views.ellipse_handles import EllipseHandles
 DENSITY_SAMPLES = 50_000
 ROW = 0.075  # The height of one interval's row, where the density's peak is 1.
 TRUE_MEAN = Style(TRUE_ELLIPSE.colour, marker="cross")
-_DRAWN_POINTS = 400
 _ROOM_TO_DRAG = 0.08
 _SAME_PLACE = 0.008  # Of the plot's size: marks that are closer hide each other.
 _ARC = 4  # Vertices
@@ -221,6 +220,8 @@ def _drawn(
         if item.points is not None:
             values = item.points[axes]
             draw_points(plot, item, np.vstack([values, 0 * values + height])[:2], values)
+    if space.is_plane and plot.box:
+        plot.box = plot.box.toward(np.hstack([outline for _, outline in outlines]), 0.25)
     _alternate(plot, [(item, outline) for item, outline in outlines if item.style != TRUE_ELLIPSE])
     # Means come last, to lie on the points. One that another would hide is larger, and rims it.
     for group in _coinciding(plot, [place for _, place, _ in means]):
@@ -285,11 +286,6 @@ def draw_points(plot: PlotData, item: PlottedMoments, places: Array, values: Arr
         front=True,
         id=f"{item.style.colour} point",
     )
-
-
-def heaviest(weights: Array) -> NDArray[np.intp]:
-    """The points that are drawn: of a large set, only the heaviest."""
-    return np.sort(np.argsort(-np.abs(weights), kind="stable")[:_DRAWN_POINTS])
 
 
 def weights_text(for_mean: float, for_cov: float) -> str:

@@ -13,8 +13,8 @@ from explorer.ui.pages.transform.curve import Curve, curve_plot
 from explorer.ui.pages.transform.dimensions import dimension_view
 from explorer.ui.pages.transform.rotation_finder import RotationFinder
 from explorer.ui.pages.transform.scores import score_table
-from explorer.ui.pages.transform.walk_pictures import Stage, WalkPictures
-from explorer.ui.pages.transform.walk_text import WalkText
+from explorer.ui.pages.transform.walk.pictures import Stage, WalkPictures
+from explorer.ui.pages.transform.walk.text import WalkText
 from explorer.ui.panels.function_view import distribution_section, function_section
 from explorer.ui.panels.lineup import MAX_ENTRIES, Entry
 from explorer.ui.panels.lineup_view import LineUpView

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 
 Places = Array | tuple[ArrayLike, ArrayLike]
 """x and y, as an array (2, N) or a pair. Either may be one number."""
@@ -42,6 +42,11 @@ class Box:
             start, end = (log_span if log else span)(np.r_[low, high, values])
             sides += start if np.any(values < low) else low, end if np.any(values > high) else high
         return Box(*sides)
+
+    def toward(self, xy: Array, most: float) -> "Box":
+        """Grown to hold the points (2, N), but by no more than about the share ``most``."""
+        limit = self.grown(most)
+        return self.holding(xy.clip([[limit.left], [limit.bottom]], [[limit.right], [limit.top]]))
 
     def shows(self, other: "Box") -> bool:
         """Whether most of the other box lies in this one, and is not tiny within it."""
@@ -109,6 +114,17 @@ def histogram(samples: Array, low: float, high: float, bins: int = 120) -> Array
     counts, edges = np.histogram(samples, bins, (low, high))
     density = counts / (len(samples) * (high - low) / bins)
     return np.array([np.r_[low, (edges[:-1] + edges[1:]) / 2, high], np.r_[0, density, 0]])
+
+
+def heaviest(weights: Array, most: int = 400) -> NDArray[np.intp]:
+    """The indices of the points to draw, in their order: of a large set, only the heaviest."""
+    return np.sort(np.argsort(-np.abs(weights), kind="stable")[:most])
+
+
+def covered(places: Array, reach: ArrayLike) -> Mask:
+    """Which points (2, N) lie under a later one. ``reach`` is how near that is, along x and y."""
+    near = np.abs(places[:, :, None] - places[:, None]) < np.reshape(reach, (-1, 1, 1))
+    return np.asarray(np.triu(near.all(axis=0), 1).any(axis=1))
 
 
 def weight_sizes(weights: Array) -> Array:

@@ -12,11 +12,10 @@ from explorer.analysis.transform.walk import Kind, Walk, jacobian
 from explorer.base.arrays import Array
 from explorer.moments.methods.cubature import Cubature
 from explorer.moments.methods.per_component import PerComponent
-from explorer.moments.methods.taylor import Taylor
 from explorer.moments.methods.unscented import Unscented
 from explorer.ui.pages.transform.scores import scores_of
 from explorer.ui.pages.transform.verdict import main_error
-from explorer.ui.pages.transform.walk_pictures import MOST_TURNS, Stage, point_id
+from explorer.ui.pages.transform.walk.pictures import MOST_TURNS, Stage, point_id
 from explorer.ui.toolkit.markup.equations import (
     equation,
     figures,
@@ -65,7 +64,7 @@ class WalkText:
     input_axes: list[int]
 
     def titles(self) -> dict[str, str]:
-        second = "Jacobian" if self._degree else "Points"
+        second = "Jacobian" if self.walk.degree else "Points"
         names = "Input", second, "Through f", "Mean", "Covariance", "Truth"
         return {str(stage.value): name for stage, name in zip(Stage, names, strict=True)}
 
@@ -84,10 +83,6 @@ class WalkText:
     @property
     def _axes(self) -> list[int]:
         return list(self.comparison.axes)
-
-    @property
-    def _degree(self) -> int:
-        return self.walk.method.degree if isinstance(self.walk.method, Taylor) else 0
 
     @property
     def _shape(self) -> str:
@@ -134,8 +129,8 @@ class WalkText:
     def _points(self) -> Text:
         walk, method = self.walk, self.walk.method
         root = equation(r"P = L L^\top,\quad L =", matrix(walk.root, most=3), tip=_root_help(walk))
-        if self._degree:
-            higher = f" Degree {self._degree} takes higher derivatives too." * (self._degree > 1)
+        if walk.degree:
+            higher = f" Degree {walk.degree} takes higher derivatives too." * (walk.degree > 1)
             sentence = (
                 "No points are placed. The Jacobian J says how f changes at the mean, and the "
                 f"columns of L, a square root of P, say how far x spreads.{higher}"
@@ -170,8 +165,10 @@ class WalkText:
         centre, outer = (term(weight_text(w, digits)) for w in walk.weights[[0, -1]])
         if not isinstance(method, Unscented):
             return [
-                equation(r"X_i = m \pm \sqrt{n}\,L_j = m\,\pm", term(figures(size**0.5)), "L_j"),
-                equation(r"W_i = \frac{1}{2n} =", outer),
+                equation(
+                    r"X_i,\ X_{n+i} = m \pm \sqrt{n}\,L_i = m\,\pm", term(figures(size**0.5)), "L_i"
+                ),
+                equation(r"W_i^m = W_i^c = \frac{1}{2n} =", outer),
             ]
         square = float(method.alpha**2 * (size + method.kappa))
         lam, step = figures(square - size, digits=digits), figures(math.sqrt(square))
@@ -179,7 +176,9 @@ class WalkText:
         return [
             equation(r"\lambda = \alpha^2(n+\kappa)-n =", term(lam), tip=tip),
             equation(
-                r"X_0 = m,\quad X_i = m \pm \sqrt{n+\lambda}\,L_j = m\,\pm", term(step), "L_j"
+                r"X_0 = m,\quad X_i,\ X_{n+i} = m \pm \sqrt{n+\lambda}\,L_i = m\,\pm",
+                term(step),
+                "L_i",
             ),
             tag(".break"),
             equation(r"W_0^m = \frac{\lambda}{n+\lambda} =", centre, tip="For the mean"),
@@ -212,16 +211,16 @@ class WalkText:
 
     def _function(self) -> Text:
         walk = self.walk
-        if self._degree:
-            sentence = (
-                "The tangent at the mean stands in for f. It moves and stretches the grid, but "
-                "keeps it straight."
-                if self._degree == 1
-                else f"A polynomial of degree {self._degree}, fitted at the mean, stands in for f."
-            )
-            more = r" + \tfrac12 (x-m)^\top H\,(x-m)" * (self._degree > 1)
+        if walk.degree:
+            sentence = f"The Taylor polynomial of degree {walk.degree} at the mean stands in for f."
+            if walk.degree == 1:
+                sentence = (
+                    "The tangent at the mean stands in for f. It moves and stretches the grid, "
+                    "but keeps it straight."
+                )
+            more = r" + \tfrac12 (x-m)^\top H\,(x-m)" * (walk.degree > 1)
             return sentence, (
-                equation(r"f(x) \approx f(m) + J\,(x-m)" + more + r" + \dots" * (self._degree > 2)),
+                equation(r"f(x) \approx f(m) + J\,(x-m)" + more + r" + \dots" * (walk.degree > 2)),
                 equation("f(m) =", self._output_vector(walk.at_mean)),
                 equation("J L =", matrix(walk.terms.vectors[self._axes])),
             )
@@ -245,11 +244,11 @@ class WalkText:
         walk, extra = self.walk, self._extra_digits
         result = term(self._output_vector(walk.mean, self.colour), mark="mean")
         rest = self._output_vector(walk.mean_rest) if walk.mean_rest[self._axes].any() else None
-        if self._degree == 1:
+        if walk.degree == 1:
             sentence = "A linear map takes the mean to the mean, so the bending of f is ignored."
             return sentence, (equation(r"\mu = f(m) =", result),)
-        if self._degree:
-            law = r"\mu = f(m) + \tfrac12\operatorname{tr}(HP)" + r" + \dots" * (self._degree > 3)
+        if walk.degree:
+            law = r"\mu = f(m) + \tfrac12\operatorname{tr}(HP)" + r" + \dots" * (walk.degree > 3)
             sums = self._output_vector(walk.at_mean), "+", self._output_vector(walk.mean_rest)
             sentence = "The polynomial's curvature H moves the mean away from f(m)."
             return sentence, (equation(law + " =", *sums, "=", result),)
@@ -299,7 +298,7 @@ class WalkText:
                 matrix(slopes.T, most=3),
             )
             law = r"V = J P J^\top" + r" + \dots" * bool(added) + " ="
-            cross_law = r"C = P J^\top" + r" + \dots" * (self._degree > 2) + " ="
+            cross_law = r"C = P J^\top" + r" + \dots" * (walk.degree > 2) + " ="
             lines = equation(law, *product, *added, "=", result)
             return sentence, (lines, equation(cross_law, cross, tip=_CROSS_HELP))
         residuals = terms.kind == Kind.RESIDUALS
@@ -358,4 +357,4 @@ class WalkText:
 def _root_help(walk: Walk) -> str:
     kind = getattr(walk.method, "root_kind", "cholesky")
     name = {"cholesky": "The Cholesky factor", "svd": "The root along the ellipse's axes"}
-    return f"{name.get(kind, 'The symmetric root')}. Lⱼ is its column j."
+    return f"{name.get(kind, 'The symmetric root')}. Lᵢ is its column i."

@@ -9,21 +9,27 @@ import numpy as np
 from explorer.analysis.transform.polynomial import taylor_images
 from explorer.analysis.transform.walk import Kind, Walk
 from explorer.base.arrays import Array, Mask
-from explorer.moments.methods.taylor import Taylor
 from explorer.ui.pages.transform.curve import Curve
-from explorer.ui.pages.transform.walk_grid import LINES, Grid, Mapped
+from explorer.ui.pages.transform.walk.grid import LINES, Grid, Mapped
 from explorer.ui.toolkit.markup.equations import weight_text
 from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUE_ELLIPSE, Style
 from explorer.ui.toolkit.plots.plot_data import Enter, PlotData
-from explorer.ui.toolkit.plots.shapes import Box, broken_at_jumps, ellipse, span, weight_sizes
+from explorer.ui.toolkit.plots.shapes import (
+    Box,
+    broken_at_jumps,
+    covered,
+    ellipse,
+    heaviest,
+    span,
+    weight_sizes,
+)
 from explorer.ui.views.moment_pictures import (
     ROW,
     TRUE_MEAN,
     PlottedMoments,
     Space,
     draw_outline,
-    heaviest,
     input_handles,
     place_text,
     weights_text,
@@ -67,7 +73,7 @@ class WalkPictures:
 
     def output_plot(self) -> PlotData:
         plot = self._outputs.plot("output", rows=2)
-        self._make_room(plot, self._images)
+        self._make_room(plot, np.c_[self._images[:, self._weighty], self._outline(self.walk.cov)])
         assert plot.box is not None
         if self.stage < Stage.FUNCTION:
             x, y = np.array([plot.box.left, plot.box.bottom]) + plot.box.size / 2
@@ -93,12 +99,8 @@ class WalkPictures:
         return plot
 
     def _make_room(self, plot: PlotData, places: Array) -> None:
-        """For the points that count, unless they are so far out that all else would be lost."""
         assert plot.box is not None
-        most = plot.box.grown(0.6)
-        x, y = places[:, self._weighty]
-        near = np.array([x.clip(most.left, most.right), y.clip(most.bottom, most.top)])
-        plot.frame(plot.box.holding(near), (plot.example, self.colour))
+        plot.frame(plot.box.toward(places, 0.6), (plot.example, self.colour))
 
     @property
     def _weighty(self) -> Mask:
@@ -114,14 +116,13 @@ class WalkPictures:
         return Space.of_outputs(self.walk.experiment, self.output_axes, self.level)
 
     @property
-    def _degree(self) -> int:
-        """Of the polynomial that stands in for the function, or 0."""
-        return self.walk.method.degree if isinstance(self.walk.method, Taylor) else 0
-
-    @property
     def _stand_in(self) -> Mapped:
         experiment = self.walk.experiment
-        return partial(taylor_images, experiment, self._degree) if self._degree else self._function
+        return (
+            partial(taylor_images, experiment, self.walk.degree)
+            if self.walk.degree
+            else self._function
+        )
 
     def _function(self, points: Array) -> Array:
         experiment = self.walk.experiment
@@ -133,7 +134,7 @@ class WalkPictures:
         walk, axes = self.walk, self.input_axes
         space = Space.of_inputs(walk.experiment, axes, self.level)
         plot = space.input_plot()
-        self._make_room(plot, walk.points[axes])
+        self._make_room(plot, walk.points[axes][:, self._weighty])
         if self.stage in (Stage.INPUT, Stage.TRUTH):
             plot.cloud(space.samples, id="sample")
         outline = space.outline(space.mean, space.cov)
@@ -164,8 +165,8 @@ class WalkPictures:
             _label(plot, centre, "m", "ink")
             return plot
         x, y = walk.points[0], walk.values[curve.output]
-        if self._degree:
-            tangent = curve.polynomial(self._degree)
+        if self.walk.degree:
+            tangent = curve.polynomial(self.walk.degree)
             plot.line(tangent, self._style, width=2.2, front=True, id="tangent")
         if stage == Stage.POINTS:
             self._draw_columns(plot, centre, np.array([walk.root[0], [0]]), "L", Enter(source="m"))
@@ -216,8 +217,8 @@ class WalkPictures:
             + weights_text(walk.weights[i], walk.cov_weights[i])
             for i in shown
         ]
-        if self._degree or len(walk.weights) > _MOST_NUMBERED:
-            size, alpha = 9 if self._degree else sizes, 0.4 if faint else 1
+        if self.walk.degree or len(walk.weights) > _MOST_NUMBERED:
+            size, alpha = 9 if self.walk.degree else sizes, 0.4 if faint else 1
             plot.dots(
                 places,
                 self._style,
@@ -230,20 +231,21 @@ class WalkPictures:
                 enter=enter,
             )
             return
-        covered = _covered(plot, places)
+        assert plot.box is not None
+        hidden = covered(places, 0.015 * plot.box.size)
         plot.numbered(
             places,
             self.colour,
-            ["" if hidden else walk.numbers[i] for i, hidden in zip(shown, covered, strict=True)],
-            size=np.where(covered, 1, np.clip(1.7 * sizes, 16, 21)),
+            ["" if gone else walk.numbers[i] for i, gone in zip(shown, hidden, strict=True)],
+            size=np.where(hidden, 1, np.clip(1.7 * sizes, 16, 21)),
             hollow=weights < 0,
             tips=tips,
             faint=faint,
             id=ids,
             enter=enter,
         )
-        if self.stage == Stage.POINTS and np.count_nonzero(~covered) <= _MOST_LABELLED:
-            for index in np.flatnonzero(~covered):
+        if self.stage == Stage.POINTS and np.count_nonzero(~hidden) <= _MOST_LABELLED:
+            for index in np.flatnonzero(~hidden):
                 text, id = weight_text(weights[index], 3), f"weight {index}"
                 _label(plot, places[:, index], text, self.colour, id, turn=2)
 
@@ -274,13 +276,13 @@ class WalkPictures:
             plot.line(stems, self._style, width=1, alpha=0.4, id="stems", enter=Enter(turn=3))
         enter = None if self.curve else Enter("input")
         grid = self._placed(self._grid.lines(self._stand_in), 0)
-        style = self._style if self._degree else _FAINT
+        style = self._style if self.walk.degree else _FAINT
         plot.line(grid, style, width=1, alpha=0.55, id="grid", enter=enter)
-        if self._degree and self._outputs.is_plane:
+        if self.walk.degree and self._outputs.is_plane:
             true = self._placed(self._grid.lines(self._function), 0)
             tip = "Where the function really takes the grid"
             plot.line(true, _FAINT, width=1, alpha=0.25, tip=tip, id="true", enter=Enter(turn=2))
-        if self._degree and (self._outputs.is_plane or self.curve):
+        if self.walk.degree and (self._outputs.is_plane or self.curve):
             columns = self._placed(self.walk.terms.vectors, 0)
             self._draw_columns(plot, self._images[:, 0], columns, "JL", Enter("input"))
 
@@ -336,7 +338,7 @@ class WalkPictures:
         if plane and walk.numbers[0] and np.isfinite(walk.at_mean).all():
             plot.dots(hubs[:, 0], size=6, tips="f(m)", front=True, id="f(m)")
             _label(plot, hubs[:, 0], "f(m)", "ink", "f(m)")
-        if plot.box and not self._degree and np.isfinite(self._mean).all():
+        if plot.box and not self.walk.degree and np.isfinite(self._mean).all():
             # The pulls are short beside the samples' range, so this stage looks closer.
             marks = self._images[:, self._weighty], tips, hubs[:, :1], self._mean[:, None]
             close = Box.around(np.hstack(marks), 0.12)
@@ -417,13 +419,6 @@ class WalkPictures:
 def _heights(count: int) -> Array:
     """With one output each point has a height of its own, so that equal values stay apart."""
     return np.linspace(1, 0.15, count) if count > 1 else np.array([0.5])
-
-
-def _covered(plot: PlotData, places: Array) -> Mask:
-    """Whether each point lies under a later one, where its number could not be read."""
-    assert plot.box is not None
-    gaps = np.abs(places[:, :, None] - places[:, None]) / plot.box.size[:, None, None]
-    return np.asarray(np.triu((gaps < 0.015).all(axis=0), 1).any(axis=1))
 
 
 def _label(
