@@ -73,10 +73,10 @@ FEATURES.push(({ app, root, plots, channel }) => {
 
   // The term of a sum whose mark is arriving.
   function markTurn() {
-    const turnOf = (view) => Math.floor((performance.now() - histories.get(view.model.name).began) / timingOf(view).turnMs)
-    const views = [...moving].map(viewNamed).filter((view) => view && timingOf(view).turns > 1)
-    const turns = views.map(turnOf).map(String)
-    for (const term of root.querySelectorAll("[data-turn]")) term.toggleAttribute("data-live-now", turns.includes(term.dataset.turn))
+    const timings = [...moving].filter(viewNamed).map((plot) => ({ ...timingOf(viewNamed(plot)), ...histories.get(plot) }))
+    const [longest] = timings.sort((a, b) => b.turns - a.turns)
+    const turn = longest && String(Math.floor((performance.now() - longest.began) / longest.turnMs))
+    for (const term of root.querySelectorAll("[data-turn]")) term.toggleAttribute("data-live-now", term.dataset.turn === turn)
   }
 
   async function run() {

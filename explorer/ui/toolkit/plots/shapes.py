@@ -54,7 +54,7 @@ class Box:
             (self.left, self.right, other.left, other.right),
             (self.bottom, self.top, other.bottom, other.top),
         )
-        inside = all(min(b, d) - max(a, c) > 0.6 * (d - c) for a, b, c, d in sides)
+        inside = all(min(b, d) - max(a, c) > 0.75 * (d - c) for a, b, c, d in sides)
         return inside and any(d - c > 0.15 * (b - a) for a, b, c, d in sides)
 
 
