@@ -132,7 +132,7 @@ class Experiment:
             return method.moments(stages[1], between.mean, between.cov)
 
     def outcome(self, method: Method, *, refit: bool = False) -> MethodOutcome:
-        return self._cached((method.text, refit), lambda: self._outcome(method, refit))
+        return self.cached((method.text, refit), lambda: self._outcome(method, refit))
 
     def _outcome(self, method: Method, refit: bool) -> MethodOutcome:
         report(0, f"Working out {method.label}")
@@ -154,9 +154,9 @@ class Experiment:
 
     def coverage(self, mean: Array, cov: Array, axes: tuple[int, ...], level: float) -> float:
         key = (mean.tobytes(), cov.tobytes(), axes, level)
-        return self._cached(key, lambda: measures.coverage(self.truth, mean, cov, axes, level))
+        return self.cached(key, lambda: measures.coverage(self.truth, mean, cov, axes, level))
 
-    def _cached(self, key: object, compute: Callable[[], T]) -> T:
+    def cached(self, key: object, compute: Callable[[], T]) -> T:
         """So that moving one method's slider does not compute the other methods again."""
         # An lru_cache would keep old experiments alive, each with megabytes of samples.
         if (value := self._cache.get(key)) is None:

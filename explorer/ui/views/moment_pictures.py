@@ -11,6 +11,7 @@ from explorer.analysis.transform.experiment import DRAWN_SAMPLES, Experiment
 from explorer.base.arrays import Array
 from explorer.moments.method import UnitSigmaPoints
 from explorer.moments.reference.measures import gaussian_radius
+from explorer.moments.reference.truth import Truth
 from explorer.problems.quantities import Variable
 from explorer.ui.toolkit.markup.theme import TRUE_ELLIPSE, Style
 from explorer.ui.toolkit.plots.figure import Axis
@@ -26,9 +27,9 @@ from explorer.ui.toolkit.plots.shapes import (
 )
 from explorer.ui.views.ellipse_handles import EllipseHandles
 
-DENSITY_SAMPLES = 50_000
 ROW = 0.075  # The height of one interval's row, where the density's peak is 1.
 TRUE_MEAN = Style(TRUE_ELLIPSE.colour, marker="cross")
+_DENSITY_SAMPLES = 50_000
 _ROOM_TO_DRAG = 0.08
 _SAME_PLACE = 0.008  # Of the plot's size: marks that are closer hide each other.
 _ARC = 4  # Vertices
@@ -60,28 +61,24 @@ class Space:
 
     @classmethod
     def of_inputs(cls, experiment: Experiment, axes: list[int], level: float) -> "Space":
-        samples = experiment.inputs(DRAWN_SAMPLES if len(axes) == 2 else DENSITY_SAMPLES)[axes]
-        moments = experiment.mean, experiment.cov
-        return cls._of(experiment, experiment.problem.inputs, samples, *moments, axes, level)
+        return experiment.cached((cls, *axes, level), lambda: cls._of(experiment, axes, level))
 
     @classmethod
     def of_outputs(cls, experiment: Experiment, axes: list[int], level: float) -> "Space":
-        truth, count = experiment.truth, DRAWN_SAMPLES if len(axes) == 2 else DENSITY_SAMPLES
-        samples = truth.offsets[axes, :count] + truth.mean[axes, None]
-        moments = truth.mean, truth.cov
-        return cls._of(experiment, experiment.problem.outputs, samples, *moments, axes, level)
+        key = cls, "outputs", *axes, level
+        return experiment.cached(key, lambda: cls._of(experiment, axes, level, experiment.truth))
 
     @classmethod
     def _of(
-        cls,
-        experiment: Experiment,
-        variables: Sequence[Variable],
-        samples: Array,
-        mean: Array,
-        cov: Array,
-        axes: list[int],
-        level: float,
+        cls, experiment: Experiment, axes: list[int], level: float, truth: Truth | None = None
     ) -> "Space":
+        count = DRAWN_SAMPLES if len(axes) == 2 else _DENSITY_SAMPLES
+        if truth:
+            variables, mean, cov = experiment.problem.outputs, truth.mean, truth.cov
+            samples = truth.offsets[axes, :count] + mean[axes, None]
+        else:
+            variables, mean, cov = experiment.problem.inputs, experiment.mean, experiment.cov
+            samples = experiment.inputs(count)[axes]
         example = experiment.problem, experiment.distribution.name, tuple(axes)
         shown, radius = [variables[axis] for axis in axes], gaussian_radius(level, len(axes))
         return cls(shown, samples, mean[axes], cov[np.ix_(axes, axes)], radius, example)
@@ -110,6 +107,13 @@ class Space:
     def peak(self) -> float:
         return float(self.density[1].max()) or 1.0
 
+    @cached_property
+    def _has_equal_scales(self) -> bool:
+        """They would flatten samples whose components have no unit and differ hugely."""
+        width, height = Box.around(self.samples, trim=0.002).size
+        alike = self.variables[0].unit or 1 / 8 < width / height < 8
+        return _same_unit(self.variables) and bool(alike)
+
     def outline(self, mean: Array, cov: Array) -> Array:
         """A Gaussian's ellipse, or its density where the samples' peak is 1."""
         if self.is_plane:
@@ -125,11 +129,7 @@ class Space:
         """Empty, with its axes set. In one dimension there is room for ``rows`` intervals."""
         labels = [variable.label for variable in self.variables]
         if self.is_plane:
-            box = Box.around(self.samples, trim=0.002)
-            # Equal scales would flatten samples whose components share a unit but differ hugely.
-            ratio = (box.right - box.left) / (box.top - box.bottom)
-            alike = bool(self.variables[0].unit) or 1 / 8 < ratio < 8
-            plot = PlotData(name, *labels, equal=_same_unit(self.variables) and alike)
+            plot = PlotData(name, *labels, equal=self._has_equal_scales)
             plot.frame(Box(*self.ranges[0], *self.ranges[1]).grown(margin), self.example)
         else:
             plot = PlotData(name, labels[0], Axis(visible=False))
