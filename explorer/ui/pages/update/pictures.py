@@ -12,9 +12,8 @@ from explorer.ui.pages.update.contours import SHARES, LineView, PlaneView, map_o
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import PlotData
-from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse, span, weight_sizes
+from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse, heaviest, span, weight_sizes
 from explorer.ui.views.ellipse_handles import EllipseHandles
-from explorer.ui.views.moment_pictures import heaviest
 
 PRIOR = Style("accent")
 # Not colours of the line-up, which fade while another method is hovered over.

@@ -93,8 +93,7 @@ class PlotData:
         return self.box.holding(self._handle_places(), self.log_x, self.log_y)
 
     def shows_handles(self, box: Box) -> bool:
-        x, y = self._handle_places()
-        return not np.any((x < box.left) | (x > box.right) | (y < box.bottom) | (y > box.top))
+        return box.holds(self._handle_places())
 
     def _handle_places(self) -> Array:
         handles = self._rows.get("handles", {"x": [[]], "y": [[]]})
@@ -254,7 +253,7 @@ class PlotData:
         tips: str | Sequence[str],
         fill: list[str] | None = None,
     ) -> int:
-        xs, ys, sizes, fills = np.broadcast_arrays(*_places(xy), size, fill_alpha)
+        xs, ys, sizes, fills = _broadcast(xy[0], xy[1], size, fill_alpha)
         self._extend(
             layer,
             x=[xs],
@@ -321,8 +320,15 @@ def _column(key: str, values: list[Any], colours: Mapping[str, str], scale: floa
 
 
 def _places(xy: Places) -> tuple[Array, Array]:
-    x, y = np.broadcast_arrays(_floats(xy[0]), _floats(xy[1]))
-    return np.ascontiguousarray(x), np.ascontiguousarray(y)
+    x, y = _broadcast(xy[0], xy[1])
+    return x, y
+
+
+def _broadcast(*columns: ArrayLike) -> list[Array]:
+    """Flat copies of one length. A redraw calls this too often for np.broadcast_arrays."""
+    flat = [_floats(column) for column in columns]
+    count = next((len(column) for column in flat if len(column) != 1), 1)
+    return [column if len(column) == count else np.full(count, column) for column in flat]
 
 
 def _floats(values: ArrayLike) -> Array:

@@ -34,6 +34,10 @@ class Box:
     def grown(self, margin: float) -> "Box":
         return Box.around(((self.left, self.right), (self.bottom, self.top)), margin)
 
+    def holds(self, xy: Array) -> bool:
+        x, y = xy
+        return not np.any((x < self.left) | (x > self.right) | (y < self.bottom) | (y > self.top))
+
     def holding(self, xy: Array, log_x: bool = False, log_y: bool = False) -> "Box":
         """With a margin beyond those of the points (2, N) that lie outside."""
         sides: list[float] = []
@@ -45,6 +49,8 @@ class Box:
 
     def toward(self, xy: Array, most: float) -> "Box":
         """Grown to hold the points (2, N), but by no more than about the share ``most``."""
+        if self.holds(xy):
+            return self
         limit = self.grown(most)
         return self.holding(xy.clip([[limit.left], [limit.bottom]], [[limit.right], [limit.top]]))
 
