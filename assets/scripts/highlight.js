@@ -49,7 +49,10 @@ FEATURES.push(({ app, root, plots }) => {
     show(mark ?? "", name && isDrawn(colourOf(name)) ? colourOf(name) : "")
   })
   root.addEventListener("pointerleave", () => show("", ""))
-  return markTerms
+  return () => {
+    markTerms()
+    if (isolated && !isDrawn(isolated)) show(lit, "")
+  }
 })
 
 // The id of the nearest point under the pointer.

@@ -72,6 +72,7 @@ def test_the_pictures_build_up_to_the_unscented_transform_of_the_arc():
 
 def test_linearisation_keeps_the_grid_straight_and_its_gap_is_named():
     driver = walk("methods=unscented;taylor(1)", 3).set("walker", 2)
+    assert "m2.degree" in driver.session.ui.handlers
     x, y = named(driver, "output", "lines")["grid"][:, :41]
     np.testing.assert_allclose([x, y], [np.full(41, 10), np.linspace(9, 11, 41)])
     assert "Linearised is too narrow" in driver.set("phase", 6).text

@@ -154,6 +154,10 @@ class TransformPage(Page):
         able = {entry.slot + 1: index for index, entry in enumerate(entries) if entry.method}
         return able.get(self.walker, next(iter(able.values()), None))
 
+    def _follow(self, slot: str) -> None:
+        self.assign("walker", slot)
+        self.workspace.lineup.unfolded = {self.walker - 1}
+
     def _walk(self, ui: Controls, shown: ShownTransform, status: Content) -> Content:
         if shown.walker is None:
             return tag(".card.results", status or note("Add a method to follow it step by step."))
@@ -163,7 +167,7 @@ class TransformPage(Page):
             "Method",
             str(entry.slot + 1),
             {str(each.slot + 1): each.label for each in shown.entries if each.method},
-            partial(self.assign, "walker"),
+            self._follow,
             "The method of the line-up to follow.",
             bare=True,
         )
