@@ -12,7 +12,7 @@ from explorer.problems.quantities import Variable
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import Enter, PlotData
-from explorer.ui.toolkit.plots.shapes import Box, bell, ellipse
+from explorer.ui.toolkit.plots.shapes import Box, bell, covered, ellipse
 
 NUMBERED = 25
 """The most points that are drawn with their numbers."""
@@ -156,9 +156,8 @@ class Canvas:
         numbers, ids = (order + points.first).tolist(), [f"{id} {index}" for index in order]
         tips = [f"Point {n}, weight {w:.3g}" for n, w in zip(numbers, weights[order], strict=True)]
         if count <= NUMBERED and not faint:
-            gaps = np.hypot(*(places[:, None] - places[..., None]) / self._size[..., None])
-            covered = np.triu(gaps < _DISC, 1).any(axis=1)
-            shown = ["" if hidden else n for n, hidden in zip(numbers, covered, strict=True)]
+            under = covered(places, _DISC * self._size[:, 0])
+            shown = ["" if hidden else n for n, hidden in zip(numbers, under, strict=True)]
             self.plot.numbered(
                 places, self.colour, shown, size=17, hollow=hollow, tips=tips, id=ids, enter=enter
             )
