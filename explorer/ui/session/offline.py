@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import jinja2
 from bokeh.util.paths import bokehjs_path
@@ -19,18 +19,36 @@ from explorer.base.progress import part, pulse
 from explorer.base.settings import number_text
 from explorer.ui.pages import PAGES
 from explorer.ui.panels.lineup import MAX_ENTRIES
+from explorer.ui.session.page import Workspace
 from explorer.ui.session.sliders import Slider, owner_of
-from explorer.ui.toolkit.controls.widgets import Download
+from explorer.ui.toolkit.controls.widgets import Controls, Download, Rejection
 from explorer.ui.toolkit.jobs import Job, Jobs, Lane, error_message
 from explorer.ui.toolkit.markup.html import Html, icon, logo, tag, typeset
 from explorer.ui.toolkit.markup.theme import FONT, css_variables
+from explorer.ui.toolkit.plots.pinned import PinnedView
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.recording import record
 
-if TYPE_CHECKING:
-    from explorer.ui.session.session import Session
-
 T = TypeVar("T")
+
+
+class Fork(Protocol):
+    """What ``Session.fork`` returns: a copy of the visitor's session, whose slider may be moved."""
+
+    jobs: Jobs
+    page_name: str
+    pinned: PinnedView
+    rejections: dict[str, Rejection]
+    ui: Controls
+    workspace: Workspace
+
+    @property
+    def dark(self) -> bool: ...
+    @property
+    def link(self) -> str: ...
+    def attempt(self, key: str, text: str, action: Callable[[], object]) -> object: ...
+    def open(self, query: str) -> None: ...
+    def render(self) -> Html: ...
 
 
 @dataclass(frozen=True)
@@ -68,8 +86,7 @@ class _InlineJobs(Jobs):
         return job
 
 
-def frames_of(session: "Session", slider: Slider) -> list[Frame]:
-    """This moves the slider, so ``session`` must be a fork."""
+def frames_of(session: Fork, slider: Slider) -> list[Frame]:
     session.jobs = jobs = _InlineJobs()
     session.workspace.display.change(only=None, present=False)
     session.workspace.lineup.unfolded = set(range(MAX_ENTRIES))
@@ -94,8 +111,7 @@ def frames_of(session: "Session", slider: Slider) -> list[Frame]:
     return frames
 
 
-def offline_slider(session: "Session", slider: Slider) -> Download:
-    """``session`` must be a fork."""
+def offline_slider(session: Fork, slider: Slider) -> Download:
     frames = frames_of(session, slider)
     first = [frame.value for frame in frames].index(slider.value)
     if frames[first].problem:
@@ -129,7 +145,7 @@ def offline_slider(session: "Session", slider: Slider) -> Download:
     return Download(f"{name}.html", page.encode())
 
 
-def _title(session: "Session") -> str:
+def _title(session: Fork) -> str:
     choices, scene = session.ui.choices, session.workspace.scene
     subjects = [choices[key] for key in ("example", "function", "scene") if key in choices][:1]
     if "scene" in choices and "log" in session.ui.receivers and scene.upload:
@@ -143,7 +159,7 @@ def _top(title: str) -> Html:
     return tag("header.top", tag("h1", logo(), tag("strong", title)), tag("p.subtitle"), origin)
 
 
-def _bar(session: "Session", slider: Slider, count: int, first: int) -> Html:
+def _bar(session: Fork, slider: Slider, count: int, first: int) -> Html:
     track = tag(
         "input", type="range", max=count - 1, min=0, step=1, value=first, data_key="frame",
         aria_label=slider.title,

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
 
 from explorer.ui.session.links import write_query
-from explorer.ui.session.offline import offline_slider
+from explorer.ui.session.offline import Fork, offline_slider
 from explorer.ui.session.page import Page
 from explorer.ui.session.sliders import Slider, all_sliders, control_title, owner_of
 from explorer.ui.toolkit.controls.widgets import Controls, Download
@@ -14,13 +13,10 @@ from explorer.ui.toolkit.jobs import Job
 from explorer.ui.toolkit.markup.html import Content, Html, note, row, tag, typeset
 from explorer.ui.toolkit.plots.cards import export_buttons
 
-if TYPE_CHECKING:
-    from explorer.ui.session.session import Session
-
 
 @dataclass
 class SharePanel:
-    fork: Callable[[], "Session"]
+    fork: Callable[[], Fork]
     shown: bool = False
     embedded: set[str] = field(default_factory=set)
     """The controls that are ticked for the embedding link."""

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 from explorer.ui.pages import PAGES, PageEntry
+from explorer.ui.session.offline import Fork
 from explorer.ui.session.page import Page, Workspace
 from explorer.ui.session.share_panel import SharePanel
 from explorer.ui.session.shown_plots import shown_plots
@@ -13,9 +13,6 @@ from explorer.ui.session.slider_bar import SliderBar
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, icon, join, logo, tag
 from explorer.ui.toolkit.plots.caption import caption
-
-if TYPE_CHECKING:
-    from explorer.ui.session.session import Session
 
 
 class TopBar:
@@ -25,7 +22,7 @@ class TopBar:
         undo: Callable[[], None],
         reset: Callable[[], None],
         pin: Callable[[], None],
-        fork: Callable[[], "Session"],
+        fork: Callable[[], Fork],
     ) -> None:
         self.workspace, self.undo, self.reset, self.pin = workspace, undo, reset, pin
         self.tried: set[str] = set()
