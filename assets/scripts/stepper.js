@@ -26,7 +26,10 @@ FEATURES.push(({ app, root, ownsPage }) => {
     if (pressed) pressed === button("play") && !timer ? play() : stop()
   })
   ;(ownsPage ? document : app).addEventListener("keydown", (event) => {
-    const target = button({ ArrowLeft: "back", ArrowRight: "next" }[event.key])
+    const way = { ArrowLeft: "back", ArrowRight: "next" }[event.key]
+    // Where a lesson leads through the stages, its text must keep in step with the picture.
+    const lesson = root.querySelector(".lesson.leads")
+    const target = lesson ? lesson.querySelector(`[data-key="lesson.${way}"]`) : button(way)
     const modified = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey
     const typing = event.composedPath()[0].matches?.("input, select, textarea")
     if (!target || modified || typing || root.querySelector("[aria-modal]")) return

@@ -218,6 +218,8 @@ class WalkText:
                     "The tangent at the mean stands in for f. It moves and stretches the grid, "
                     "but keeps it straight."
                 )
+            if len(self._axes) == 2:
+                sentence += " The faint grid is what f really does."
             more = r" + \tfrac12 (x-m)^\top H\,(x-m)" * (walk.degree > 1)
             return sentence, (
                 equation(r"f(x) \approx f(m) + J\,(x-m)" + more + r" + \dots" * (walk.degree > 2)),
