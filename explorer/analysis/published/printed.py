@@ -145,12 +145,14 @@ class Alike(Condition):
     def misses(self, row: Mapping[str, Measured]) -> list[str]:
         """Each value is compared with the first."""
         first = next(iter(row.values()), LEFT_OUT)
-        allowed = self.share * abs(first.value)
-        return [
-            label
-            for label, x in row.items()
-            if not abs(x.value - first.value) <= allowed + ERRORS * x.gap_error(first)
-        ]
+        size = abs(first.value)
+
+        def near(x: Measured) -> bool:
+            # One run that diverges gives a huge standard error, which must not excuse it.
+            chance = min(ERRORS * x.gap_error(first), size)
+            return abs(x.value - first.value) <= self.share * size + chance
+
+        return [label for label, x in row.items() if not near(x)]
 
 
 @dataclass(frozen=True)
@@ -208,6 +210,8 @@ class Claim:
         misses, doubts = [], []
         for check in self.checks:
             row = {k: x for k in check.shown if not (x := values[check.quantity][k]).left_out}
+            # The few runs that survive are no fair sample, so the method counts as failing.
+            row |= {k: Measured(math.nan) for k, x in row.items() if x.failed > x.runs / 2}
             off = check.misses(row)
             misses += [(check.quantity, label) for label in off]
             doubts.append((bool(off), check.doubtful(row)))

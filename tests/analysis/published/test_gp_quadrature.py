@@ -59,4 +59,4 @@ def test_in_the_turn_the_weights_scale_the_state_by_a_percent():
 
 def test_the_van_der_corput_set_is_scipys():
     expected = norm.ppf(qmc.Halton(1, scramble=False).random(11)[1:, 0])
-    assert_allclose(POINT_SETS["Quantiles of van der Corput's"](10), expected)
+    assert_allclose(POINT_SETS["Van der Corput quantiles"](10), expected)

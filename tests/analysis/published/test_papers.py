@@ -155,6 +155,14 @@ def test_the_noise_estimates_are_those_of_fit():
     assert ours == pytest.approx(fitted, rel=1e-3)
 
 
+def test_estimates_closer_than_the_searchs_tolerance_are_told_apart(monkeypatch):
+    setup = setup_of("turn_two_bearings", 8)
+    start, other = (noise_estimate(setup, text, 0.1) for text in ("cubature", "unscented(1, 0, 1)"))
+    monkeypatch.setattr(parameter_estimation, "_TOLERANCE", 1)
+    coarse = noise_estimate(setup, "unscented(1, 0, 1)", start)
+    assert abs(coarse - other) < abs(start - other) / 2
+
+
 def test_the_grid_gives_a_gaussians_entropy():
     root = np.array([[3, 0], [2.9, 0.1]])
     points = root @ np.random.default_rng(0).standard_normal((2, 100_000))

@@ -69,6 +69,7 @@ def test_the_tolerance_holds_the_sampling_error_of_both_sides():
         (Below("q", "a", "b"), (2, 1), "differs", False),
         (Below("q", "a", "b"), (1, 1 + 1e-12), "differs", False),
         (Below("q", "a", "b"), (math.nan, 1), "differs", False),
+        (Below("q", "a", "b"), (Measured(1, runs=100, failed=98), 2), "differs", False),
         (Below("q", "a", "b"), (1, math.nan), "same ordering", False),
         (Below("q", "a", "b"), (noisy(1, 0.1), 1.1), "same ordering", True),
         (Below("q", "a", "b"), (noisy(1.1, 0.1), 1), "differs", True),
@@ -78,6 +79,8 @@ def test_the_tolerance_holds_the_sampling_error_of_both_sides():
         (Within("q", "a", low=1), (math.nan,), "differs", False),
         (Alike("q", "ab"), (100, 104), "agrees", False),
         (Alike("q", "ab"), (100, 106), "differs", False),
+        (Alike("q", "ab"), (100, noisy(120, 10)), "agrees", False),
+        (Alike("q", "ab"), (100, noisy(1e6, 1e6)), "differs", False),
     ],
 )
 def test_a_claim_is_judged_by_its_checks(check, ours, verdict, doubtful):

@@ -158,7 +158,7 @@ def _van_der_corput(count: int) -> Array:
 POINT_SETS: dict[str, Callable[[int], Array]] = {
     "Quantiles of (i + ½)/N (ours)": _midpoints,
     "Quantiles of i/(N + 1)": lambda count: ndtri(np.arange(1, count + 1) / (count + 1)),
-    "Quantiles of van der Corput's": lambda count: ndtri(_van_der_corput(count)),
+    "Van der Corput quantiles": lambda count: ndtri(_van_der_corput(count)),
     "Ours, scaled to variance 1": lambda count: _midpoints(count) / _midpoints(count).std(),
     "Ours × 1.5": lambda count: 1.5 * _midpoints(count),
     "Ours × 2": lambda count: 2 * _midpoints(count),
@@ -181,13 +181,13 @@ def other_point_sets(quick: bool, ours: Values) -> Grid:
     return each_pair(POINT_SETS, KERNELS, work)
 
 
-def _largest_sets(values: Values) -> str:
-    def text(x: Measured) -> str:
-        lost = f" ({x.failed} fail)" * bool(x.failed)
-        return "all fail" if x.failed == x.runs else f"{x.value:.1f}{lost}"
+def _with_failures(text: str, x: Measured) -> str:
+    return "fails" if x.failed == x.runs else text + f" ({x.failed} fail)" * bool(x.failed)
 
-    texts = [text(values[FILTER][f"GPQ, {n} Hammersley"]) for n in _SIZES[1:]]
-    return "all fail" if set(texts) == {"all fail"} else ", ".join(texts)
+
+def _largest_sets(values: Values) -> str:
+    found = [values[FILTER][f"GPQ, {n} Hammersley"] for n in _SIZES[1:]]
+    return ", ".join(_with_failures(f"{x.value:.1f}", x) for x in found)
 
 
 def turn(quick: bool, filters: Mapping[str, str] = TURN, **true: float) -> Values:
@@ -218,8 +218,11 @@ def other_turns(quick: bool, ours: Values) -> Grid:
 def _turn_alternatives(rival: str) -> Alternatives:
     def excess(values: Values) -> str:
         row = values[FILTER]
-        gaps = [row[label].value / row[rival].value - 1 for label in _THEIR_POINTS]
-        return "all fail" if np.isnan(gaps).any() else f"{max(gaps):+z.0%}".replace("-", "−")
+        worse = max((row[label] for label in _THEIR_POINTS), key=lambda x: (x.failed, x.value))
+        gap = worse.value / row[rival].value - 1
+        return _with_failures(
+            "over +999%" if gap > 9.99 else f"{gap:+z.0%}".replace("-", "−"), worse
+        )
 
     legend = (
         f"The RMSE of the worse of the two GPQ filters, against that of the {rival.lower()} one. "
@@ -260,15 +263,19 @@ _RADIAL_LINK = link(
     sd=",".join(map(str, _OUR_INPUT.deviations(10))),
 )
 _RADIAL_CHOICES = "Mean 0, standard deviations spread evenly from 0.5 to 1.5, and ℓ = 3."
-_RADIAL_REASON = "The text gives neither the input nor the length scale, so ours are not the same."
+_RADIAL_REASON = "The text gives neither the input nor ℓ, and the claim depends on both."
 _OTHER_INPUTS = Alternatives(
     "Input",
     other_inputs,
     "How many of the claim's comparisons hold. With mean 0 and σ = 1, cubature gives a variance of "
-    "0, so that any other variance beats it.",
+    "0, which almost any other beats.",
 )
 _TURN_LINK = link("study", TURN.values(), scene="turn_four_bearings", runs=100)
 _TURN_CHOICES = "The sensors' places and noise, the prior, the 100 steps, κ = 2 and ℓ = 3."
+_TURN_REASON = (
+    "With ℓ = 3 the weights sum to 1.011 on cubature points and to 0.996 on unscented ones, and "
+    "each prediction scales the position by as much. The paper gives no ℓ for this scene."
+)
 _SIGMA_POINTS = [label for label in TURN if label != "Linearised"]
 _HAMMERSLEY, _CUBATURE_POINTS = ["Hammersley GPQ, n = 10"], ["Cubature, n = 10", "GPQ, n = 10"]
 
@@ -303,7 +310,8 @@ PAPER = Paper(
             radial,
             _RADIAL_LINK,
             _RADIAL_CHOICES,
-            _RADIAL_REASON,
+            "On these points GPQ is cubature with every weight 0.5% to 2% larger, which helps on "
+            f"some inputs and harms on others. {_RADIAL_REASON}",
             _OTHER_INPUTS,
         ),
         PaperResult(
@@ -327,8 +335,9 @@ PAPER = Paper(
         _growth_result(
             "Hammersley",
             "In one dimension the points are the normal quantiles of (i + ½)/N.",
-            "The paper does not define its one-dimensional Hammersley set. On ours some weights "
-            "are negative, and so the variance turns negative.",
+            "Our 7 points reach only ±1.5σ, so the process extrapolates to the tails. That takes "
+            "weights down to −0.36, and a variance turns negative; 10 points do likewise. The "
+            "paper does not define its set. With wider points or more jitter its claim holds.",
             Alternatives(
                 "Point set",
                 other_point_sets,
@@ -346,7 +355,7 @@ PAPER = Paper(
             turn,
             _TURN_LINK,
             _TURN_CHOICES,
-            "The paper takes its scene from another article, so ours is not the same.",
+            _TURN_REASON,
             _turn_alternatives("Linearised"),
         ),
         PaperResult(
@@ -358,7 +367,7 @@ PAPER = Paper(
             turn,
             _TURN_LINK,
             _TURN_CHOICES,
-            "The paper gives no length scale for this scene.",
+            _TURN_REASON,
             _turn_alternatives("Unscented"),
         ),
     ],

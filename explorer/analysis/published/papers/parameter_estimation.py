@@ -12,6 +12,7 @@ from explorer.analysis.fitting.estimate import Fit, estimate
 from explorer.analysis.fitting.fitter import FitRequest
 from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.particles import particle_likelihoods
+from explorer.analysis.fitting.score import solve
 from explorer.analysis.fitting.search import maximise
 from explorer.analysis.published.experiments import each, setup_of, unit_set
 from explorer.analysis.published.measured import LEFT_OUT, Measured, Values, by_quantity
@@ -103,10 +104,14 @@ def noise_estimate(setup: Setup, text: str, start: float) -> float:
     # With thousands of points, differences are quicker than the sensitivity equations.
     likelihood, unknowns = Likelihood(problem, parse_filter(text), "differences"), problem.unknowns
     try:
-        *_, (best, _) = maximise(unknowns, likelihood.evaluate, unknowns.start, _TOLERANCE)
+        *_, (best, gain) = maximise(unknowns, likelihood.evaluate, unknowns.start, _TOLERANCE)
     except InputError:
         return math.nan
-    return float(unknowns.values(best.u)["sigma_1"])
+    # Rules whose maxima are closer than the tolerance would all stop at their shared start. One
+    # more Fisher-scoring step tells them apart.
+    score = likelihood.exact(best.u)
+    step = solve(score.information, score.gradient) if gain <= _TOLERANCE else 0
+    return float(unknowns.values(best.u + step)["sigma_1"])
 
 
 def _noise_and_rmse(text: str, task: tuple[Setup, float]) -> tuple[float, float]:
