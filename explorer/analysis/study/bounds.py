@@ -60,10 +60,7 @@ def bound_rows(ranking: Ranking) -> list[Row]:
     elif readable(second) == readable(value):
         remark = "No filter gets below it on average."
     else:
-        remark = (
-            "The mean of the bounds along each run's true path. The strict bound, which pools "
-            f"all paths, is {readable(second)}."
-        )
+        remark = f"Along each run's true path. The strict bound pools the paths: {readable(second)}."
     return [
         Row(
             shown.label,

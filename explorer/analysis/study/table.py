@@ -27,7 +27,7 @@ ABOVE_BEST = Column(
     "Above best",
     "How far its RMSE is above the best filter's, run by run on those that both finished. That "
     "tells filters apart even where their own intervals overlap. The interval allows for the "
-    "number of pairs; grey means that it includes 0.",
+    "number of pairs; grey means that it includes 0. × 2 means twice the RMSE.",
     grow=1.1,
 )
 INSIDE = Column(
@@ -83,6 +83,8 @@ def _cells(ranking: Ranking, result: FilterResult) -> list[Cell]:
     accumulator, errors = ranking.accumulator(result), ranking.errors(result)
     finished = f"From {scores.runs - scores.failures:,} runs."
     median = f"The median error is {readable(errors.median)}."
+    states = len(ranking.study.setup.scene.states)
+    nees = _nees(accumulator.nees.average, states, scores.runs - scores.failures)
     readings = {
         "rmse": errors.rmse.value,
         "mean_error": errors.mean.value,
@@ -96,17 +98,13 @@ def _cells(ranking: Ranking, result: FilterResult) -> list[Cell]:
         _above_best(ranking, result),
         Cell(errors.mean.text(), readings=readings),
         Cell(readable(errors.median)),
-        _nees(
-            accumulator.nees.average,
-            len(ranking.study.setup.scene.states),
-            scores.runs - scores.failures,
-        ),
+        nees,
         Cell(
             scores.nis.average.text(),
             f"A consistent filter averages {readable(scores.expected_nis)}.",
         ),
         _nci(ranking, result),
-        _inside(accumulator),
+        _inside(accumulator, nees),
         Cell(f"{scores.failures:,}", scores.cause, "bad" if scores.failures else "muted"),
         Cell(readable(accumulator.seconds * 1e6, 2)),
     ]
@@ -127,9 +125,8 @@ def _above_best(ranking: Ranking, result: FilterResult) -> Cell:
         text = f"× {Average(1 + excess.value, excess.margin).text()}"
     tip = f"It is the closer of the two in {wins:.0%} of their {runs:,} shared runs."
     if comparison.decided:
-        return Cell(
-            text, tip, value=excess.value, finding=WORSE if excess.value > 0 else FAILS_MORE
-        )
+        finding = WORSE if excess.value > 0 else FAILS_MORE
+        return Cell(text, tip, value=excess.value, finding=finding)
     tip = f"These runs can't tell it from the best. {tip}"
     return Cell(text, tip, "muted", value=excess.value, finding=TIED)
 
@@ -144,13 +141,13 @@ def _nees(nees: Average, states: int, runs: int) -> Cell:
     return Cell(nees.text(), tip, TONES[OVERCONFIDENT], value=nees.value, finding=OVERCONFIDENT)
 
 
-def _inside(accumulator: EstimateAccumulator) -> Cell:
+def _inside(accumulator: EstimateAccumulator, nees: Cell) -> Cell:
     share, finding = accumulator.inside_95, consistency(accumulator)
+    if nees.finding and finding != nees.finding:
+        finding = ""
     half = f"Inside its 50% region: {accumulator.inside_50.text(percent=True)}."
-    tip, tone = (
-        f"{_COVERAGE.get(finding, '')} {half}".strip(),
-        TONES.get(finding, "good" * bool(finding)),
-    )
+    tip = f"{_COVERAGE[finding]} {half}" if finding else half
+    tone = "good" if finding == CONSISTENT else TONES.get(finding, "")
     return Cell(share.text(percent=True), tip, tone, value=share.value, finding=finding)
 
 

@@ -64,9 +64,9 @@ def _consistency(table: ResultTable, count: int) -> str:
             group.are if len(group) < count else {1: "It is", 2: "Both are"}.get(count, "All are")
         )
 
-    if len((inside - at_times).having(CONSISTENT)) == len(inside):
+    if len(inside.having(CONSISTENT)) == len(inside):
         return f"{who(inside)} {CONSISTENT}."
-    groups = {kind: (inside - at_times).having(kind) for kind in (OVERCONFIDENT, CONSERVATIVE)}
+    groups = {kind: inside.having(kind) for kind in (OVERCONFIDENT, CONSERVATIVE)}
     clauses = [f"{who(group)} {kind}" for kind, group in groups.items() if group]
     if at_times:
         clauses.append(f"{who(at_times)} {OVERCONFIDENT} at times, with a NEES of {at_times}")

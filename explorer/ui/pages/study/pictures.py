@@ -20,7 +20,7 @@ from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, log_span, span
 
-BOUND = Style("ink", "solid", "plus")
+BOUND = Style("muted", "solid", "plus")
 _WORST_SHOWN = 8
 _RANKS_DRAWN = 200
 _CEILING = 30
@@ -85,7 +85,7 @@ class Pictures:
         for (_, style), (rmse, low, high) in zip(self.drawn, roots, strict=True):
             plot.band(study.time, np.maximum(low, log * rmse / 10), high, style.colour, 0.08)
         if bound is not None:
-            plot.line((study.time, bound), BOUND, width=4.5, alpha=0.45, tip=shown.help)
+            plot.line((study.time, bound), BOUND, width=3, alpha=0.8, tip=shown.help)
         return plot
 
     def nees(self) -> PlotData:
