@@ -55,7 +55,7 @@ def bound_rows(ranking: Ranking) -> list[Row]:
         remark = "No filter gets below it, but it can be far too low."
     elif fixed_start and leader and ranking.errors(leader).rmse.value < value:
         remark = (
-            "Filters can beat it here, as the true start is fixed and not drawn from the prior."
+            "Filters can beat it here, as the true start is not drawn from the prior."
         )
     elif readable(second) == readable(value):
         remark = "No filter gets below it on average."

@@ -17,7 +17,7 @@ from explorer.ui.pages.transform.verdict import KL, MEAN_ERROR, SIZE_RATIO, WORS
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, note, verdict
 from explorer.ui.toolkit.markup.tables import table
-from explorer.ui.toolkit.markup.theme import TRUTH, Style
+from explorer.ui.toolkit.markup.theme import TRUE_ELLIPSE, Style
 
 # A width or a shift smaller than these is not worth a sentence.
 _NOTABLE_WIDTH = 1.1
@@ -48,7 +48,9 @@ def score_table(
     else:
         scores = _both_ways(comparison, refitted)
         sentence = words.refitting_verdict(scores, comparison.experiment.truth.noise.kl)
-    rows = [replace(row, style=x) for row, x in zip(scores.rows, (TRUTH, *styles), strict=True)]
+    rows = [
+        replace(row, style=x) for row, x in zip(scores.rows, (TRUE_ELLIPSE, *styles), strict=True)
+    ]
     warnings = [f"{r.label}: {r.outcome.warning}" for r in comparison.results if r.outcome.warning]
     notes = [note(text, tone="warn") for text in (*comparison.cautions(), *warnings)]
     return table(ui, "errors", scores.columns, rows, verdict(sentence), notes, status)
