@@ -53,8 +53,7 @@ def _rmse(ui: Controls, pictures: Pictures) -> Html:
     ranking, study = pictures.ranking, pictures.ranking.study
     legend = None
     if study.rmse_bound(ranking.score, ranking.smoothed) is not None:
-        bound = shown_bound(ranking)
-        legend = key(BOUND, bound.label, marker=False, help=bound.help)
+        legend = key(BOUND, "Cramér-Rao bound", marker=False, help=shown_bound(ranking).help)
     elif study.bound.problem:
         legend = tag("span.hint", "no Cramér-Rao bound", data_tip=study.bound.problem, tabindex=0)
     return plot_card(ui, pictures.rmse(), "Error over time", legend, help=_RMSE, grow=1.25)

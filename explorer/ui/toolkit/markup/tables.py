@@ -1,6 +1,7 @@
 """Draws a table of results. Each heading's hover says what its numbers mean."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -10,6 +11,8 @@ from explorer.ui.toolkit.markup.html import Content, Html, note, tag, typeset
 from explorer.ui.toolkit.markup.symbols import with_typed_names
 from explorer.ui.toolkit.markup.table_files import Grid, as_csv, as_latex
 from explorer.ui.toolkit.markup.theme import SLOT_STYLES
+
+_WORDS = re.compile("[a-z]{4} ")
 
 
 def table(
@@ -85,7 +88,7 @@ def _cell(
     if pinned is not None:
         # The line is there even when nothing differs, so that the rows keep their height.
         was = tag("span.was", "\u00a0" if pinned == cell.text else f"was {pinned}")
-    look = f"td.{cell.tone}{'.barred' * column.bars}"
+    look = f"td.{cell.tone}{'.barred' * column.bars}{'.words' * bool(_WORDS.search(cell.text))}"
     return tag(
         look,
         bar,
