@@ -1,6 +1,6 @@
 """What a study says of the line-up, in plain words that quote its table."""
 
-from explorer.analysis.study import ranking as _ranking
+from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.table import (
     ABOVE_BEST,
     BEST,
@@ -15,12 +15,7 @@ from explorer.base.tables import Quote, ResultTable
 from explorer.base.wording import CONSERVATIVE, CONSISTENT, OVERCONFIDENT, in_words
 
 
-class Ranking(_ranking.Ranking):
-    def verdict(self) -> str:
-        return verdict_of(self)
-
-
-def verdict_of(ranking: _ranking.Ranking) -> str:
+def verdict_of(ranking: Ranking) -> str:
     if ranking.leader is None:
         if not ranking.study.results:
             return "Add a filter to the line-up."
