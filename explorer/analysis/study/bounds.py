@@ -54,13 +54,11 @@ def bound_rows(ranking: Ranking) -> list[Row]:
     if shown is STRICT:
         remark = "No filter gets below it, but it can be far too low."
     elif fixed_start and leader and ranking.errors(leader).rmse.value < value:
-        remark = (
-            "Filters can beat it here, as the true start is not drawn from the prior."
-        )
+        remark = "Filters can beat it here, as the true start is not drawn from the prior."
     elif readable(second) == readable(value):
         remark = "No filter gets below it on average."
     else:
-        remark = f"Along each run's true path. The strict bound pools the paths: {readable(second)}."
+        remark = f"Along each run's true path. The strict bound pools all runs: {readable(second)}."
     return [
         Row(
             shown.label,
