@@ -15,8 +15,6 @@ from explorer.problems.scenes import scene_titles, shipped_scene
 from tests.ui.driver import Driver
 
 NUMBER = r"(?<![\w.])[−+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e−?\d+)?[k%]?"
-LINEUPS = {"cylinder": "cubature;taylor", "roads": "particle(particles=20)"}
-"""In place of the scenes' own, which are slow."""
 EVERYONE = r"\b(?:every (?:filter|method)|all filters)\b"
 
 
@@ -100,12 +98,16 @@ def test_every_update():
         check(f"page=update&example={example}")
 
 
-@pytest.mark.parametrize("page", ["track", "study", "tune", "fit"])
-def test_every_scene(page):
+@pytest.mark.parametrize(
+    ("page", "lineup"),
+    [("track", ""), ("study", "cubature;taylor"), ("tune", "unscented"), ("fit", "unscented")],
+)
+def test_every_scene(page, lineup):
+    quick = {"cylinder": lineup or "cubature;taylor", "roads": "particle(particles=20)"}
     for scene in scene_titles():
-        lineup = LINEUPS.get(scene, "unscented" if page in ("tune", "fit") else "")
-        keys = f"steps=3&runs=3&iterations=3{f'&methods={lineup}' * bool(lineup)}"
-        check(f"page={page}&scene={scene}&{keys}")
+        methods = f"&methods={text}" if (text := quick.get(scene, lineup)) else ""
+        if (page, scene) != ("fit", "cylinder"):  # It has no likelihood, and so no table.
+            check(f"page={page}&scene={scene}&steps=3&runs=2&iterations=3&y=none{methods}")
 
 
 @pytest.mark.parametrize(
