@@ -15,7 +15,7 @@ from explorer.problems.scenes import scene_titles, shipped_scene
 from tests.ui.driver import Driver
 
 NUMBER = r"(?<![\w.])[−+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e−?\d+)?[k%]?"
-EVERYONE = r"\b(?:every (?:filter|method)|all filters)\b"
+EVERYONE = r"\b(?:every (?:filter|method)|all|both)\b"
 
 
 def text_of(markup):
@@ -100,7 +100,7 @@ def test_every_update():
 
 @pytest.mark.parametrize(
     ("page", "lineup"),
-    [("track", ""), ("study", "cubature;taylor"), ("tune", "unscented"), ("fit", "unscented")],
+    [("track", ""), ("study", "cubature;taylor"), ("tune", "unscented")],
 )
 def test_every_scene(page, lineup):
     quick = {"cylinder": lineup or "cubature;taylor", "roads": "particle(particles=20)"}

@@ -60,7 +60,7 @@ class Average:
         if not (1e-5 < margin < 1e7 and abs(value) < 1e7):
             rest = f" ± {readable(margin, 2)}" if 0 < margin < math.inf else ""
             return f"{plus}{readable(value)}{rest}{unit}"
-        if margin >= 1000:
+        if min(margin, abs(value)) >= 1000:
             return f"{plus}{value / 1000:,.0f}k ± {margin / 1000:,.0f}k{unit}".replace("-", "−")
         decimals = max(-math.floor(math.log10(margin / 1.5)), 0)
         return f"{plus}{value:,.{decimals}f} ± {margin:,.{decimals}f}{unit}".replace("-", "−")

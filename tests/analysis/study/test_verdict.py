@@ -99,4 +99,5 @@ def test_an_average_shows_the_digits_that_its_margin_leaves():
     assert Average(24.137, 6.02).text() == "24 ± 6"
     assert Average(-0.01234, 0.0012).text(percent=True) == "−1.23 ± 0.12%"
     assert Average(277_895, 55_916).text() == "278k ± 56k"
+    assert Average(312, 3020).text() == "312 ± 3,020"
     assert Average().text(percent=True) == "–"

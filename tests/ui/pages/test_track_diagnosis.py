@@ -11,7 +11,7 @@ BIASED = "?page=track&show=diagnosis&scene=uwb_robot&world=bias:0.2&assumed=bias
 def test_a_click_mends_the_fault_and_each_check_has_its_plot():
     page = Driver(BIASED)
     assert "One fault: Bias in range" in page.text
-    assert "Measured range less the true one" in page.text
+    assert "Measured range minus the true one" in page.text
     page.set("finding.correlation.anchor")
     assert list(page.layer("evidence", "dots")["x"]) == list(range(1, 11))
     for key in [key for key in page.session.ui.handlers if key.startswith("finding.")]:
