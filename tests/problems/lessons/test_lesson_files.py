@@ -50,6 +50,8 @@ def test_the_manual_shows_the_sample():
         (r"'\mathrm{E}[x^2]'", r'"\beta"', "single quotes"),
         (r"'\mathrm{E}[x^2]'", r'"\theta"', "single quotes"),
         ("And the true mean?", r"Is $\nu$ large?", "single quotes"),
+        ("hint =", 'miss = [{ when = "1" }]\nhint =', r"challenge.miss\[1\].text is missing"),
+        ("hint =", 'miss = "Too small."\nhint =', "miss must be a list"),
         ("Get the mean right.", "x" * 3001, "at most 3,000 characters"),
         (SAMPLE[SAMPLE.rindex("[[step]]") :], "", "Add a step that shows the answer"),
         (SAMPLE[SAMPLE.index("[[step]]") :], "", "1 to 30"),
