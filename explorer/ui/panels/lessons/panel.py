@@ -61,7 +61,11 @@ class LessonPanel:
     def _button(
         self, key: str, label: Content, keys: Callable[[], Keys], help: str, look: str = ""
     ) -> Html:
-        return self.ui.button(f"lesson.{key}", label, lambda: self.show(keys()), help, look=look)
+        # These are pressed all the time, and a hover would cover the table or the next choice.
+        tip = "" if key.partition(".")[0] in ("back", "next", "guess") else help
+        return self.ui.button(
+            f"lesson.{key}", label, lambda: self.show(keys()), tip, look=look, aria_description=help
+        )
 
     def _header(self) -> Html:
         guide, count = self.guide, len(self.guide.lesson.steps)
@@ -122,7 +126,7 @@ class LessonPanel:
                 f"guess.{number}",
                 (tag("b", chr(ord("A") + number - 1)), self._line(choice)),
                 partial(self.guide.keys_at, self.guide.stage + 1, number),
-                "",  # A hover would cover the next choice.
+                "Choose this, and see the answer.",
                 look="choice",
             )
             for number, choice in enumerate(prediction.choices, 1)

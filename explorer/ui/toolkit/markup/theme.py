@@ -43,8 +43,8 @@ BANDS = tuple(_BANDS)
 DASHES = {
     "solid": "",
     "dashed": "9 5",
-    "dotted": "2 4",
     "dashdot": "10 4 2 4",
+    "dotted": "2 4",
     "long": "16 5",
     "short": "5 4",
     "dashdotdot": "10 3 2 3 2 3",
