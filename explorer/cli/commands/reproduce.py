@@ -7,8 +7,9 @@ import typer
 
 from explorer.analysis.published.paper import Paper, Reproduction, computed, summary
 from explorer.analysis.published.papers import NAMES, paper_named
+from explorer.analysis.published.tables import alternatives_table, result_table
 from explorer.cli.interrupts import uninterrupted
-from explorer.cli.output import AsJson, print_json, print_table, progress_bar
+from explorer.cli.output import AsJson, print_json, print_results, print_table, progress_bar
 from explorer.ui.session.links import write_query
 
 _WIDTH = 100
@@ -65,18 +66,11 @@ def _print(outcome: Reproduction) -> None:
     result = outcome.result
     print(f"\n{result.title}: {outcome.judgement.verdict}")
     _say("The paper", outcome.claim)
-    rows = [
-        [
-            f"{quantity}: {label}",
-            *([] if outcome.claim else [outcome.printed(quantity, label)]),
-            value.text,
-            "off" * outcome.miss(quantity, label),
-        ]
-        for quantity, row in outcome.computed.items()
-        for label, value in row.items()
-    ]
-    print_table(["", *([] if outcome.claim else ["Printed"]), "Computed", ""], rows)
+    print_results(result_table(outcome))
     _say("Tolerance", f"{result.printed.rule} {outcome.sampling}")
     _say("Why", outcome.reason)
     _say("Our choices", result.choices)
+    if result.alternatives:
+        _say("With other choices", result.alternatives.legend)
+        print_results(alternatives_table(outcome))
     print(f"Link: {write_query(result.link)}")
