@@ -13,6 +13,7 @@ from explorer.moments.transform import transform
 from explorer.problems.logs import read_log
 from explorer.ui.server.explore import explore
 from explorer.ui.server.view import view
+from explorer.ui.standalone.api import plot
 
 __all__ = [
     "InputError",
@@ -20,6 +21,7 @@ __all__ = [
     "explore",
     "fit",
     "method",
+    "plot",
     "read_log",
     "run_filter",
     "smooth",

@@ -1,5 +1,7 @@
 """The Rauch-Tung-Striebel smoother, for every filter (Kokkala, Solin and Särkkä 2016, II)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from explorer.base import progress
@@ -47,7 +49,7 @@ def smooth(run: Run) -> Smoothed:
     if not run.cross_covs.size:
         raise InputError("The smoother needs a run that has kept everything.")
     with np.errstate(all="ignore"):
-        smoothed = _smooth(run)
+        smoothed = replace(_smooth(run), filter_inputs=run.filter_inputs)
     return smoothed if run.filter_inputs.member is None else smoothed.member(0)
 
 

@@ -35,7 +35,7 @@ _MARKERS = {
     "hex": "H",
     "star": "*",
     "plus": "P",
-    "cross": "P",
+    "cross": "$+$",
     "x": "X",
 }
 
@@ -131,8 +131,12 @@ def _place_texts(points_up: float, plot: Any, element: Any) -> None:
 
     axes = plot.handles["axis"]
     raised = offset_copy(axes.transData, axes.figure, y=points_up, units="points")
+    ranges = [dimension.range for dimension in element.kdims]
     for text in plot.handles["artist"]:
-        text.set(transform=raised, text=_math_text(text.get_text()), clip_on=True)
+        # A label near the edge may stand out, and is not cut off.
+        places = zip(text.get_position(), ranges, strict=True)
+        inside = all(low is None or low <= at <= high for at, (low, high) in places)
+        text.set(transform=raised, text=_math_text(text.get_text()), visible=inside)
 
 
 def legend_marker(style: Style) -> Options:

@@ -41,9 +41,13 @@ def marks_of(plot: PlotData) -> list[Marks]:
     """From back to front, without what is invisible or only there to be dragged."""
     groups: dict[Look, Marks] = {}
     layers = plot.layers(_NAMES, 1)
+    texts = layers.get("labels", LAYERS["labels"].no_rows())
+    labelled = set(zip(texts["x"], texts["y"], strict=True))
     for name in filter(layers.__contains__, LAYERS):
         for look, row in _rows(name, layers[name]):
-            if look.alpha > 0:
+            # A handle that says what it marks, such as a sensor, is data and stays as a hollow dot.
+            is_data = name != "handles" or row["tip"] or (row["x"], row["y"]) in labelled
+            if is_data and look.alpha > 0:
                 groups.setdefault(look, Marks(look)).rows.append(row)
     return list(groups.values())
 
@@ -68,8 +72,7 @@ def _rows(layer: str, columns: Mapping[str, Any]) -> Iterator[tuple[Look, Row]]:
         elif "text" in row:
             kind: Kind = "number" if layer == "numbers" else "text"
             yield Look(kind, Style(colour), align=row.get("align", "center")), row
-        # A handle that says what it is, such as a sensor, is data and stays as a hollow dot.
-        elif layer != "handles" or row["tip"]:
+        else:
             fill = round(float(row["fill_alpha"]), 3) if row["fill"] == colour else 0
             yield Look("dots", Style(colour, marker=row["marker"]), alpha, fill_alpha=fill), row
 
