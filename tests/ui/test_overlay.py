@@ -8,8 +8,10 @@ from matplotlib.colors import to_hex
 
 from explorer.ui.session.shown_plots import shown_plots
 from explorer.ui.toolkit.markup.theme import Style, palette
-from explorer.ui.toolkit.plots.cards import described, hint, key
+from explorer.ui.toolkit.plots.cards import caption, described, hint, key
 from explorer.ui.toolkit.plots.figure import Axis
+from explorer.ui.toolkit.plots.legend import Marker
+from explorer.ui.toolkit.plots.marks import with_series
 from explorer.ui.toolkit.plots.overlay import to_holoviews
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.rings import with_holes
@@ -32,7 +34,9 @@ def sample():
     plot.handle("mean", 3, 3, "Drag to move the mean")
     plot.handle("sensor", 4, 4, "The radar. Drag it.")
     plot.frame(Box(1, 10, 0, 9), None)
-    return described(plot, "Set {a}", key(LINE, "UKF"), [hint("grey: noise"), hint("Drag it.")])
+    return described(
+        plot, "Set", caption("{a}"), key(LINE, "UKF"), [hint("grey: noise"), hint("Drag it.")]
+    )
 
 
 def test_the_elements_hold_the_data_and_nothing_that_only_serves_the_pointer():
@@ -53,14 +57,14 @@ def test_both_backends_draw_it_after_composing_whichever_is_current(current, mon
     assert hv.Store.current_backend == current
 
     [axes] = hv.render(overlay, "matplotlib").axes
-    assert (axes.get_title(), axes.get_ylabel(), axes.get_xscale()) == ("Set {a}", "θ", "log")
+    assert (axes.get_title(), axes.get_ylabel(), axes.get_xscale()) == ("Set, {a}", "θ", "log")
     assert (axes.get_xlim(), axes.get_ylim()) == ((1, 20), (0, 9))
     assert [text.get_text() for text in axes.get_yticklabels()] == ["two"]
     assert [text.get_text() for text in axes.get_legend().texts] == ["Noise", "UKF"]
     assert to_hex(axes.collections[0].get_facecolor()[0]) == palette(False)["cloud"]
 
     figure = hv.render(overlay, "bokeh")
-    assert (figure.title.text, figure.xaxis[0].axis_label) == ("Set {a}", "σ_r (m)")
+    assert (figure.title.text, figure.xaxis[0].axis_label) == ("Set, {a}", "σ_r (m)")
     assert isinstance(figure.x_scale, LogScale)
     assert (figure.x_range.start, figure.x_range.end) == (1, 20)
     assert [item.label.value for item in figure.legend[0].items] == ["Noise", "UKF"]
@@ -95,6 +99,13 @@ def test_a_surface_keeps_its_colour_key_and_its_hatching():
     [hatched] = figure.legend[0].items
     assert isinstance(hatched.renderers[0].glyph, MultiPolygons)
     assert (hatched.label.value, hatched.renderers[0].glyph.hatch_pattern) == ("Fails", "/")
+
+
+def test_a_series_joins_the_legend_as_it_is_drawn():
+    plot = PlotData("p")
+    plot.dots((0, 0), Style("c1", marker="star"))
+    legend = with_series(plot, {Style("c0"): "Now", LINE: "Best"}).legend
+    assert legend == {"Best": Marker("c1", "dashed", "star")}
 
 
 def test_a_page_names_the_entries_that_a_plot_shows_and_no_others():

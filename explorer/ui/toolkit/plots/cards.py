@@ -7,7 +7,7 @@ from explorer.base.numbers import read_number
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Content, Html, icon, tag, typeset
 from explorer.ui.toolkit.markup.theme import Style
-from explorer.ui.toolkit.plots.legend import Line, Marker, Shade, items_in, keyed
+from explorer.ui.toolkit.plots.legend import Line, Marker, Shade, items_in, keyed, keys_in
 from explorer.ui.toolkit.plots.plot_data import PlotData
 
 Pointer = Callable[[str, float, float], object]
@@ -73,7 +73,7 @@ def plot_card(
 
 def described(plot: PlotData, title: str, *keys: Content) -> PlotData:
     """Gives the plot the title and the legend that it needs away from its card."""
-    plot.title = title
+    plot.title = ", ".join([title, *(x.caption for x in keys_in(keys) if x.caption)])
     plot.legend.update(items_in(keys))
     return plot
 
@@ -111,6 +111,11 @@ def hint(text: str) -> Html:
     word, _, meaning = text.partition(": ")
     items = {meaning[:1].upper() + meaning[1:]: Shade(_SHADES[word])} if word in _SHADES else {}
     return keyed(tag("span.hint", text), items)
+
+
+def caption(text: str, help: str = "") -> Html:
+    """A hint that belongs to the title in exports too, such as "at beta = 0"."""
+    return keyed(tag("span.hint", typeset(text), data_tip=help or None), {}, text)
 
 
 def across(*cards: Content, grow: float = 1) -> Html:

@@ -40,17 +40,23 @@ class Key(Html):
     """Markup that carries its items, for ``plot_card`` to collect."""
 
     items: Mapping[str, Style]
+    caption: str
 
 
-def keyed(html: Html, items: Mapping[str, Style]) -> Html:
+def keyed(html: Html, items: Mapping[str, Style], caption: str = "") -> Html:
     key = Key(html)
-    key.items = items
+    key.items, key.caption = items, caption
     return key
 
 
-def items_in(content: Content) -> Iterator[tuple[str, Style]]:
+def keys_in(content: Content) -> Iterator[Key]:
+    """Those inside other markup are out of reach."""
     if isinstance(content, Key):
-        yield from content.items.items()
+        yield content
     elif content is not None and not isinstance(content, str):
         for child in content:
-            yield from items_in(child)
+            yield from keys_in(child)
+
+
+def items_in(content: Content) -> dict[str, Style]:
+    return {label: style for key in keys_in(content) for label, style in key.items.items()}

@@ -1,7 +1,7 @@
 """Sorts what a plot shows into groups of marks that look alike, and names them from its legend."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -106,11 +106,16 @@ def label_of(look: Look, legend: Mapping[str, Style]) -> str:
 def with_series(plot: PlotData, series: Mapping[Style, str]) -> PlotData:
     """A copy whose legend also names those of the series that it shows."""
     named, looks = plot.copy(), [marks.look for marks in marks_of(plot)]
+    keyed = [max((likeness(look, x) for x in plot.legend.values()), default=0) for look in looks]
     for style, label in series.items():
-        if any(
-            likeness(look, style)
-            > max((likeness(look, x) for x in plot.legend.values()), default=0)
-            for look in looks
-        ):
-            named.legend.setdefault(label, style)
+        if own := [x for x, other in zip(looks, keyed, strict=True) if likeness(x, style) > other]:
+            named.legend.setdefault(label, _as_drawn(style, own))
     return named
+
+
+def _as_drawn(style: Style, looks: Sequence[Look]) -> Style:
+    """A legend should show no line where there are only dots, nor another marker than theirs."""
+    alike = sorted(looks, key=lambda look: -likeness(look, style))
+    line, dots = (next((x.style for x in alike if x.kind == k), None) for k in ("line", "dots"))
+    kind = Style if line and dots else Line if line else Marker if dots else Shade
+    return kind(style.colour, (line or style).dash, (dots or style).marker)

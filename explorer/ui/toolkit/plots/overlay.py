@@ -157,7 +157,7 @@ class Elements:
             tip = f"{symbols(name)}: {ramp.edges[index]} to {ramp.edges[index + 1]}"
             polygons += [part | {_BAND: index, _TIP: tip} for part in self.polygons(band.rows)]
         element = hv.Polygons(polygons, [self.x, self.y], [_BAND, _TIP], group="Surface")
-        label = "" if name == self._plot.title else name
+        label = "" if self._plot.title.startswith(name) else name
         return self.finished(element, backends.ramp_options(label, ramp, _BAND))
 
     def _bare_key(self, label: str, style: Style) -> Any:

@@ -56,7 +56,7 @@ class Surface:
         worst = np.quantile(values, 0.05 if self.limits is None else 0)
         best = values.max()
         worst = worst if worst < best else values.min()
-        edges = np.linspace(worst, best, len(BANDS) + 1) * self._sign + 0.0  # Not −0
+        edges: Array = np.linspace(worst, best, len(BANDS) + 1) * self._sign + 0.0  # Not −0
         return 10**edges if self.log else edges
 
     @property
@@ -138,7 +138,7 @@ class Surface:
         hatches = [hatch_key(name, colour) for name, colour, _ in self._hatched]
         html = tag("span.key.surface", low, tag("span.ramp", chips[order]), high, hatches)
         ramp = Ramp(bands=BANDS[order], edges=tuple(map(self.text, self.levels[order])))
-        return keyed(html, {self.label: ramp} | dict(items_in(hatches)))
+        return keyed(html, {self.label: ramp} | items_in(hatches))
 
     def _between(self, one: float, other: float) -> str:
         low, high = sorted((one, other))
