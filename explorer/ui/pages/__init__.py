@@ -34,7 +34,7 @@ _ENTRIES = [
         "transform",
         "moments",
         "What does a function do to a distribution, and who is right?",
-        "Drag the handles on the Input plot.",
+        "Drag the handles on the first plot.",
     ),
     PageEntry(
         "points",

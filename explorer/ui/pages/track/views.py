@@ -111,8 +111,8 @@ def _grid(page: TrackSettings, context: Context, cards: Sequence[Callable[[], Ht
         choose = partial(page.assign, "part")
         tabs = context.ui.tabs("part", "Part", str(part), options, choose, "Which plots to show.")
     shown = [card() for card in cards[starts[part - 1] :][:_AT_ONCE]]
-    stages = (len(shown) + 1) // 2
-    return tabs, [across(row) for row in (shown[:stages], shown[stages:]) if row]
+    half = (len(shown) + 1) // 2
+    return tabs, [across(row) for row in (shown[:half], shown[half:]) if row]
 
 
 def _states(page: TrackSettings, context: Context) -> Content:
