@@ -16,8 +16,8 @@ FOLDER = Path(__file__).with_name("pictures")
 # Each picture's name, and the link that opens its view.
 VIEWS = {
     **{page: f"?page={page}&opening=2" for page in PAGES},
-    "walk": "?page=transform&opening=2&show=walk&phase=5",
-    "cycle": "?page=track&opening=2&show=cycle&phase=6",
+    "walk": "?page=transform&opening=2&show=walk&sd=1.2,0.4&phase=5",
+    "cycle": "?page=track&scene=buoy&show=cycle&step=1&phase=7",
     "small-alpha": "?page=transform&methods=unscented(alpha=0.1);taylor(1);cubature",
 }
 ANIMATION = "slider"
