@@ -9,6 +9,7 @@ from math import factorial
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
+from scipy.special import expi
 
 from explorer.base.arrays import Array
 
@@ -19,6 +20,7 @@ _SCALE = 4 * WIDEST**2
 # Pairs are taken a block of rows at a time, and their kernel in chunks that fit the CPU's cache.
 _ROWS = 128
 _CHUNK = 16_384
+_SERIES_LIMIT = 25
 
 
 def _width_rule() -> tuple[Array, Array]:
@@ -101,12 +103,18 @@ def _pairs(
 def _pair_kernel(t: Array) -> tuple[Array, Array]:
     """g = b_max² (e⁻ᵗ − 1 + t Ei(−t)) / 2 and dg/dz = Ei(−t) / 8, with t = z / (4 b_max²).
 
-    This is Theorem III.1. t is small, so Ei(−t) = γ + ln t + Σ (−t)ᵏ / (k · k!) needs few terms
-    and is many times quicker than a general routine.
+    This is Theorem III.1.
     """
     # A point paired with itself gets a finite derivative, which its zero difference cancels.
     t = np.maximum(t, 1e-30)
-    largest = float(t.max())
+    integral = _exponential_integral(t)
+    return (np.expm1(-t) + t * integral) * (WIDEST**2 / 2), integral / 8
+
+
+def _exponential_integral(t: Array) -> Array:
+    """Ei(−t). For small t, γ + ln t + Σ (−t)ᵏ / (k · k!) is many times quicker than SciPy."""
+    if (largest := float(t.max())) > _SERIES_LIMIT:  # A line search has tried points far out.
+        return np.asarray(expi(-t))
     terms = next(k for k in range(1, 100) if largest ** (k + 1) / factorial(k + 1) < 1e-15)
     integral = np.zeros(t.shape)
     for k in range(terms, 0, -1):
@@ -114,4 +122,4 @@ def _pair_kernel(t: Array) -> tuple[Array, Array]:
         integral *= t
     integral += np.log(t)
     integral += np.euler_gamma
-    return (np.expm1(-t) + t * integral) * (WIDEST**2 / 2), integral / 8
+    return integral

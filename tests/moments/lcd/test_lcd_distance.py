@@ -25,9 +25,11 @@ def start(recipe):
     return np.random.default_rng(1).standard_normal(recipe.shape)
 
 
-@pytest.mark.parametrize("recipe", RECIPES, ids=str)
-def test_distance_is_the_papers_integral_over_kernel_widths(recipe):
-    free, n = start(recipe), recipe.dimension
+@pytest.mark.parametrize(
+    ("recipe", "size"), [*((x, 1) for x in RECIPES), (RECIPES[1], 600)], ids=str
+)
+def test_distance_is_the_papers_integral_over_kernel_widths(recipe, size):
+    free, n = size * start(recipe), recipe.dimension
     points = recipe.whole(free)
     radii = (points**2).sum(axis=0)
     gaps = ((points[:, :, None] - points[:, None]) ** 2).sum(axis=0)
