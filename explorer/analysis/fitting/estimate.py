@@ -173,7 +173,7 @@ def _iterate(steps: Steps, iterations: int, tolerance: float, label: str) -> lis
         if math.isfinite(gain_left := step[1]):
             distance = math.log(max(gain_left / tolerance, 2))
             first = distance if math.isnan(first) else first
-            done = min(max(done, 1 - distance / first, len(points) / iterations), 1)
+            done = min(max(done, 1 - distance / first, len(points) / max(iterations, 1)), 1)
     return points
 
 
