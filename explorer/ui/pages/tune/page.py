@@ -29,8 +29,8 @@ from explorer.ui.panels.sparklines import Sparklines
 from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job, Lane
-from explorer.ui.toolkit.markup.html import Content, Html, note, tag, typeset, verdict
-from explorer.ui.toolkit.plots.cards import across, down, plot_card
+from explorer.ui.toolkit.markup.html import Content, Html, note, tag, verdict
+from explorer.ui.toolkit.plots.cards import across, caption, down, plot_card
 
 _SECONDS = 90
 _HELP = (
@@ -238,7 +238,7 @@ def _held(task: Task, elsewhere: dict[str, Candidate]) -> Content:
     if not (held := differences(others, [task.candidate, *elsewhere.values()], ())):
         return None
     tip = f"Not on this map, as their values differ: {listed(elsewhere)}. Press Use to go there."
-    return tag("span.hint", typeset(f"at {phrases(held, task.candidate)}"), data_tip=tip)
+    return caption(f"at {phrases(held, task.candidate)}", tip)
 
 
 def _sentence(
