@@ -100,7 +100,7 @@ def test_every_update():
 
 @pytest.mark.parametrize(
     ("page", "lineup"),
-    [("track", ""), ("study", "cubature;taylor"), ("tune", "unscented")],
+    [("track", ""), ("study", "cubature;taylor"), ("tune", "unscented"), ("fit", "unscented")],
 )
 def test_every_scene(page, lineup):
     quick = {"cylinder": lineup or "cubature;taylor", "roads": "particle(particles=20)"}
