@@ -1,6 +1,7 @@
 // Changes the page into new HTML with the fewest edits, so that focus, scrolling and drags survive.
 
-const identity = (node) => `${node.nodeName} ${node.dataset?.id ?? node.dataset?.key ?? ""}`
+// The browser fills in equations, so they must never be turned into other elements, or back.
+const identity = ({ nodeName, dataset = {} }) => `${nodeName} ${"tex" in dataset} ${dataset.id ?? dataset.key ?? ""}`
 
 function morphChildren(current, wanted, isInUse) {
   const nodes = [...wanted.childNodes]

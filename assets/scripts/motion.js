@@ -185,6 +185,7 @@ class Sky {
     const { app, canvas } = this
     const context = canvas.getContext("2d")
     const [whole, place] = [app.getBoundingClientRect(), to.el.getBoundingClientRect()]
+    if (this.owner !== to) this.remove()
     if (!canvas.isConnected) {
       app.append(canvas)
       this.owner = to

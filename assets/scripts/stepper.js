@@ -35,6 +35,8 @@ FEATURES.push(({ app, root, ownsPage }) => {
     if (!target || modified || typing || root.querySelector("[aria-modal]")) return
     event.preventDefault()
     stop()
+    // A stage's button that kept the focus would look chosen too.
+    if (event.composedPath()[0].matches?.(".walk nav button")) root.querySelector(".walk").focus()
     press(target)
   })
 

@@ -14,7 +14,7 @@ import jinja2
 from bokeh.util.paths import bokehjs_path
 
 from explorer.base.assets import ASSETS, joined
-from explorer.base.errors import InputError
+from explorer.base.errors import InputError, shorten
 from explorer.base.progress import part, pulse
 from explorer.base.settings import number_text
 from explorer.ui.pages import PAGES
@@ -148,6 +148,8 @@ def offline_slider(session: Fork, slider: Slider) -> Download:
 def _title(session: Fork) -> str:
     choices, scene = session.ui.choices, session.workspace.scene
     subjects = [choices[key] for key in ("example", "function", "scene") if key in choices][:1]
+    if "function" in choices and (formulas := session.workspace.function.formulas):
+        subjects = [shorten("; ".join(formulas.splitlines()), 120)]
     if "scene" in choices and "log" in session.ui.receivers and scene.upload:
         subjects.append(scene.upload.name)
     return " · ".join([PAGES[session.page_name].title, *subjects])

@@ -183,6 +183,8 @@ def test_a_typed_answer_is_checked_and_a_usual_mistake_is_named():
     assert "Type a number" in driver.text
     assert "must be a number" in driver.set("lesson.answer", "seven").rejection("lesson.answer")
     assert "Not yet. Point 0 counts too" in driver.set("lesson.answer", "6,25").text
+    assert "Solved." in driver.set("lesson.answer", "56/8").text
+    assert "zero" in driver.set("lesson.answer", "1/0").rejection("lesson.answer")
     assert "Solved." in Driver(driver.set("lesson.answer", 7).session.link).text
     assert "answer=" not in driver.set("lesson.following").session.link
 

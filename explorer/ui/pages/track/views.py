@@ -95,7 +95,12 @@ def focus_menu(page: TrackSettings, context: Context) -> Content:
     options |= {str(entry.slot + 1): entry.label for entry, _ in context.tracks}
     current = str(page.focus) if str(page.focus) in options else next(iter(options))
     help = "The filter that is shown here, and whose step opens on Transform and Update."
-    choose = partial(page.assign, "focus")
+
+    def choose(slot: str) -> None:
+        page.assign("focus", slot)
+        if page.focus:
+            page.workspace.lineup.unfolded = {page.focus - 1}
+
     return context.ui.select("focus", "Filter in focus", current, options, choose, help, bare=True)
 
 

@@ -148,7 +148,7 @@ class LessonPanel:
     def _task(self, challenge: Challenge) -> Html:
         progress, field = self.guide.workspace.progress, None
         if challenge.asks_for_number:
-            help, typed = "Use a decimal number, such as 0.25.", progress.text_of("answer")
+            help, typed = "A number, such as 0.25 or 1/4.", progress.text_of("answer")
             assign = partial(progress.assign, "answer")
             field = self.ui.text("lesson.answer", "Your answer", typed, assign, help)
             self.ui.readings["answer"] = math.nan if progress.answer is None else progress.answer

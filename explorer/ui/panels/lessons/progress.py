@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from explorer.base.errors import InputError
 from explorer.base.numbers import read_number
 from explorer.base.settings import Integer, Text, number_text
 from explorer.problems.lessons import find_lesson
@@ -10,6 +11,16 @@ from explorer.problems.lessons.library import MAX_LESSONS
 from explorer.problems.lessons.reading import MAX_CHOICES, MAX_STEPS
 from explorer.ui.toolkit.controls.state import MAX_TEXT, Coded, State
 from explorer.ui.toolkit.controls.widgets import Controls
+
+
+def _read_answer(text: str) -> float | None:
+    """A number or a fraction, as the weights are written."""
+    if not text.strip():
+        return None
+    above, slash, below = text.partition("/")
+    if not (divisor := read_number(below, "The divisor") if slash else 1):
+        raise InputError("The answer divides by zero.")
+    return read_number(above, "The answer") / divisor
 
 
 class LessonProgress(State):
@@ -20,7 +31,7 @@ class LessonProgress(State):
     )
     answer: float | None = Coded(
         None,
-        read=lambda text: read_number(text, "The answer") if text.strip() else None,
+        read=_read_answer,
         write=number_text,
         doc="The number typed for a challenge.",
     )

@@ -13,7 +13,7 @@ from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.markup.html import Content, Html, tag
 from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
-from explorer.ui.toolkit.plots.cards import hint, plot_card
+from explorer.ui.toolkit.plots.cards import hint, key, plot_card
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, ellipse
 from explorer.ui.views.tracks.context import MEASURED, OUTLIER, Context
@@ -62,14 +62,15 @@ def place_card(context: Context) -> Html:
     """The map with no more of the current step than where it is."""
     plot, axes = context.drawn("map", partial(paths_plot, context)), list(context.scene.map)
     for _, track in context.tracks:
-        place, tip = track.run.predicted_means[context.row, axes], f"Step {context.row + 1}"
+        place, tip = track.run.means[context.row, axes], f"Step {context.row + 1}"
         plot.dots(place, Style("ink"), size=18, hollow=True, tips=tip, front=True)
     for sighting in context.tracking.sightings:
         if sighting.position is not None:
             sensor, tip = sighting.position[context.row], symbols(sighting.sensor)
             plot.dots(sensor, SENSOR, size=10, tips=tip, front=True)
     help, click = "The whole run. Click to go to a step.", partial(_click, context)
-    return plot_card(context.ui, plot, "Map", hint("ring: this step"), help=help, on_click=click)
+    keys = key(TRUTH, "Truth", marker=False), hint("ring: this step's result")
+    return plot_card(context.ui, plot, "Map", keys, help=help, on_click=click)
 
 
 def _filters_key(context: Context) -> Content:

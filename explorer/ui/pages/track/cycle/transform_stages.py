@@ -83,7 +83,7 @@ class TransformStages:
     def _jacobian(self, notes: list[str]) -> Explanation:
         s, jacobian = self.symbols, self.transform.jacobian
         assert jacobian is not None
-        rule = rf"{s.jacobian} = \partial {s.function} / \partial x \text{{ at }} {s.mean}"
+        rule = rf"{s.jacobian} = \tfrac{{\partial {s.function}}}{{\partial x}}({s.mean})"
         where = "the estimate" if s is OF_F else "the prediction"
         sentence = f"Linearise {s.function} at {where}: its Jacobian {s.jacobian} stands in for it."
         if not self.transform.linear:

@@ -212,7 +212,7 @@ class WalkPictures:
         places, weights = places[:, shown], walk.weights[shown]
         sizes, ids = weight_sizes(walk.weights)[shown], [point_id(index) for index in shown]
         tips = [
-            f"Point {walk.numbers[i]}: {place_text(walk.points[self.input_axes, i])} → "
+            f"Point {walk.numbers[i]}: {place_text(walk.points[:, i])} → "
             f"{place_text(walk.values[self.output_axes, i])}\n"
             + weights_text(walk.weights[i], walk.cov_weights[i])
             for i in shown

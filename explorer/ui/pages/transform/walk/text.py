@@ -94,9 +94,9 @@ class WalkText:
         total = float(np.abs(self.walk.weights).sum())
         return round(math.log10(total)) if 1 < total < math.inf else 0
 
-    def _input_vector(self, x: Array, axes: list[int] | slice = slice(None)) -> Html:
+    def _input_vector(self, x: Array) -> Html:
         spread = np.sqrt(self.walk.experiment.cov.diagonal())
-        return matrix(x[axes], spread=spread[axes], digits=3 + self._extra_digits // 2)
+        return matrix(x, spread=spread, digits=3 + self._extra_digits // 2)
 
     def _output_vector(self, y: Array, colour: str = "", extra: int = 0) -> Html:
         spread = np.sqrt(self.walk.experiment.truth.cov.diagonal())
@@ -228,7 +228,7 @@ class WalkText:
             )
 
         def one(index: int) -> Html:
-            x = self._input_vector(walk.points[:, index], self.input_axes)
+            x = self._input_vector(walk.points[:, index])
             y = self._output_vector(walk.values[:, index], self.colour, self._extra_digits)
             return term(x, "→", y, under=f"point {walk.numbers[index]}", mark=point_id(index))
 
@@ -237,6 +237,8 @@ class WalkText:
             sentence = "The method gives the output's mean for each component on its own."
         if len(self._axes) == 1 < len(walk.root):
             sentence += " The curves on the input join equal values of the output."
+        if len(walk.root) > 2:
+            sentence += " Points that differ only in other inputs cover one another."
         if walk.experiment.truth.angles:
             sentence += " Angles are taken the short way round, so they may pass ±π."
         law = "Y_i = f(X_i)" if walk.sampled else r"m_i \to Y_i"
