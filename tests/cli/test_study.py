@@ -54,3 +54,11 @@ def test_an_interrupted_study_leaves_the_old_file(capsys, tmp_path, monkeypatch)
         main([*SMALL, "--csv", str(path)])
     assert [file.read_text() for file in tmp_path.iterdir()] == ["before"]
     assert capsys.readouterr().out == ""
+
+
+def test_released_columns_keep_their_places(tmp_path):
+    with pytest.raises(SystemExit):
+        main([*SMALL, "--csv", str(path := tmp_path / "steps.csv"), "--by", "steps"])
+    names = next(csv.reader(path.read_text("utf-8").splitlines()))
+    later = names[names.index("nci") + 1 :]
+    assert later == [name for name in names if name.endswith("_path_bound")] != []

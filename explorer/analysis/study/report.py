@@ -44,7 +44,10 @@ def study_json(ranking: Ranking) -> dict[str, Any]:
 
 def study_csv(study: Study, table: str) -> str:
     blocks = {"filters": _by_filter, "steps": _by_step, "runs": _by_run}[table](study)
-    return csv_text(_stacked(list(blocks)))
+    columns = _stacked(list(blocks))
+    # A program may read the columns by position, so those that came later stand last.
+    order = sorted(columns, key=lambda name: name.endswith("_path_bound"))
+    return csv_text({name: columns[name] for name in order})
 
 
 def nees_band(study: Study, count: Any) -> Any:
