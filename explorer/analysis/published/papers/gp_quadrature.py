@@ -210,7 +210,7 @@ def other_turns(quick: bool, ours: Values) -> Grid:
     rows: dict[str, Callable[[], dict[str, Values]]] = {
         "Our scene": lambda: row(ours),
         "Bearing noise 0.2°, not 2°": lambda: row(turn(quick, sigma_b=0.2), sigma_b=0.2),
-        "Our scene, weights that sum to 1": lambda: row(ours, summing_to_one),
+        "Weights that sum to 1": lambda: row(ours, summing_to_one),
     }
     return each(rows, lambda work: work())
 
@@ -226,7 +226,8 @@ def _turn_alternatives(rival: str) -> Alternatives:
 
     legend = (
         f"The RMSE of the worse of the two GPQ filters, against that of the {rival.lower()} one. "
-        "The last row leaves the paper's kernel for rbf_polynomial(degree=0)."
+        "The smoothers are judged too. The last row has the kernel rbf_polynomial(degree=0), which "
+        "is not the paper's."
     )
     return Alternatives("Scene and kernel", other_turns, legend, excess)
 
@@ -335,9 +336,10 @@ PAPER = Paper(
         _growth_result(
             "Hammersley",
             "In one dimension the points are the normal quantiles of (i + ½)/N.",
-            "Our 7 points reach only ±1.5σ, so the process extrapolates to the tails. That takes "
-            "weights down to −0.36, and a variance turns negative; 10 points do likewise. The "
-            "paper does not define its set. With wider points or more jitter its claim holds.",
+            "Our 7 points reach only ±1.5σ, so the Gaussian process extrapolates to the tails. "
+            "That takes weights down to −0.36, and a variance turns negative; 10 points do "
+            "likewise. The paper does not define its set. With wider points or more jitter its "
+            "claim holds.",
             Alternatives(
                 "Point set",
                 other_point_sets,

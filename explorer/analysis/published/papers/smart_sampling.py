@@ -227,8 +227,10 @@ PAPER = Paper(
             cylinder,
             _cylinder_link("position", "S²KF, 461", *_RANDOMIZED, "CKF5"),
             f"{_PATH} RUKF redraws its points at each step. An update that leaves a covariance "
-            "indefinite is skipped, as in the authors' toolbox; the link repairs it instead.",
-            "The paper only draws its path.",
+            "indefinite is skipped, as in the authors' toolbox. The link repairs it instead, "
+            "which can lose the track.",
+            "On our path the symmetric and the asymmetric sets are too close to rank. The paper "
+            "only draws its path.",
         ),
         PaperResult(
             "Fig. 9c: the cylinder's size",

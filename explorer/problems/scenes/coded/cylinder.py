@@ -182,7 +182,7 @@ CYLINDER = Cylinder(
         "Points are spread evenly over the side, so a spin about the long axis can't be seen.",
         "461 and 921 points for smart sampling, whose counts are missing from the paper's table.",
         "The line-up's randomized rule keeps its points. With redraw=True it draws anew, as the "
-        "paper's does, and then fails within a few steps unless repair=True.",
+        "paper's does, and then soon fails unless repair=True.",
         "The path has no process noise. A process outlier adds its excess over Q to the pose.",
         "A measurement outlier scatters all 20 points, and no filter is told of it.",
     ),

@@ -118,6 +118,7 @@ def _card(ui: Controls, name: str, outcome: Reproduction) -> Html:
     card = table(ui, name, *result_table(outcome), above)
     if not result.alternatives:
         return card
-    heading = tag("header", tag("h3", "With other choices")), note(result.alternatives.legend)
+    title = tag("h3", "With other choices"), tag("span.note", "✓ where the paper's claim holds")
+    heading = tag("header", title), note(result.alternatives.legend)
     others = table(ui, f"{name}-choices", *alternatives_table(outcome), heading)
     return tag(".with-choices", card, others, data_id=f"{name}-both")
