@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -102,7 +103,9 @@ class Elements:
                 if any(likeness(look, legend[label]) == 2 for look in dots):
                     extra.append(backends.legend_marker(legend[label]))
             element, options = self._element(group, symbols(label))
-            swatch = bool(label) and group.look == max(alike, key=_prominence(legend[label]))
+            swatch = bool(label) and group.look == max(
+                alike, key=partial(_prominence, legend[label])
+            )
             elements.append(self.finished(element, options, *extra, swatch=swatch))
         # A key may explain a dash or a marker that is drawn in many colours.
         for label, style in legend.items():
@@ -169,12 +172,11 @@ class Elements:
         return self.finished(element, mark_options(look))
 
 
-def _prominence(style: Style) -> Any:
-    def rank(look: Look) -> tuple[bool, bool, int, float]:
-        strong_line = look.kind == "line" and not isinstance(style, Marker) and look.alpha > 0.4
-        return strong_line, look.kind == "dots", likeness(look, style), look.alpha + look.fill_alpha
-
-    return rank
+def _prominence(style: Style, look: Look) -> tuple[float, ...]:
+    """How well these marks would stand for the style in a legend."""
+    shade = look.kind == "area" and isinstance(style, Shade)
+    line = look.kind == "line" and not isinstance(style, Marker) and look.alpha > 0.4
+    return shade, line, look.kind == "dots", likeness(look, style), look.alpha + look.fill_alpha
 
 
 def _dimension(label: str, limits: tuple[float, float] | None) -> Any:
