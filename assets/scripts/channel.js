@@ -1,12 +1,18 @@
 // Keeps one request in flight. While it is out, a control's newer value replaces its older one.
 
 const POLL_MS = 150
+const THEME_MS = 500
 
 class Channel {
   constructor(model, app, ownsPage, onBusy) {
     Object.assign(this, { model, app, ownsPage, onBusy, request: 0, waiting: [], sent: null, held: false })
     this.dark = matchMedia("(prefers-color-scheme: dark)")
     this.dark.addEventListener("change", () => this.send("", ""))
+    if (!ownsPage) {
+      // A host changes its theme by an attribute of its body, and loads the styles a little later.
+      const check = () => app.isConnected && this.isDark !== this.toldDark && this.send("", "")
+      new MutationObserver(() => setTimeout(check, THEME_MS)).observe(document.body, { attributes: true })
+    }
   }
 
   // Resolves when the page shows the answer.
@@ -44,7 +50,7 @@ class Channel {
       request: ++this.request,
       events: this.sent.filter(({ key }) => key).map(({ key, value }) => [key, value]),
       held: this.held,
-      dark: this.ownsPage ? this.dark.matches : hasLightText(document.body),
+      dark: (this.toldDark = this.isDark),
       large: (this.toldLarge = this.large),
     })
     this.onBusy()
@@ -56,6 +62,10 @@ class Channel {
     const settled = this.sent
     this.sent = null
     return settled
+  }
+
+  get isDark() {
+    return this.ownsPage ? this.dark.matches : hasLightText(document.body)
   }
 
   get large() {

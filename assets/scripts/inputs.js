@@ -11,6 +11,10 @@ class Inputs {
     root.addEventListener("change", ({ target }) => this.onChange(target))
     root.addEventListener("click", ({ target }) => this.onClick(target.closest("button")))
     root.addEventListener("focusout", ({ target }) => this.typing === target && this.commit(target))
+    // JupyterLab cancels the change event that Enter would cause.
+    root.addEventListener("keydown", ({ key, target }) => {
+      if (key === "Enter" && target.type === "text" && this.typing === target) this.commit(target)
+    })
     root.addEventListener("pointerdown", ({ target }) => target.type === "range" && this.grab(target))
     for (const end of ["pointerup", "pointercancel"]) {
       addEventListener(end, () => this.dragged && this.grab(null))

@@ -35,6 +35,11 @@ def as_floats(value: Any, name: str, *, allow_nan: bool = False, durations: bool
     return array
 
 
+def from_pandas(name: str) -> Any:
+    """None until pandas has loaded, which takes a while, and may be under way on another thread."""
+    return getattr(sys.modules.get("pandas"), name, None)
+
+
 def _converted(value: Any, name: str, durations: bool) -> Array:
     if isinstance(value, np.ma.MaskedArray):
         array, shown = np.full(value.shape, np.nan), ~np.ma.getmaskarray(value)
@@ -48,8 +53,8 @@ def _converted(value: Any, name: str, durations: bool) -> Array:
     given = np.asarray(value)
     if given.dtype.kind == "O" and given.ndim:
         return _converted(given.tolist(), name, durations)
-    item, pandas = given[()], sys.modules.get("pandas")
-    if item is None or (pandas and (item is pandas.NA or item is pandas.NaT)):
+    item = given[()]
+    if item is None or item is from_pandas("NA") or item is from_pandas("NaT"):
         return np.array(np.nan)
     if given.dtype.kind == "M" or isinstance(item, date | time):
         way_out = "subtract the first, or take their differences"

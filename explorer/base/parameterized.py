@@ -44,7 +44,13 @@ class MethodSettings(param.Parameterized):
             raise unknown(f"setting of {self._kind.name}", key, self._kind.settings())
         else:
             value = value.tolist() if isinstance(value, np.ndarray) else value  # Or it is a sweep.
+            if isinstance(value, MethodSettings) and value._holds(self):
+                value = snapshot(value)
             self._store(key, getattr(snapshot(self, **{key: value}), key), value)
+
+    def _holds(self, other: "MethodSettings") -> bool:
+        inner = (getattr(self, key) for key in self._nested_watchers)
+        return self is other or any(settings._holds(other) for settings in inner)
 
     def _store(self, key: str, checked: Any, given: Any = None) -> None:
         setting = self._kind.settings()[key]

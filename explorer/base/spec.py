@@ -160,6 +160,9 @@ def parse(text: object, *families: type[S]) -> S:
     known = registry(*families)
     acronyms = {cls.acronym.lower(): cls for cls in known.values() if vars(cls).get("acronym")}
     if (cls := (acronyms | known).get(call.name.lower())) is None:
+        other = _REGISTRY.get(call.name.lower())
+        if other and other.kind not in kind:
+            raise InputError(f"Unknown {kind} '{other.name}': that is a {other.kind}.")
         raise unknown(kind, call.name, known)
     return cls(**_arguments(cls, call))
 

@@ -1,6 +1,8 @@
 """Masks, missing values, durations and dates are honoured, or refused by name."""
 
+import sys
 from datetime import datetime, timedelta
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -120,3 +122,8 @@ def test_columns_of_one_value_stay_runs_with_a_warning():
 def test_columns_that_can_be_nothing_else_are_steps():
     run = run_filter(walk(m0=[0, 0]), [np.array([[3.0], [6.0]]), np.full((2, 1), np.nan)])
     assert_allclose(run.means, [[2, 4], [2, 4]])
+
+
+def test_numbers_are_read_while_another_thread_imports_pandas(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", ModuleType("pandas"))
+    assert_allclose(transform(lambda x: 2 * x, np.ones(1), np.eye(1), "cubature").cov, [[4]])

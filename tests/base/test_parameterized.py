@@ -62,6 +62,7 @@ def test_a_change_inside_a_nested_setting_is_reported():
         ("ukf", "kappa", np.zeros(2), "must be a number"),
         ("ukf", "kapa", 1, "kappa"),
         ("ekf", "degree", 1.5, "whole number"),
+        ("gpq", "points", "particle", "that is a filter"),
         ("gpq", "kernel", "cubature", "Unknown kernel"),
         ("kalman(form=kept)", "motion", "cubature", "Kept points"),
     ],
@@ -71,6 +72,13 @@ def test_a_bad_value_changes_nothing(text, key, value, cause):
     with pytest.raises(explorer.InputError, match=cause):
         setattr(made, key, value)
     assert str(made) == parse_spec(text).text
+
+
+def test_an_object_that_is_put_inside_itself_is_copied():
+    rotated = explorer.method("gpq(ukf)")
+    before = str(rotated)
+    rotated.points = rotated
+    assert str(rotated.points) == before
 
 
 def test_copies_are_independent():

@@ -80,6 +80,10 @@ def test_in_jupyterlab_the_page_and_the_cells_follow_each_other(browser, jupyter
     run(2)
     page.locator('[type=text][data-key="m1.kappa"][value="1"]').wait_for(state="attached")
     assert spread(visitor.settle()) == pytest.approx(3**0.5)
+    field = visitor.control("m1.kappa", "[type=text]")
+    field.fill("7")
+    field.press("Enter")
+    assert spread(visitor.settle()) == pytest.approx(3)
     visitor.click("show", "walk")
     page.wait_for_selector("[data-tex] svg", state="attached")
     visitor.click("page", "tune")  # Its results come from a thread.

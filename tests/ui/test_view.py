@@ -81,6 +81,33 @@ def test_a_link_carries_the_view_to_another():
     assert texts(other) == ["cubature", "taylor(degree=1)"]
 
 
+def test_a_link_without_methods_leaves_the_users_objects_as_they_are():
+    ukf = explorer.method("ukf(kappa=2)")
+    view = explorer.view(square, mean=[1], methods=[ukf])
+    view.link = "?page=transform"
+    assert (ukf.kappa, view.methods[0].kappa) == (2, 1)
+    first = view.methods[0]
+    view.link += "&level=0.5"
+    assert view.methods[0] is first
+
+
+@pytest.mark.parametrize("template", ["Bootstrap", "FastList", "Material", "Vanilla"])
+def test_a_template_takes_a_view(template):
+    view = explorer.view(square, mean=[1], methods=["ukf"])
+    getattr(pn.template, f"{template}Template")(main=[view]).server_doc(Document())
+    assert len(view._shared.shells) == 1
+
+
+@pytest.mark.parametrize(
+    ("subject", "method", "cause"),
+    [(square, "ukf(kappa=-3)", "κ"), (square, "particle", "filter"), (WALK, "ukf(kappa=-3)", "κ")],
+)
+def test_a_plot_warns_of_a_method_that_it_lacks(subject, method, cause):
+    view = explorer.view(subject, methods=[method, "ekf"])
+    with pytest.warns(RuntimeWarning, match=cause):
+        view.plot(view.plots[0])
+
+
 def test_two_views_share_a_method():
     ukf = explorer.method("ukf")
     one, other = (explorer.view(x, methods=[ukf]) for x in (square, "radar"))
@@ -149,6 +176,7 @@ def test_a_scene_file_with_a_log_as_a_file_or_a_frame():
         (None, {"methods": 3}, "must be a list"),
         (None, {"methods": ["ckf"] * 9}, "at most 8"),
         (None, {"only": ["m1.kapa"]}, "m1.kappa"),
+        (None, {"only": ["kappa"]}, "m1.kappa"),
         (None, {"only": [1]}, "list of texts"),
     ],
 )
@@ -159,7 +187,13 @@ def test_bad_arguments(subject, options, cause):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("link", "?page=transform&sd=-1,1"), ("link", None), ("methods", ["ukf(x=1)"]), ("height", 5)],
+    [
+        ("link", "?page=transform&sd=-1,1"),
+        ("link", None),
+        ("methods", ["ukf(x=1)"]),
+        ("height", 5),
+        ("page", "tune"),
+    ],
 )
 def test_a_bad_value_changes_nothing(key, value):
     view = explorer.view(methods=["ukf(kappa=2)"])

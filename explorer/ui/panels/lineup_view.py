@@ -89,7 +89,8 @@ class LineUpView:
                 f"{key}.remove", "close", partial(self.lineup.remove, slot), f"Remove {entry.label}"
             ),
         )
-        error = self.errors.get(slot)
+        if error := self.errors.get(slot):
+            ui.problems.append(f"{entry.label}: {error}")
         return tag(
             ".entry",
             tag("header", title, buttons),

@@ -110,6 +110,10 @@ class Placement(pn.viewable.Viewable):
         self._shells[ref], self._models[ref] = shell, (model, parent)
         return model
 
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        """A template restyles its components through this. A view keeps its own styles."""
+        return {}
+
     def _cleanup(self, root: Model | None = None) -> None:
         super()._cleanup(root)
         if root is not None and (shell := self._shells.pop(root.ref["id"], None)):

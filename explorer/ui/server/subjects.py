@@ -1,7 +1,6 @@
 """What a user opens from Python, as a link's keys and whatever no link can hold."""
 
 import os
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.base.arrays import from_pandas
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.filters.model import Model
 from explorer.problems.from_python import as_log, model_scene, python_function
@@ -104,7 +104,7 @@ def _on_scene(
 
 def _log(log: Any) -> tuple[str, bytes]:
     """The name and the content of a file, as an upload gives them."""
-    if "pandas" in sys.modules and isinstance(log, sys.modules["pandas"].DataFrame):
+    if isinstance(log, from_pandas("DataFrame") or ()):
         name, content = "log", log.to_csv(index=log.index.name is not None).encode()
     else:
         content = log_bytes(log)

@@ -1,5 +1,6 @@
 """The object that ``explorer.view`` returns: a session whose line-up and link are parameters."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from explorer.base.spec import Spec
 from explorer.filters.by_name import parse_spec
 from explorer.ui.server.inline import Placement, SharedSession
 from explorer.ui.server.subjects import Prepare
-from explorer.ui.session.links import write_query
+from explorer.ui.session.links import read_query, write_query
 from explorer.ui.session.shown_plots import shown_plots
 from explorer.ui.toolkit.plots.plot_data import PlotData
 
@@ -44,7 +45,7 @@ class ExplorerView(pn.viewable.Viewer):
 
     methods: list[MethodSettings] = param.List(doc="The line-up.")
     link: str = param.String(doc="The query of this view's link.")
-    height: int = Integer(640, "In pixels.", bounds=(200, 10_000), softbounds=(300, 1200))
+    height: int = Integer(720, "In pixels.", bounds=(200, 10_000), softbounds=(300, 1200))
 
     def __init__(
         self, prepare: Prepare, keys: Mapping[str, str], methods: object = None, only: object = None
@@ -59,10 +60,10 @@ class ExplorerView(pn.viewable.Viewer):
         self.link = query
         if methods is not None:
             self.methods = methods  # type: ignore[assignment]
-        known = self._shared.session.ui.handlers
-        for key in controls or ():
-            if key not in known:
-                raise unknown("control", key, self._shared.session.ui.labels)
+        session = self._shared.session
+        if wrong := [key for key in controls or () if key not in session.ui.handlers]:
+            session.show_all_controls()
+            raise unknown("control", wrong[0], session.ui.labels)
 
     @property
     def plots(self) -> list[str]:
@@ -72,7 +73,8 @@ class ExplorerView(pn.viewable.Viewer):
     def plot(self, name: str) -> Any:
         """One plot of the page as a HoloViews overlay, with its data, labels and legend.
 
-        It waits for the page's results, and needs no browser.
+        It waits for the page's results, and needs no browser. What has failed on the page, and
+        so is missing from the plot, gives a RuntimeWarning.
 
         Examples
         --------
@@ -84,6 +86,8 @@ class ExplorerView(pn.viewable.Viewer):
         from explorer.ui.toolkit.plots.overlay import to_holoviews
 
         plots = self._shown_plots()
+        for problem in dict.fromkeys(self._shared.session.ui.problems):
+            warnings.warn(problem, RuntimeWarning, stacklevel=2)
         if not (isinstance(name, str) and name in plots):
             raise unknown("plot", name, plots)
         return to_holoviews(plots[name])
@@ -111,8 +115,13 @@ class ExplorerView(pn.viewable.Viewer):
             self._open(value)
         elif key == "methods":
             self._set_methods(value)
-        else:
+        elif key.startswith("_") or key in self.param:
             super().__setattr__(key, value)
+        else:
+            raise InputError(
+                f"A view has no parameter {key}. Set its methods, height or link, "
+                f"as in view.link += '&page=tune'."
+            )
 
     def _open(self, link: object) -> None:
         if not isinstance(link, str):
@@ -120,7 +129,9 @@ class ExplorerView(pn.viewable.Viewer):
         # A widget that is linked both ways sends our own value back.
         if link != self.link or not self._by_slot:
             query = link.partition("?")[2] if link.startswith(("http", "/")) else link
-            self._change(partial(self._shared.session.open, query))
+            # A link that names no methods must not reset the user's objects: it gets new ones.
+            renew = "methods" not in read_query(query)[0]
+            self._change(partial(self._shared.session.open, query), renew=renew)
 
     def _set_methods(self, methods: Any) -> None:
         if isinstance(methods, str | MethodSettings):
@@ -135,7 +146,9 @@ class ExplorerView(pn.viewable.Viewer):
         if any(entry.slot == slot and entry.spec != spec for entry in lineup.shown):
             self._change(partial(lineup.replace, slot, spec))
 
-    def _change(self, action: Callable[[], None], given: Iterable[object] = ()) -> None:
+    def _change(
+        self, action: Callable[[], None], given: Iterable[object] = (), renew: bool = False
+    ) -> None:
         """Changes the session, or raises what a visitor would read and leaves it as it was."""
         session = self._shared.session
         with self._shared.lock:
@@ -152,6 +165,10 @@ class ExplorerView(pn.viewable.Viewer):
                     if isinstance(item, MethodSettings):
                         self._by_slot = {s: x for s, x in self._by_slot.items() if x is not item}
                         self._by_slot[entry.slot] = item
+                if renew:
+                    specs = {entry.slot: entry.spec for entry in session.workspace.lineup.shown}
+                    kept = self._by_slot.items()
+                    self._by_slot = {s: x for s, x in kept if snapshot(x) == specs.get(s)}
         self._publish(always=bool(given))
         if problems:
             raise InputError(" ".join(x.removeprefix("Left out of this link: ") for x in problems))

@@ -4,32 +4,29 @@ import base64
 import gzip
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Protocol
 
 import jinja2
 from bokeh.util.paths import bokehjs_path
 
 from explorer.base.assets import ASSETS, joined
 from explorer.base.errors import InputError, shorten
-from explorer.base.progress import part, pulse
+from explorer.base.progress import part
 from explorer.base.settings import number_text
 from explorer.ui.pages import PAGES
-from explorer.ui.panels.lineup import MAX_ENTRIES
 from explorer.ui.session.page import Workspace
 from explorer.ui.session.sliders import Slider, owner_of
 from explorer.ui.toolkit.controls.widgets import Controls, Download, Rejection
-from explorer.ui.toolkit.jobs import Job, Jobs, Lane, error_message
+from explorer.ui.toolkit.jobs import InlineJobs, Jobs
 from explorer.ui.toolkit.markup.html import Html, icon, logo, tag, typeset
 from explorer.ui.toolkit.markup.theme import FONT, css_variables
 from explorer.ui.toolkit.plots.pinned import PinnedView
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.recording import record
-
-T = TypeVar("T")
 
 
 class Fork(Protocol):
@@ -49,6 +46,7 @@ class Fork(Protocol):
     def attempt(self, key: str, text: str, action: Callable[[], object]) -> object: ...
     def open(self, query: str) -> None: ...
     def render(self) -> Html: ...
+    def show_all_controls(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -61,36 +59,10 @@ class Frame:
     problem: str = ""
 
 
-class _InlineJobs(Jobs):
-    """Finishes each job at once. Waiting for other workers from a worker could use them all up."""
-
-    def __init__(self) -> None:
-        super().__init__(lambda: None)
-        self._done: dict[str, Job[Any]] = {}
-        self.problem = ""
-
-    def stream(
-        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane = "heavy"
-    ) -> Job[T]:
-        job = self._done.get(name)
-        if job is None or job.key != key:
-            job = self._done[name] = Job(key, lane, busy=False)
-            try:
-                # The curves under the sliders are not saved. Other "idle" jobs draw plots.
-                for value in () if name.startswith("strip ") else work():
-                    job.value, job.fresh = value, True
-                    pulse()
-            except Exception as error:
-                job.error = error_message(error)
-        self.problem = self.problem or job.error or ""
-        return job
-
-
 def frames_of(session: Fork, slider: Slider) -> list[Frame]:
-    session.jobs = jobs = _InlineJobs()
-    session.workspace.display.change(only=None, present=False)
-    session.workspace.lineup.unfolded = set(range(MAX_ENTRIES))
-    session.render()
+    # Waiting for other workers from a worker could use them all up. Sparklines are not saved.
+    session.jobs = jobs = InlineJobs(skip=("strip ",))
+    session.show_all_controls()
     if (move := session.ui.handlers.get(slider.key)) is None:
         raise InputError(jobs.problem or f"{slider.title} is no longer on the page.")
     link, values, frames = session.link, slider.values(), []

@@ -235,6 +235,11 @@ class Session:
         self.workspace.display.assign("ghost", query)
         self.pinned = PinnedView.of(query, self.ui)
 
+    def show_all_controls(self) -> None:
+        self.workspace.display.change(only=None, present=False)
+        self.workspace.lineup.unfolded = set(range(MAX_ENTRIES))
+        self.render()
+
     def fork(self) -> "Session":
         """A second session on this view, without its lesson, which may be changed freely."""
         lesson = self.workspace.progress.link_keys()

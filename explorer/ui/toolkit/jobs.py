@@ -12,7 +12,7 @@ import numpy as np
 
 from explorer.base.clock import Stopwatch
 from explorer.base.errors import InputError
-from explorer.base.progress import Cancelled, watching
+from explorer.base.progress import Cancelled, pulse, watching
 from explorer.base.throttle import BACKGROUND_THROTTLE
 
 T = TypeVar("T")
@@ -156,6 +156,33 @@ class Jobs:
     def close(self) -> None:
         self._asked = {}
         self.drop_unasked()
+
+
+class InlineJobs(Jobs):
+    """Finishes each job at once, on the caller's thread, for output that no visitor watches."""
+
+    def __init__(self, skip: tuple[str, ...] = ()) -> None:
+        """Jobs whose names start with one of ``skip`` are not run."""
+        super().__init__(lambda: None)
+        self._skip = skip
+        self._done: dict[str, Job[Any]] = {}
+        self.problem = ""
+        """The first error."""
+
+    def stream(
+        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane = "heavy"
+    ) -> Job[T]:
+        job = self._done.get(name)
+        if job is None or job.key != key:
+            job = self._done[name] = Job(key, lane, busy=False)
+            try:
+                for value in () if name.startswith(self._skip) else work():
+                    job.value, job.fresh = value, True
+                    pulse()
+            except Exception as error:
+                job.error = error_message(error)
+        self.problem = self.problem or job.error or ""
+        return job
 
 
 def _run(

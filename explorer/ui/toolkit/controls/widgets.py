@@ -92,6 +92,8 @@ class Controls:
     """Each control by its key, so that a lesson can show a few of them."""
     readings: dict[str, float] = field(default_factory=dict)
     """The sliders' and the tables' numbers at full precision, by the names that lessons use."""
+    problems: list[str] = field(default_factory=list)
+    """What the page reports as failed, for callers who don't see the page."""
 
     def param(self, state: State, key: str, options: Options | None = None) -> Html:
         """The control of a page's setting. With ``options`` it is a menu of those."""
@@ -295,6 +297,7 @@ class Controls:
     def status(self, key: str, job: Job[Any]) -> Html:
         """A job's progress with its cancel button, or its error, or nothing when it is done."""
         if job.error:
+            self.problems.append(job.error)
             return note(job.error, tone="bad")
         if job.cancelled:
             again = self.button(f"{key}.again", "Run again", job.restart, "Start from the top.")
