@@ -28,20 +28,24 @@ def run(monkeypatch, tmp_path, capsys):
 
 def test_track_draws_what_it_prints(run):
     report, plots = run("track", *SMALL, "--no-diagnosis")
-    nis = to_holoviews(plots["NIS"]).Curve.Unscented["NIS"]
+    nis = to_holoviews(plots["NIS"]).Curve.UKF["NIS"]
     assert nis.mean() == pytest.approx(report["filters"][0]["nis"])
 
 
 def test_study_draws_what_it_prints(run):
     report, plots = run("study", *SMALL, "--runs", "4")
-    rmse = to_holoviews(plots["Error over time"]).Curve.Unscented["angle RMSE"]
+    rmse = to_holoviews(plots["Error over time, with 95% confidence bands"]).Curve.UKF["angle RMSE"]
     assert np.sqrt(np.mean(rmse**2)) == pytest.approx(report["results"][0]["angle_rmse"])
+    assert "Unscented" in report["results"][0].values()
+    quantiles = plots["Error quantiles, box 25–75%, line 5–95%, hollow 99%"]
+    assert quantiles.y.ticks == ((0, "UKF"),)
 
 
 def test_fit_draws_what_it_prints(run):
     report, plots = run("fit", *SMALL, "--fit", "R", "--iterations", "2")
-    [estimate] = to_holoviews(plots["Likelihood of R"]).Points.Unscented["R"]
+    [estimate] = to_holoviews(plots["Likelihood of R"]).Points.UKF["R"]
     assert estimate == report["filters"][0]["values"]["R"]
+    assert [text for _, text in plots["Iterations"].x.ticks] == ["0", "1", "2"]
 
 
 def test_tune_draws_what_it_prints(run):
@@ -56,7 +60,7 @@ def test_the_files_stand_alone(run, monkeypatch):
     page = files.as_html([plot], "<b>")
     assert "<h1>&lt;b&gt;</h1>" in page
     assert not re.search(r"<(script|link)[^<>]* (src|href)=", page)
-    assert "<!-- Unscented -->" in files.as_picture([plot], "svg").decode()
+    assert "<!-- UKF -->" in files.as_picture([plot], "svg").decode()
 
 
 @pytest.mark.parametrize("command", ["track", "study", "tune", "fit"])

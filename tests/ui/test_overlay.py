@@ -10,10 +10,11 @@ from explorer.ui.session.shown_plots import shown_plots
 from explorer.ui.toolkit.markup.theme import Style, palette
 from explorer.ui.toolkit.plots.cards import caption, described, hint, key
 from explorer.ui.toolkit.plots.figure import Axis
+from explorer.ui.toolkit.plots.files import paper_figure
 from explorer.ui.toolkit.plots.legend import Marker
 from explorer.ui.toolkit.plots.marks import with_series
 from explorer.ui.toolkit.plots.overlay import to_holoviews
-from explorer.ui.toolkit.plots.plot_data import PlotData
+from explorer.ui.toolkit.plots.plot_data import CURSOR, PlotData
 from explorer.ui.toolkit.plots.rings import with_holes
 from explorer.ui.toolkit.plots.shapes import Box
 from explorer.ui.toolkit.plots.surface import Surface
@@ -31,6 +32,7 @@ def sample():
     plot.line(([1, 2, 900], [3, 4, 5]), LINE, tip="A line. Click to open it.")
     plot.region([[square(3), square(1)]], "cloud")
     plot.dots((2, 2), alpha=0, tips="Only for the hover")
+    plot.line((5, [0, 9]), id=CURSOR)
     plot.handle("mean", 3, 3, "Drag to move the mean")
     plot.handle("sensor", 4, 4, "The radar. Drag it.")
     plot.frame(Box(1, 10, 0, 9), None)
@@ -61,6 +63,7 @@ def test_both_backends_draw_it_after_composing_whichever_is_current(current, mon
     assert (axes.get_xlim(), axes.get_ylim()) == ((1, 20), (0, 9))
     assert [text.get_text() for text in axes.get_yticklabels()] == ["two"]
     assert [text.get_text() for text in axes.get_legend().texts] == ["Noise", "UKF"]
+    assert axes.get_legend().get_window_extent().y1 < axes.xaxis.get_tightbbox().y0
     assert to_hex(axes.collections[0].get_facecolor()[0]) == palette(False)["cloud"]
 
     figure = hv.render(overlay, "bokeh")
@@ -71,6 +74,12 @@ def test_both_backends_draw_it_after_composing_whichever_is_current(current, mon
     assert len(figure.select_one(HoverTool).renderers) == 2
     [[rings]] = figure.renderers[0].data_source.data["xs"]
     assert [np.ptp(ring) for ring in rings] == [6, 2]
+
+
+def test_a_logarithmic_axis_keeps_the_shape_of_the_frame():
+    overlay = to_holoviews(sample())
+    drawn = hv.renderer("matplotlib").get_plot(overlay)
+    assert drawn.handles["axis"].get_box_aspect() == pytest.approx(400 / 520)
 
 
 def test_an_island_in_a_hole_is_a_polygon_of_its_own():
@@ -99,6 +108,24 @@ def test_a_surface_keeps_its_colour_key_and_its_hatching():
     [hatched] = figure.legend[0].items
     assert isinstance(hatched.renderers[0].glyph, MultiPolygons)
     assert (hatched.label.value, hatched.renderers[0].glyph.hatch_pattern) == ("Fails", "/")
+    stripes = hv.renderer("matplotlib").get_plot(overlay).handles["axis"].collections[-1]
+    assert to_hex(stripes.get_hatchcolor()[0]) == palette(False)["bad"]
+
+
+def test_the_ticks_of_a_colour_bar_differ():
+    x = np.arange(3.0)
+    surface = Surface(x, x, np.tile(x, (3, 1)), "", limits=(0, 2), value=lambda z: 19.7 + z / 50)
+    ticks = surface.key().items[""].edges[::3]
+    assert ticks == ("19.70", "19.71", "19.72", "19.73", "19.74")
+
+
+def test_a_map_fills_a_frame_like_the_others_with_equal_scales():
+    plane = PlotData("map", equal=True)
+    plane.frame(Box(0, 1, 0, 1), None)
+    left, right = paper_figure([plane, PlotData("other")]).axes
+    assert left.get_position().size == pytest.approx(right.get_position().size)
+    assert np.divide(*left.viewLim.size) == pytest.approx(np.divide(*left.bbox.size))
+    assert left.viewLim.size.min() >= 1
 
 
 def test_a_series_joins_the_legend_as_it_is_drawn():

@@ -14,6 +14,7 @@ from explorer.analysis.tuning.landscape import Landscape
 from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.analysis.tuning.score_table import ScoreTable
 from explorer.analysis.tuning.search import Found
+from explorer.base.labels import distinct_labels, page_labels
 from explorer.base.spec import Spec
 from explorer.ui.pages.fit import pictures
 from explorer.ui.pages.study.cards import VIEWS, cards
@@ -56,11 +57,13 @@ def _controls() -> Controls:
 
 
 def _entries(named: Sequence[tuple[str, Spec]]) -> list[Entry]:
-    """With the command's labels and the pages' colours, which repeat after a full line-up."""
+    """With the pages' names and colours, which repeat after a full line-up. A given name stays."""
+    specs = [spec for _, spec in named]
+    short = dict(zip(distinct_labels(specs), page_labels(specs, as_filters=True), strict=True))
     colours: list[int] = []
     for start in range(0, len(named), MAX_ENTRIES):
         colours += Slots.of([Place(spec) for _, spec in named[start:][:MAX_ENTRIES]]).colours
-    return [Entry(k, spec, label, colours[k]) for k, (label, spec) in enumerate(named)]
+    return [Entry(k, spec, short.get(x, x), colours[k]) for k, (x, spec) in enumerate(named)]
 
 
 def _named(plots: Iterable[PlotData], entries: Sequence[Entry]) -> list[PlotData]:
@@ -120,6 +123,9 @@ def _states(context: Context) -> list[PlotData]:
 @plots_of.register
 def _study(ranking: Ranking) -> list[PlotData]:
     entries = _entries([(result.label, result.filter) for result in ranking.study.results])
+    pairs = zip(ranking.study.results, entries, strict=True)
+    results = tuple(replace(result, label=entry.label) for result, entry in pairs)
+    ranking = replace(ranking, study=replace(ranking.study, results=results))
     ui, drawing = _controls(), Pictures(ranking, [entry.style for entry in entries], None)
     if not drawing.drawn:
         return []

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -23,14 +24,18 @@ from explorer.ui.toolkit.plots.cards import hint, key
 from explorer.ui.toolkit.plots.figure import Axis
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, ellipse, log_span, span
-from explorer.ui.toolkit.plots.surface import Surface
+from explorer.ui.toolkit.plots.surface import Surface, halo
 
 Drawn = tuple[PlotData, list[Html]]
 """A plot and its legend."""
+_Estimate = tuple[Style, tuple[float, float], str]
+"""Its style, place and tip."""
 
 _PARTICLES = Style("muted", "dotted", "circle")
 _BOUNDS = (Style("ink", "short", "diamond"), Style("muted", "long", "diamond"))
 _PATH = Style("ink", "dotted", "circle")
+_OFF_AXES = Style("cloud")
+_INSET = 0.03
 _FAR = 1e3
 _NOISY = 1.5
 _SURFACE_DEPTH = 12
@@ -93,6 +98,25 @@ def _truth_line(plot: PlotData, cut: Cut, name: str, low: float, high: float) ->
     return [key(TRUTH, "True value", marker=False)]
 
 
+def _draw_estimates(
+    plot: PlotData, box: Box, estimates: Sequence[_Estimate], *, on_surface: bool = False
+) -> list[Html]:
+    """One that lies beyond the axes is hollow, just inside their edge."""
+    across = (log_span if plot.log_x else span)([box.left, box.right], -_INSET)
+    up = (log_span if plot.log_y else span)([box.bottom, box.top], -_INSET)
+    marks = []
+    for style, (x, y), tip in estimates:
+        off = not box.holds(np.array([x, y]))
+        place = (np.clip(x, *across), np.clip(y, *up)) if off else (x, y)
+        marks.append((place, style, off, tip))
+        if on_surface:
+            halo(plot, place, style, 10)
+    for place, style, off, tip in marks:
+        plot.dots(place, style, size=10, hollow=off, tips=tip)
+    any_off = any(off for _, _, off, _ in marks)
+    return [key(_OFF_AXES, "Hollow: off the axes", line=False)] if any_off else []
+
+
 def curves_picture(
     found: Curves, shown: ShownFit, particles: tuple[Array, Array] | None, aligned: bool
 ) -> Drawn:
@@ -111,10 +135,6 @@ def curves_picture(
     for entry in shown.entries:
         if entry.spec in log_densities:
             plot.line((x, log_densities[entry.spec]), entry.style, tip=entry.label)
-    for entry, own in shown.fitted(cut):
-        if entry.spec in log_densities and x[0] <= (value := own.fit.values[name]) <= x[-1]:
-            place = value, np.interp(value, x, log_densities[entry.spec])
-            plot.dots(place, entry.style, size=10, tips=_estimate_tip(entry, own, name))
     legend = _draw_bounds(plot, found, drops[lead])
     if particles is not None and np.isfinite(particles[1]).any():
         drawn["Particles"] = y = particles[1] - np.nanmax(particles[1]) * aligned
@@ -128,7 +148,13 @@ def curves_picture(
             key(_PARTICLES, f"Particles{caveat}", line=not caveat, help=_MEANINGS["particles"])
         )
     low, high = _y_range(cut, log_densities[lead], list(drawn.values()), drops[lead])
-    legend += _truth_line(plot, cut, name, low, high)
+    box, estimates = Box(x[0], x[-1], low, high), []
+    for entry, own in shown.fitted(cut):
+        if entry.spec in log_densities:
+            value = own.fit.values[name]
+            place = value, float(np.interp(value, x, log_densities[entry.spec]))
+            estimates.append((entry.style, place, _estimate_tip(entry, own, name)))
+    legend += _draw_estimates(plot, box, estimates) + _truth_line(plot, cut, name, low, high)
     peak = np.nanmax(log_densities[lead])
     gaps = {
         label: np.nanmax(y) - peak for label, y in drawn.items() if not low < np.nanmax(y) < high
@@ -139,7 +165,7 @@ def curves_picture(
     if not cut.searched:
         legend.append(hint("before the search"))
     example = _example(cut, name, aligned, tuple(gaps), particles is None)
-    plot.frame(Box(x[0], x[-1], low, high), example)
+    plot.frame(box, example)
     return plot, legend
 
 
@@ -183,7 +209,7 @@ def likelihood_surface(cut: Cut, names: tuple[str, str]) -> tuple[Cut, tuple[str
         invalid={"Filter fails": np.isnan(drops)},
     )
     if cut.whole:  # The drops span decades, so equal bands would put nearly all in one.
-        return cut, names, surface(1 - drops, log=True, text=lambda z: readable(1 - z))
+        return cut, names, surface(1 - drops, log=True, value=lambda z: 1 - z)
     limits = None if cut.fit.algorithm == "em" else (-_SURFACE_DEPTH, 0)
     return cut, names, surface(drops, best="high", limits=limits)
 
@@ -193,9 +219,11 @@ def surface_picture(cut: Cut, names: tuple[str, str], surface: Surface, shown: S
     plot = PlotData("surface", *labels, log_x=surface.log_x, log_y=surface.log_y)
     surface.draw(plot)
     path, box = np.array([cut.path(name) for name in names]), surface.box
+    legend, estimates = [surface.key()], []
     if ((path >= [[box.left], [box.bottom]]) & (path <= [[box.right], [box.top]])).all():
         plot.line(path, _PATH, width=1.2, tip="The path of the search")
         plot.dots(path[:, 0], _PATH, size=6, hollow=True, tips="The start of the search")
+        legend.append(key(_PATH, "Search", marker=False))
     places = [cut.request.names.index(name) for name in names]
     for entry, own in shown.fitted(cut):
         if not own.fit.uncertainty.unidentified[places].any():
@@ -205,10 +233,11 @@ def surface_picture(cut: Cut, names: tuple[str, str], surface: Surface, shown: S
                 cut.natural(x, np.clip(u, -700, 700) if cut.is_log(x) else u)
                 for x, u in zip(names, outline, strict=True)
             ]
+            plot.line(np.array(xy), Style("card"), width=3.6, alpha=0.7)
             plot.line(np.array(xy), entry.style, width=1.6, tip=f"{entry.label}: 95% region")
         tip, values = _estimate_tip(entry, own, *names), own.fit.values
-        plot.dots((values[names[0]], values[names[1]]), entry.style, size=10, tips=tip)
-    legend = [surface.key()]
+        estimates.append((entry.style, (values[names[0]], values[names[1]]), tip))
+    legend += _draw_estimates(plot, box, estimates, on_surface=True)
     if truth := cut.request.truth:
         plot.dots((truth[names[0]], truth[names[1]]), TRUTH, size=13, tips="The true values")
         legend.append(key(TRUTH, "True value", line=False))
@@ -255,9 +284,11 @@ def gradients_picture(
 
 
 def iterations_picture(cut: Cut, name: str, shown: ShownFit) -> Drawn:
-    plot = PlotData("iterations", "Iteration", _label(cut, name), log_y=cut.is_log(name))
     fitted, legend = shown.fitted(cut), []
     last = max([1, *(len(own.fit.history) - 1 for _, own in fitted)])
+    step = next(x for power in count() for n in (1, 2, 5) if 7 * (x := n * 10**power) >= last)
+    axis = Axis("Iteration", ticks=tuple((k, str(k)) for k in range(0, last + 1, step)))
+    plot = PlotData("iterations", axis, _label(cut, name), log_y=cut.is_log(name))
     values = [x for _, own in fitted for x in own.path(name)]
     if (true := cut.request.truth.get(name)) is not None:
         plot.line(([-last, 2 * last], true), TRUTH, width=1, tip=f"True value: {readable(true)}")

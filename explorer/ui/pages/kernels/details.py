@@ -30,7 +30,8 @@ _LENGTH_AXIS = Axis("length scale ℓ", ticks=tuple((x, f"{x:g}") for x in (0.1,
 
 def integral_plot(shown: QuadratureResult, example: object) -> PlotData:
     model, rule = styles(shown.setup)
-    plot = PlotData("integral", Axis(visible=False), "")
+    plot = PlotData("integral", Axis(visible=False), "integral")
+    plot.legend[shown.setup.rule.label] = rule
     heights = [shown.truth, shown.rule_integral]
     plot.line(([-5, 5], shown.truth), TRUTH, width=4.5, alpha=0.5, tip=f"Truth: {shown.truth:.6g}")
     plot.text(-0.95, shown.truth, "truth", "ink", "left")
@@ -40,6 +41,7 @@ def integral_plot(shown: QuadratureResult, example: object) -> PlotData:
         heights += [low, high]
         tip = f"{shown.setup.model.label}: {fit.integral:.6g} ± {bar:.3g}"
         outline = [-0.15, 0.15, 0, 0, -0.15, 0.15], [low, low, low, high, high, high]
+        plot.legend[f"{shown.setup.model.label} ± {DEVIATIONS} sd"] = model
         plot.line(outline, model, width=2.4, tip=tip, front=True)
         plot.dots((0, fit.integral), model, size=11, tips=tip, front=True)
     tip = f"{shown.setup.rule.label}: {shown.rule_integral:.6g}"
@@ -67,6 +69,7 @@ def weights_plot(shown: QuadratureResult, example: object) -> PlotData:
         plot.dots((x, classical), rule, tips=[f"{setup.rule.label}: {w:.5g}" for w in classical])
     if shown.fit:
         heights += shown.fit.weights.tolist()
+        plot.legend[setup.model.label] = model
         stems = np.repeat(x, 3), np.outer(shown.fit.weights, [0, 1, np.nan])
         plot.line(stems, model, width=1.5, front=True)
         _draw_weights(plot, x, shown.fit.weights, model)

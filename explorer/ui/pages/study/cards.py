@@ -7,7 +7,7 @@ from explorer.base import definitions
 from explorer.ui.pages.study.pictures import BOUND, Pictures
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Html, tag
-from explorer.ui.toolkit.plots.cards import across, down, hint, key, plot_card
+from explorer.ui.toolkit.plots.cards import across, down, export_caption, hint, key, plot_card
 
 VIEWS = {"overview": "Overview", "honesty": "Consistency", "runs": "Runs and cost"}
 
@@ -45,7 +45,8 @@ def cards(ui: Controls, pictures: Pictures, view: str, open_run: Callable[[int],
             ui, pictures.coverage(), "Coverage", hint("grey: consistent"), help=_COVERAGE
         )
         return across(down(nees, nci), down(nis, coverage))
-    quantiles = plot_card(ui, pictures.quantiles(), "Error quantiles", help=_QUANTILES)
+    parts = export_caption("box 25–75%, line 5–95%, hollow 99%")
+    quantiles = plot_card(ui, pictures.quantiles(), "Error quantiles", parts, help=_QUANTILES)
     return across(_rmse(ui, pictures), down(nees, quantiles))
 
 
@@ -56,7 +57,8 @@ def _rmse(ui: Controls, pictures: Pictures) -> Html:
         legend = key(BOUND, "Cramér-Rao bound", marker=False, help=shown_bound(ranking).help)
     elif study.bound.problem:
         legend = tag("span.hint", "no Cramér-Rao bound", data_tip=study.bound.problem, tabindex=0)
-    return plot_card(ui, pictures.rmse(), "Error over time", legend, help=_RMSE, grow=1.25)
+    shading = export_caption("with 95% confidence bands")
+    return plot_card(ui, pictures.rmse(), "Error over time", legend, shading, help=_RMSE, grow=1.25)
 
 
 def _runs_and_cost(ui: Controls, pictures: Pictures, open_run: Callable[[int], object]) -> Html:

@@ -10,14 +10,14 @@ from explorer.analysis.tuning.landscape import Landscape
 from explorer.analysis.tuning.problem import STATUS_TITLES, Objective
 from explorer.analysis.tuning.tunables import Candidate, Tunable
 from explorer.base.arrays import Array
-from explorer.base.numbers import readable
 from explorer.ui.toolkit.markup.html import Content
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.cards import hint
 from explorer.ui.toolkit.plots.figure import Axis
+from explorer.ui.toolkit.plots.legend import Marker
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box, log_span, span
-from explorer.ui.toolkit.plots.surface import HATCHES, Surface, hatch_key
+from explorer.ui.toolkit.plots.surface import HATCHES, Surface, halo, hatch_key
 
 _PRESET = Style("ink", marker="diamond")
 _STAR = Style("ink", marker="star")
@@ -42,9 +42,9 @@ class LandscapeSurfaces:
 
 def _surface(landscape: Landscape, objective: Objective) -> Surface:
     heights, base = landscape.heights(objective)
-    tunables, values = landscape.sweep.tunables, landscape.values(objective)
+    tunables = landscape.sweep.tunables
     (x, columns), (y, rows) = map(_cells, tunables, landscape.axes)
-    status, digits = landscape.scores.status[np.ix_(columns, rows)].T, _digits(values)
+    status = landscape.scores.status[np.ix_(columns, rows)].T
     return Surface(
         x,
         y,
@@ -54,7 +54,7 @@ def _surface(landscape: Landscape, objective: Objective) -> Surface:
         log_x=tunables[0].log,
         log_y=tunables[1].log,
         invalid={title: status == kind for kind, title in STATUS_TITLES.items()},
-        text=lambda height: readable(objective.scale * (height + base), digits),
+        value=lambda height: objective.scale * (height + base),
     )
 
 
@@ -81,14 +81,6 @@ def _with_margin(tunable: Tunable, edges: Array | None = None) -> tuple[float, f
     """So that a mark at the end of the range shows whole."""
     ends = [tunable.low, tunable.high] if edges is None else edges
     return (log_span if tunable.log else span)(ends, 0.025)
-
-
-def _digits(values: Array) -> int:
-    """Enough to tell the better half of the values apart."""
-    finite = values[np.isfinite(values)]
-    if not finite.size or (depth := np.median(finite) - finite.min()) <= 0:
-        return 3
-    return int(np.clip(math.log10(abs(finite.min()) / depth + 1e-9) + 2.5, 3, 7))
 
 
 @dataclass(frozen=True)
@@ -177,6 +169,7 @@ class LandscapePlot:
                 height = drawn[np.searchsorted(x, at)]
                 tip = f"{tunable.phrase(at)}: about as good as the {objective.extreme}"
                 plot.dots((at, height), _STAR, size=12, hollow=True, tips=tip)
+                plot.legend["Optimum on the grid"] = Marker(_STAR.colour, marker=_STAR.marker)
 
     @property
     def _lowest(self) -> float:
@@ -213,9 +206,9 @@ class LandscapePlot:
 
     def best(self, mark: Mark, colour: str, filled: bool) -> None:
         if place := self._place(mark):
-            self.plot.dots(place, _STAR, size=19, front=True)
-            star = Style(colour if filled else "card", marker="star")
-            self.plot.dots(place, star, size=12, tips=self._tip(mark), front=True)
+            star, tip = Style(colour, marker="star"), self._tip(mark)
+            halo(self.plot, place, star, 19, front=True)
+            self.plot.dots(place, star, size=15, hollow=not filled, tips=tip, front=True)
 
     def now(self, mark: Mark) -> None:
         if place := self._place(mark, clamp=True):

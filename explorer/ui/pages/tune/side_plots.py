@@ -119,7 +119,8 @@ def check_card(ui: Controls, found: Found, style: Style) -> Html:
     finite = pairs[np.isfinite(pairs)]
     log = bool(finite.size and objective.ratios and 0 < 30 * finite.min() < finite.max())
     low, high = log_span(finite) if log else span(finite)
-    plot = PlotData("check", f"{objective.label} before", "after", log_x=log, log_y=log)
+    before, after = (f"{objective.label} {when}" for when in ("before", "after"))
+    plot = PlotData("check", before, after, log_x=log, log_y=log)
     corner = (low, high) if objective.maximised else (high, low)
     plot.area(([low, corner[0], high], [low, corner[1], high]), "good", 0.07)
     plot.line(([low, high], [low, high]), Style("muted"), width=1)

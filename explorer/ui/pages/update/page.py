@@ -27,7 +27,7 @@ from explorer.ui.toolkit.controls.axis_picker import Pair, axis_pair, axis_picke
 from explorer.ui.toolkit.controls.state import named_numbers
 from explorer.ui.toolkit.controls.widgets import Controls, Scale
 from explorer.ui.toolkit.markup.html import Content, Html, note, row, section, tag
-from explorer.ui.toolkit.plots.cards import across, key, plot_card
+from explorer.ui.toolkit.plots.cards import across, key, plot_card, shade_key
 from explorer.ui.views.ellipse_handles import ellipse_level
 
 _SCENE = "scene"
@@ -222,8 +222,8 @@ class UpdatePage(Page):
         marks = [style.swatch(line=False) for _, style in with_points]
         legend = (
             key(pictures.PRIOR, "Prior", line=False),
-            key(pictures.LIKELIHOOD, "Likelihood", line=False),
-            key(pictures.POSTERIOR, "Posterior", line=False),
+            shade_key(pictures.LIKELIHOOD, "Likelihood"),
+            shade_key(pictures.POSTERIOR, "Posterior"),
             None
             if pictures.shown_target(comparison) is None
             else key(pictures.TARGET, "Target", line=False),

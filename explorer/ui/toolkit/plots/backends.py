@@ -11,7 +11,7 @@ import holoviews as hv
 from explorer.ui.toolkit.markup.symbols import SUBSCRIPT, symbols
 from explorer.ui.toolkit.markup.theme import DASHES, Style, palette
 from explorer.ui.toolkit.plots.figure import Axis, without_tex
-from explorer.ui.toolkit.plots.legend import Ramp
+from explorer.ui.toolkit.plots.legend import BANDS_PER_TICK, Ramp
 from explorer.ui.toolkit.plots.marks import Look
 from explorer.ui.toolkit.plots.plot_data import PlotData
 
@@ -20,12 +20,26 @@ Options = dict[str, dict[str, Any]]
 
 LEGEND: Options = {
     "bokeh": {"legend_position": "right", "legend_offset": (8, 0)},
-    "matplotlib": {"legend_opts": {"framealpha": 0.85, "edgecolor": "none", "handlelength": 2.8}},
+    "matplotlib": {
+        "legend_opts": {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "borderaxespad": 4,  # In letters' heights, so it clears the x label at any size
+            "ncols": 2,
+            "columnspacing": 1.2,
+            "handlelength": 2.8,
+            "frameon": False,
+        }
+    },
 }
-"""Of the elements, only Points take these in both backends."""
+"""Outside the axes, where it hides no data and is not taken for any.
+
+Of the elements, only Points take these in both backends.
+"""
 
 _COLOURS = palette(dark=False)
 _POINTS_PER_PIXEL = 0.65
+_TITLE_LETTERS = 34
 _MARKERS = {
     "circle": "o",
     "square": "s",
@@ -100,7 +114,7 @@ def mark_options(look: Look, size: Any = 7, cycle: Sequence[Style] = ()) -> Opti
         hatch = {"hatch_pattern": "/", "hatch_color": colour, "hatch_alpha": 0.5, "hatch_scale": 7}
         bokeh = {"color": "white", "line_alpha": 0, "hooks": [partial(_update_glyph, hatch)]}
         mpl = {"hatch": "////", "linewidth": 0}
-        mpl["hooks"] = [partial(_update_artist, {"facecolor": "white", "edgecolor": tint(0.6)})]
+        mpl["hooks"] = [partial(_update_artist, {"facecolor": "white", "hatchcolor": tint(0.6)})]
     elif look.kind == "number":
         bokeh = {"text_color": colour, "text_font_size": "11px", "text_font_style": "bold"}
         mpl = {"color": colour, "size": 11 * _POINTS_PER_PIXEL, "weight": "bold"}
@@ -147,7 +161,7 @@ def legend_marker(style: Style) -> Options:
 
 def ramp_options(label: str, ramp: Ramp, band: str) -> Options:
     """Colours polygons by the dimension ``band``, which counts the ramp's bands from 0."""
-    ticks = [(place - 0.5, text) for place, text in enumerate(ramp.edges)][::3]
+    ticks = [(place - 0.5, text) for place, text in enumerate(ramp.edges)][::BANDS_PER_TICK]
     shared = {
         "color": hv.dim(band),
         "cmap": [_COLOURS[name] for name in ramp.bands],
@@ -181,6 +195,8 @@ def axes_options(plot: PlotData, width: int, height: int, legend_width: int) -> 
             **_axis_options("x", plot.x, text),
             **_axis_options("y", plot.y, text),
         }
+    if len(plot.title) > _TITLE_LETTERS:
+        options["matplotlib"]["title"] = options["matplotlib"]["title"].replace(", ", ",\n", 1)
     hidden = [name for name, axis in (("x", plot.x), ("y", plot.y)) if not axis.visible]
     grid = {"grid_line_color": _COLOURS["grid"]} | {f"{x}grid_line_alpha": 0 for x in hidden}
     options["bokeh"] |= {"gridstyle": grid, "toolbar": "above", "hooks": [_tidy_figure]}
@@ -215,6 +231,7 @@ def _tidy_figure(plot: Any, element: Any) -> None:
         legend.update(border_line_color=None, label_text_font_size="12px", glyph_width=28)
     if figure.sizing_mode == "fixed" and figure.frame_height:
         figure.sizing_mode = None  # Or Bokeh warns that only the frame has a size.
+        figure.width_policy = "min"  # Or a notebook stretches the frame off its canvas.
 
 
 def _grid_behind(plot: Any, element: Any) -> None:
@@ -245,4 +262,10 @@ def overlay_options(plot: PlotData) -> Options:
                 places = MaxNLocator(5, steps=[1, 2, 5, 10]) if few else LogLocator(subs=(1, 2, 5))
                 axis.set(major_locator=places, major_formatter=StrMethodFormatter("{x:g}"))
 
-    return {"matplotlib": {"hooks": [thin_ticks]}}
+    return {"matplotlib": {"hooks": [thin_ticks, _keep_shape]}}
+
+
+def _keep_shape(plot: Any, element: Any) -> None:
+    # With a logarithmic axis, HoloViews lets the limits decide the frame's shape.
+    if (plot.logx or plot.logy) and isinstance(plot.aspect, float):
+        plot.handles["axis"].set(aspect="auto", box_aspect=1 / plot.aspect)

@@ -106,6 +106,11 @@ def key(
     return keyed(html, {label: kind(style.colour, style.dash, style.marker)})
 
 
+def shade_key(style: Style, label: str) -> Html:
+    """The key of regions that are shaded in this style's colour."""
+    return keyed(key(style, label, line=False), {label: Shade(style.colour)})
+
+
 def hint(text: str) -> Html:
     """One that names a colour, as in "grey: sampling noise", is an item of the legend too."""
     word, _, meaning = text.partition(": ")
@@ -116,6 +121,11 @@ def hint(text: str) -> Html:
 def caption(text: str, help: str = "") -> Html:
     """A hint that belongs to the title in exports too, such as "at beta = 0"."""
     return keyed(tag("span.hint", typeset(text), data_tip=help or None), {}, text)
+
+
+def export_caption(text: str) -> Html:
+    """Joins the title only in exports, which have no tip to say it."""
+    return keyed(Html(""), {}, text)
 
 
 def across(*cards: Content, grow: float = 1) -> Html:

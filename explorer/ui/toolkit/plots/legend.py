@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from explorer.ui.toolkit.markup.html import Content, Html
 from explorer.ui.toolkit.markup.theme import Style
 
+BANDS_PER_TICK = 3
+
 
 @dataclass(frozen=True)
 class Line(Style):

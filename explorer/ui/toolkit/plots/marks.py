@@ -10,7 +10,7 @@ import numpy as np
 from explorer.ui.toolkit.markup.theme import DASHES, Style, palette
 from explorer.ui.toolkit.plots.layers import LAYERS
 from explorer.ui.toolkit.plots.legend import Hatch, Line, Marker, Ramp, Shade
-from explorer.ui.toolkit.plots.plot_data import PlotData
+from explorer.ui.toolkit.plots.plot_data import CURSOR, PlotData
 
 Kind = Literal["line", "dots", "cloud", "area", "hatch", "text", "number"]
 Row = dict[str, Any]
@@ -38,7 +38,7 @@ class Marks:
 
 
 def marks_of(plot: PlotData) -> list[Marks]:
-    """From back to front, without what is invisible or only there to be dragged."""
+    """From back to front, without what is invisible or only serves the pointer."""
     groups: dict[Look, Marks] = {}
     layers = plot.layers(_NAMES, 1)
     texts = layers.get("labels", LAYERS["labels"].no_rows())
@@ -47,7 +47,7 @@ def marks_of(plot: PlotData) -> list[Marks]:
         for look, row in _rows(name, layers[name]):
             # A handle that says what it marks, such as a sensor, is data and stays as a hollow dot.
             is_data = name != "handles" or row["tip"] or (row["x"], row["y"]) in labelled
-            if is_data and look.alpha > 0:
+            if is_data and look.alpha > 0 and row.get("id") != CURSOR:
                 groups.setdefault(look, Marks(look)).rows.append(row)
     return list(groups.values())
 
@@ -56,7 +56,7 @@ def _rows(layer: str, columns: Mapping[str, Any]) -> Iterator[tuple[Look, Row]]:
     if layer == "cloud":
         yield Look("cloud", Style("cloud"), 0.3), dict(columns)
         return
-    used = [key for key in (*LAYERS[layer].fields.values(), "tip", "arrow") if key in columns]
+    used = [key for key in (*LAYERS[layer].fields.values(), "tip", "arrow", "id") if key in columns]
     for values in zip(*(columns[key] for key in used), strict=True):
         row = dict(zip(used, values, strict=True))
         row["tip"] = _GESTURE.sub("", row.get("tip", "")).strip()

@@ -23,7 +23,7 @@ from explorer.ui.toolkit.plots.shapes import Box
 _TIP, _SIZE, _BAND = "description", "marker_size", "colour_band"
 _UNIT = re.compile(r"(.+) \(([^()]+)\)")
 _PLANE_ASPECT = 1.25
-_SWATCH, _LETTER = 60, 7  # Their widths in Bokeh's legend, in pixels
+_SWATCH, _LETTER, _COLOUR_BAR = 60, 7, 80  # Their widths in Bokeh, in pixels
 
 
 def to_holoviews(plot: PlotData, width: int = 520, height: int = 400) -> Any:
@@ -50,7 +50,9 @@ class Elements:
         With ``legend=None`` matplotlib draws none. ``labels`` are those that the legend will gain.
         """
         self._plot, self._legend = plot, legend
-        beside = max((_SWATCH + _LETTER * len(x) for x in (*plot.legend, *labels)), default=0)
+        keys = [label for label, style in plot.legend.items() if not isinstance(style, Ramp)]
+        beside = max((_SWATCH + _LETTER * len(x) for x in (*keys, *labels)), default=0)
+        beside += _COLOUR_BAR * (len(keys) < len(plot.legend))
         self._axes = backends.axes_options(plot, width, height, beside), both(axiswise=not linked)
         # Unlike xlim and ylim, the ranges of dimensions are joined when plots are overlaid.
         x_range = y_range = None

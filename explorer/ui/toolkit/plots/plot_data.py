@@ -22,6 +22,9 @@ Polygons = Sequence[Sequence[Array]]
 Ids = str | Sequence[str]
 """Names for marks. One name for several points is numbered: "X" gives "X 0", "X 1", …"""
 
+CURSOR = "cursor"
+"""The id of a line that only shows where the visitor is. HoloViews objects leave it out."""
+
 _INK = Style()
 _OF_STAGES = ("cloud", "areas", "lines", "dots", "front_lines", "front_dots", "numbers", "labels")
 

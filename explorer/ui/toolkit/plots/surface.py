@@ -11,10 +11,10 @@ from contourpy import contour_generator
 from explorer.base.arrays import Array, Mask
 from explorer.base.numbers import readable
 from explorer.ui.toolkit.markup.html import Html, tag
-from explorer.ui.toolkit.markup.theme import BANDS
-from explorer.ui.toolkit.plots.legend import Hatch, Ramp, items_in, keyed
+from explorer.ui.toolkit.markup.theme import BANDS, Style
+from explorer.ui.toolkit.plots.legend import BANDS_PER_TICK, Hatch, Ramp, items_in, keyed
 from explorer.ui.toolkit.plots.plot_data import PlotData, Polygons
-from explorer.ui.toolkit.plots.shapes import Box
+from explorer.ui.toolkit.plots.shapes import Box, Places
 
 HATCHES = ("bad", "muted", "warn")
 
@@ -37,7 +37,8 @@ class Surface:
     log_y: bool = False
     invalid: Mapping[str, Mask] = field(default_factory=dict)
     """Regions (Y, X) to hatch, by their name in the key. Other gaps stay empty."""
-    text: Callable[[float], str] = readable
+    value: Callable[[float], float] = float
+    """What a height stands for, in the key and the tips."""
 
     def __post_init__(self) -> None:
         _ = self._bands, self._hatched
@@ -58,6 +59,16 @@ class Surface:
         worst = worst if worst < best else values.min()
         edges: Array = np.linspace(worst, best, len(BANDS) + 1) * self._sign + 0.0  # Not −0
         return 10**edges if self.log else edges
+
+    def text(self, height: float) -> str:
+        return readable(self.value(height), self._digits)
+
+    @cached_property
+    def _digits(self) -> int:
+        """The fewest that tell the ticks of a colour bar apart."""
+        ticks = [self.value(level) for level in self.levels[::BANDS_PER_TICK]]
+        apart = (n for n in range(3, 8) if len({readable(x, n) for x in ticks}) == len(ticks))
+        return next(apart, 3)
 
     @property
     def _sign(self) -> int:
@@ -143,6 +154,11 @@ class Surface:
     def _between(self, one: float, other: float) -> str:
         low, high = sorted((one, other))
         return f"{self.label}: {self.text(low)} to {self.text(high)}"
+
+
+def halo(plot: PlotData, xy: Places, style: Style, size: float, *, front: bool = False) -> None:
+    """Goes under a marker of this style and size, which a band of its colour would hide."""
+    plot.dots(xy, Style("card", marker=style.marker), size=size + 4, front=front)
 
 
 def hatch_key(name: str, colour: str) -> Html:

@@ -104,7 +104,8 @@ def size_plot(name: str, context: Context) -> TimePlot:
     sizes = [(e, t.accuracy.sizes[name]) for e, t in context.tracks if t.accuracy]
     values = np.concatenate([size[size > 0] for _, size in sizes] or [np.empty(0)])
     spiky = bool(values.size and values.max() > 30 * np.median(values))
-    canvas = TimePlot(context, f"size{list(units).index(name)}", units[name], log=spiky)
+    label = f"error ({units[name]})" if units[name] else "error"
+    canvas = TimePlot(context, f"size{list(units).index(name)}", label, log=spiky)
     # On a logarithmic axis, a chance error near zero must not stretch the range.
     floor = np.quantile(values, 0.03) if spiky else 0.0
     canvas.frame(np.array([floor]))
@@ -161,7 +162,7 @@ def measurement_card(context: Context, place: int) -> Html:
 
     def handle(plot: PlotData) -> None:
         if np.isfinite(value):
-            tip = "This step's measurement. Drag it up or down."
+            tip = "Drag this step's measurement up or down."
             plot.handle("measurement", data.time[context.row], value, tip, Style("bad"))
 
     return time_card(

@@ -9,7 +9,7 @@ from explorer.base.arrays import Array
 from explorer.ui.toolkit.markup.html import Content, Html
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.cards import Pointer, plot_card
-from explorer.ui.toolkit.plots.plot_data import PlotData
+from explorer.ui.toolkit.plots.plot_data import CURSOR, PlotData
 from explorer.ui.toolkit.plots.shapes import Box, log_span, span
 from explorer.ui.views.tracks.context import MANOEUVRE, MEASURED, OUTLIER, Context
 from explorer.ui.views.tracks.marks import dot_look, manoeuvre_rows, outlier_rows
@@ -116,7 +116,8 @@ def time_card(
         reach = 20 * (box.top - box.bottom)
         ends = [box.bottom / 1e4, box.top * 1e4]
         ends = ends if plot.log_y else [box.bottom - reach, box.top + reach]
-        plot.line((time[context.row], ends), Style("accent"), width=1.2, alpha=0.7, front=True)
+        cursor = time[context.row], ends
+        plot.line(cursor, Style("accent"), width=1.2, alpha=0.7, front=True, id=CURSOR)
     at_cursor(plot)
 
     def click(handle: str, x: float, y: float) -> None:
