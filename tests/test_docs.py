@@ -56,7 +56,8 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("line", COMMANDS)
-def test_commands_run(line, capsys):
+def test_commands_run(line, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     name, *arguments = shlex.split(line, comments=True)[1:]
     assert get_command(build()).commands[name].make_context(name, list(arguments))
     if not NOT_RUN.search(line):

@@ -75,7 +75,7 @@ def test_a_page_offers_it_with_its_slider(name):
     page.set("m1.filter", "tempered").set("m1.limit", 4)
     assert page.session.keys()["methods"] == "tempered(method=cubature,limit=4)"
     assert re.search(r'<input(?=[^>]*type="range")[^>]*"m1\.limit"', page.html)
-    assert "Tempered (Cubature)" in page.text
+    assert "Tempered (CKF)" in page.text
     assert not page.session.rejections
     assert 'role="alert"' not in page.html
 

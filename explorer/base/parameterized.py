@@ -22,11 +22,12 @@ class MethodSettings(param.Parameterized):
 
     Examples
     --------
+    >>> import explorer
     >>> gpq = explorer.method("gpq(cubature)")
     >>> gpq.kernel.length = 5
     >>> gpq.points = "ukf(kappa=2)"
     >>> print(gpq)
-    gpq(points=unscented(alpha=1, beta=0, kappa=2), kernel=rbf(length=5))
+    gpq(points=unscented(alpha=1, beta=0, kappa=2), kernel=rbf(length=5), jitter=1e-08)
     """
 
     _kind: ClassVar[type[Spec]]

@@ -24,7 +24,7 @@ def test_the_command_gives_the_pages_numbers(capsys, tmp_path):
     [scores] = report["filters"]
     numbers = " ".join(map(readable, [*scores["rmse"].values(), scores["nees"], scores["nis"]]))
     assert numbers in page.text
-    assert report["verdict"] in page.text
+    assert report["verdict"].replace("Cubature", "CKF") in page.text
     assert numbers in " ".join(run(capsys, "radar", *options)[1].split())
     assert (tmp_path / "out.csv").read_text() == page.set("csv").download.content
 

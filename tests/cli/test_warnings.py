@@ -61,7 +61,7 @@ def test_fit_warns_of_the_step_once_and_keeps_the_warnings_on_units(capsys, tmp_
 
 def test_a_collapse_shows_on_the_study_page():
     page = Driver("?page=study&methods=particle(3)&runs=4&steps=4")
-    assert f"3 particles, in at least one run: {COLLAPSED}" in page.text
+    assert f"PF, in at least one run: {COLLAPSED}" in page.text
 
 
 def test_tune_says_what_it_guessed_in_a_log(capsys, tmp_path):

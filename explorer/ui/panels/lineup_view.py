@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import Any
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.export.model_spec import Problem
@@ -170,22 +171,21 @@ def _both_names(spec: Spec, long: str) -> str:
     return long if _says_its_title(spec) else f"{filter_name(spec)} · {long}"
 
 
-@cache
 def _menu(with_filters: bool) -> dict[str, str]:
     """Titles by method text."""
-    options = {}
-    for family in FAMILIES if with_filters else (Method,):
-        for name, cls in registry(family).items():
-            spec = cls()
-            if "method" in cls.settings() and not hasattr(cls, "filter_name"):
-                options[name] = "Filter: " * (family is Filter) + cls.title
-                continue
-            if "method" in cls.settings():  # Such a filter is best known on linearisation.
-                known = spec.changed("method", "taylor")
-                options[known.text] = _both_names(known, known.label)
-            long = spec.label if "method" in cls.settings() else cls.title
-            options[name] = _both_names(spec, long)
-    return options
+    families = FAMILIES if with_filters else (Method,)
+    kinds: list[Any] = [cls for family in families for cls in registry(family).values()]
+    return {text: title for cls in kinds for text, title in _menu_items(cls).items()}
+
+
+@cache
+def _menu_items(cls: type[Spec]) -> dict[str, str]:
+    if "method" not in cls.settings():
+        return {cls.name: _both_names(cls(), cls.title)}
+    if not hasattr(cls, "filter_name"):
+        return {cls.name: "Filter: " * issubclass(cls, Filter) + cls.title}
+    known = cls().changed("method", "taylor")  # Such a filter is best known on linearisation.
+    return {known.text: _both_names(known, known.label), cls.name: _both_names(cls(), cls().label)}
 
 
 def _with_filter(old: Spec, method: Method, host: type[Spec]) -> Spec:

@@ -36,6 +36,7 @@ class ExplorerView(pn.viewable.Viewer):
 
     Examples
     --------
+    >>> import explorer
     >>> view = explorer.view("radar")
     >>> view.methods = ["ukf(kappa=1)", "ekf"]
     >>> view.link += "&step=10"
@@ -78,6 +79,7 @@ class ExplorerView(pn.viewable.Viewer):
 
         Examples
         --------
+        >>> import explorer
         >>> view = explorer.view(lambda x: x**2, mean=[1, 2])
         >>> view.plots
         ['input', 'output']

@@ -1,9 +1,8 @@
 """What ``--plot`` draws for each command: its results, by the drawing code of its page."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import singledispatch
-from typing import TypeVar
 
 from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import Fitting
@@ -14,6 +13,7 @@ from explorer.analysis.tuning.landscape import Landscape
 from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.analysis.tuning.score_table import ScoreTable
 from explorer.analysis.tuning.search import Found
+from explorer.base.errors import InputError
 from explorer.base.labels import distinct_labels, page_labels
 from explorer.base.spec import Spec
 from explorer.ui.pages.fit import pictures
@@ -25,7 +25,7 @@ from explorer.ui.panels.lineup import Entry
 from explorer.ui.panels.lineup_slots import MAX_ENTRIES, Place, Slots
 from explorer.ui.panels.scene_choice import SceneChoice
 from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.jobs import Job, Jobs, Lane
+from explorer.ui.toolkit.jobs import InlineJobs
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.cards import described, hint, key
 from explorer.ui.toolkit.plots.marks import with_series
@@ -35,25 +35,13 @@ from explorer.ui.views.tracks.context import Context, Drawings, ShownTracks
 from explorer.ui.views.tracks.map import SENSOR, located, paths_plot
 from explorer.ui.views.tracks.marks import legend
 
-T = TypeVar("T")
-
 _LEVEL = 0.95
 _MOST_STATES = 4
 _STUDY_PLOTS = ("study_rmse", "study_quantiles", "study_nees", "study_coverage")
 
 
-class _AtOnce(Jobs):
-    """A command has no visitor to keep waiting."""
-
-    def stream(
-        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane = "heavy"
-    ) -> Job[T]:
-        *_, value = work()
-        return Job(key, lane, value, fresh=True, busy=False)
-
-
 def _controls() -> Controls:
-    return Controls(_AtOnce(lambda: None), {})
+    return Controls(InlineJobs(), {})
 
 
 def _entries(named: Sequence[tuple[str, Spec]]) -> list[Entry]:
@@ -147,6 +135,8 @@ def _tune(found: Found, landscape: Landscape | None, table: ScoreTable) -> list[
         function_cards(ui, problem.experiment, pair)
     elif isinstance(problem, SceneTuning):
         SceneCards().cards(ui, SceneChoice(), problem.setup, pair, "live")
+    if ui.problems:
+        raise InputError(ui.problems[0])
     plots = ui.plots[:] if landscape else _named(ui.plots, entries)
     if found.check:
         check_card(ui, found, entries[1].style)
