@@ -12,14 +12,18 @@ QUICK := tests/test_installed.py tests/cli/test_usage.py tests/cli/test_track.py
 	tests/analysis/fitting/test_fit.py tests/ui/test_surface.py tests/ui/test_take_home.py \
 	tests/ui/pages/test_transform.py
 
-.PHONY: run test lowest lint docs serve-docs pictures cluster peers always
+.PHONY: run test test-browser lowest lint docs serve-docs pictures cluster peers always
 
 run: .venv/installed
 	$(BIN)/panel serve apps/ --address 127.0.0.1 --port $(PORT) \
 		--allow-websocket-origin localhost:$(PORT) --allow-websocket-origin 127.0.0.1:$(PORT)
 
 test: .venv/installed
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile -m "not browser"
+
+# Needs chromium on the PATH.
+test-browser: .venv/installed
+	$(BIN)/pytest -n 2 -m browser
 
 # Some quick tests, on the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/installed

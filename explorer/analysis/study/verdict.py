@@ -22,15 +22,17 @@ def verdict_of(ranking: Ranking) -> str:
         return "No filter finishes two runs." if ranking.study.complete else "Too few runs so far."
     table, count = study_table(ranking), len(ranking.study.results)
     what = f"{'smoothed ' * ranking.smoothed}{ranking.score} RMSE"
-    return " ".join(filter(None, (_accuracy(table, what, count), _consistency(table, count))))
+    accuracy = _accuracy(table, what, ranking.unit, count)
+    return " ".join(filter(None, (accuracy, _consistency(table, count))))
 
 
-def _accuracy(table: ResultTable, what: str, count: int) -> str:
+def _accuracy(table: ResultTable, what: str, unit: str, count: int) -> str:
     above = table.quote(ABOVE_BEST)
     leader, failing_more = above.having(BEST), above.having(FAILS_MORE)
     rmse = table.quote(table.columns[1], leader)
+    size = f"{rmse} {unit}".strip()
     if len(above) == 1:
-        return f"{leader.names} has a {what} of {rmse}."
+        return f"{leader.names} has a {what} of {size}."
     level = above.where(lambda cell: cell.finding in (BEST, SAME, TIED))
     who = f"The {in_words(count)} filters" if len(level) == count > 3 else level.names
     if above.having(TIED):
@@ -42,7 +44,7 @@ def _accuracy(table: ResultTable, what: str, count: int) -> str:
     elif rmse - table.quote(table.columns[1], above).lowest():
         clauses = [f"{who} has the lowest {what} on the runs that the filters share"]
     else:
-        clauses = [f"{who} has the lowest {what}, {rmse}"]
+        clauses = [f"{who} has the lowest {what}, {size}"]
     if nearest := above.having(WORSE).lowest():
         clauses.append(f"{nearest.subject('follows', 'follow')} at {nearest}")
     if failing_more:
