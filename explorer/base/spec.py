@@ -107,8 +107,9 @@ class Spec:
 
     def find(self, family: type[S]) -> S | None:
         """This spec if it belongs to the family, or else the first nested one that does."""
-        candidates = [self, *(value for *_, value in self.walk())]
-        return next((item for item in candidates if isinstance(item, family)), None)
+        if isinstance(self, family):
+            return self
+        return next((value for *_, value in self.walk() if isinstance(value, family)), None)
 
     def presets(self, dimension: int) -> Mapping[str, Mapping[str, Any]]:
         """Named sets of values that people know from books and libraries."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from explorer.analysis.export import TARGETS
 from explorer.base.errors import InputError
@@ -33,12 +33,12 @@ class Entry:
         """The prefix of its controls' keys: "m1" for the first slot."""
         return f"m{self.slot + 1}"
 
-    @property
+    @cached_property
     def style(self) -> Style:
         style = SLOT_STYLES[self.slot if self.colour is None else self.colour]
         return replace(style, slot=self.slot)
 
-    @property
+    @cached_property
     def method(self) -> Method | None:
         """Its moment method. A particle filter, for one, has none."""
         return self.spec.find(Method)

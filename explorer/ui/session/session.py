@@ -173,7 +173,8 @@ class Session:
         view = self.page.view(ui)
         if guide:
             view = self._with_lesson(ui, guide, view)
-        self.shown_link = self.link
+        keys = self.keys()
+        self.shown_link = write_query(keys)
         if not held and self.shown_link not in list(self._history)[-1:]:
             self._history.append(self.shown_link)
         offer = None if self.page_name == LEARN else first_lesson_offer(ui, self.workspace)
@@ -184,7 +185,7 @@ class Session:
             data_id=self.page_name,
         )
         top_bar = self._top_bar.html(
-            ui, self.page, self.keys(), view.side, dark=self.dark, can_undo=self.can_undo
+            ui, self.page, keys, view.side, dark=self.dark, can_undo=self.can_undo
         )
         # Breaks a reference cycle, which would keep the last redraw's arrays in memory.
         self.ui.handlers.clear()

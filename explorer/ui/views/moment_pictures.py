@@ -205,14 +205,14 @@ def _drawn(
         height = -ROW * (row + 1)
         plot.legend[item.label] = item.style
         if item.mean is not None and item.cov is not None:
-            mean, cov = item.mean[axes], item.cov[np.ix_(axes, axes)]
+            mean, cov = item.mean[axes], item.cov[axes][:, axes]
             outlines.append((item, space.outline(mean, cov)))
             draw_outline(plot, *outlines[-1])
             tip = f"{item.label}: mean {place_text(mean)}"
             if not space.is_plane:
                 draw_outline(plot, item, space.interval(mean, cov, height))
                 tip += f", variance {cov[0, 0]:.5g}"
-            place = np.r_[mean, height][:2, None]
+            place = np.array([*mean, height])[:2, None]
             if item.style != TRUE_ELLIPSE:
                 means.append((item.style.colour, place, tip))
             elif plot.name != "input":  # There a handle marks the mean.
@@ -240,7 +240,7 @@ def _coinciding(plot: PlotData, shapes: Sequence[Array]) -> list[list[int]]:
     for index, shape in enumerate(shapes):
         for group in groups:
             first = shapes[group[0]]
-            if first.shape == shape.shape and np.all(np.abs(first - shape) <= near):
+            if first.shape == shape.shape and (abs(first - shape) <= near).all():
                 group.append(index)
                 break
         else:

@@ -13,6 +13,7 @@ Html = Markup
 Content: TypeAlias = "str | Iterable[Content] | None"
 
 _VOID = {"input", "col", "br", "hr", "img"}
+_CACHED_LETTERS = 500
 
 
 def join(*children: Content) -> Html:
@@ -20,7 +21,7 @@ def join(*children: Content) -> Html:
 
 
 def _escaped(text: str) -> str:
-    """As markupsafe's escape, without making an object; a redraw calls this 2,000 times."""
+    """As markupsafe's escape, without making an object; a redraw calls this hundreds of times."""
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return text.replace('"', "&#34;").replace("'", "&#39;")
 
@@ -28,7 +29,15 @@ def _escaped(text: str) -> str:
 def _text(content: Content) -> str:
     if isinstance(content, str):
         return content if isinstance(content, Markup) else _escaped(content)
-    return "" if content is None else "".join([_text(child) for child in content])
+    if content is None:
+        return ""
+    # Most children are markup already, and a call for each would show in a slider's delay.
+    return "".join([x if type(x) is Markup else _text(x) for x in content if x is not None])
+
+
+@lru_cache(maxsize=4096)
+def _attribute(key: str, text: str) -> str:
+    return f' {key.replace("_", "-")}="{_escaped(text)}"'
 
 
 @lru_cache(maxsize=512)
@@ -44,8 +53,9 @@ def tag(selector: str, /, *children: Content, **attributes: object) -> Html:
     opening, closing = _ends(selector)
     for key, value in attributes.items():
         if value is not None and value is not False:
-            text = "" if value is True else _escaped(f"{value}")
-            opening += f' {key.replace("_", "-")}="{text}"'
+            text = "" if value is True else f"{value}"
+            write = _attribute if len(text) < _CACHED_LETTERS else _attribute.__wrapped__
+            opening += write(key, text)
     return str.__new__(Markup, f"{opening}>{_text(children)}{closing}")
 
 
