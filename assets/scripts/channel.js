@@ -10,7 +10,7 @@ class Channel {
     this.dark.addEventListener("change", () => this.send("", ""))
     if (!ownsPage) {
       // A host changes its theme by an attribute of its body, and loads the styles a little later.
-      const check = () => app.isConnected && this.isDark !== this.toldDark && this.send("", "")
+      const check = () => app.isConnected && this.tellChanges()
       new MutationObserver(() => setTimeout(check, THEME_MS)).observe(document.body, { attributes: true })
     }
   }
@@ -64,8 +64,12 @@ class Channel {
     return settled
   }
 
+  tellChanges() {
+    if (this.large !== this.toldLarge || this.isDark !== this.toldDark) this.send("", "")
+  }
+
   get isDark() {
-    return this.ownsPage ? this.dark.matches : hasLightText(document.body)
+    return this.ownsPage ? this.dark.matches : liesOnDark(this.app)
   }
 
   get large() {
@@ -82,7 +86,12 @@ class Channel {
 }
 
 // Inside someone else's page the theme follows that page, whatever the system's is.
-function hasLightText(element) {
-  const [red, green, blue] = getComputedStyle(element).color.match(/[\d.]+/g).map(Number)
-  return red + green + blue > 384
+function liesOnDark(element) {
+  const parts = (colour) => colour.match(/[\d.]+/g).map(Number)
+  const isLight = ([red, green, blue]) => red + green + blue > 384
+  while ((element = element.parentElement ?? element.getRootNode().host)) {
+    const ground = parts(getComputedStyle(element).backgroundColor)
+    if ((ground[3] ?? 1) > 0.5) return !isLight(ground)
+  }
+  return isLight(parts(getComputedStyle(document.body).color))
 }

@@ -60,7 +60,7 @@ export function render({ model, view }) {
   })
   show(model.opening)
   // Tells the server the theme and the size, and fetches what was finished while the page loaded.
-  new ResizeObserver(() => channel.large !== channel.toldLarge && channel.send("", "")).observe(app)
+  new ResizeObserver(() => channel.tellChanges()).observe(app)
   channel.send("", "")
   return app
 }

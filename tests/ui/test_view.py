@@ -94,8 +94,11 @@ def test_a_link_without_methods_leaves_the_users_objects_as_they_are():
 @pytest.mark.parametrize("template", ["Bootstrap", "FastList", "Material", "Vanilla"])
 def test_a_template_takes_a_view(template):
     view = explorer.view(square, mean=[1], methods=["ukf"])
-    getattr(pn.template, f"{template}Template")(main=[view]).server_doc(Document())
-    assert len(view._shared.shells) == 1
+    getattr(pn.template, f"{template}Template")(main=[view], theme="dark").server_doc(Document())
+    [shell] = view._shared.shells
+    assert [plot.themed_values() for plot in shell.plots] == [None, None]
+    [(model, _)] = shell._models.values()
+    assert not any(template.lower()[:4] in getattr(x, "url", "") for x in model.stylesheets)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.model import Model
+from panel.theme import Native
 
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.ui.server.shell import Shell
@@ -55,7 +56,8 @@ class InlineShell(Shell):
 
     def __init__(self, shared: SharedSession, document: Any, **options: Any) -> None:
         self._shared = shared
-        super().__init__(shared.session, document, **options)
+        # A host's design would bring style sheets whose classes clash with ours, such as "card".
+        super().__init__(shared.session, document, design=Native, **options)
         shared.shells.append(self)
 
     def _handle_msg(self, data: Mapping[str, Any]) -> None:

@@ -78,6 +78,9 @@ class Figure:
             # A page can hold more plots than a browser has WebGL contexts, and many have no GPU.
             output_backend="canvas",
         )
+        # A host page's Bokeh theme would override each of our values that equals Bokeh's default.
+        for model in (self.model, x, y, *self.model.center):
+            vars(model)["apply_theme"] = lambda values: None
         self._automatic_ticks = [axis.ticker for axis in self._axes()]
         self._follow_extent()
         self._add_tools()
