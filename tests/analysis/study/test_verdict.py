@@ -38,7 +38,7 @@ def test_pairing_sees_a_gap_that_the_intervals_hide(ranked):
     a, b = (ranking.errors(result).rmse for result in ranking.ranked)
     assert a.value - b.value < b.margin
     assert verdict_of(ranking).startswith(
-        f"B has the lowest state RMSE, {b.text()}; A follows at +2.00"
+        f"B has the lowest state RMSE, {b.text()} m; A follows at +2.00"
     )
 
 
