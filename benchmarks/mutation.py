@@ -7,8 +7,8 @@ import explorer.filters.kinds  # noqa: F401  (It registers the methods and filte
 from explorer.base import settings
 from explorer.base.spec import Nested, Spec, registry
 from explorer.filters.filter import Filter
+from explorer.formulas.operations import FUNCTIONS
 from explorer.moments.method import Method
-from explorer.problems.formulas.operations import FUNCTIONS
 
 NUMBERS = (
     *("0", "1", "-1", "2", "3", "0.5", "20", "180", "1000", "10000", "1e6", "4294967295"),

@@ -10,10 +10,10 @@ ROWS = (Path(__file__).parents[1] / "docs" / "limits.md").read_text("utf-8").spl
 @pytest.mark.parametrize(
     ("words", "place"),
     [
-        ("Formulas", "problems.formulas.tokens:MAX_LENGTH"),
-        ("Nesting", "problems.formulas.syntax:MAX_DEPTH"),
-        ("Operations", "problems.formulas.scope:MAX_OPERATIONS"),
-        ("Derivatives", "problems.formulas.derivatives:MAX_WORK"),
+        ("Formulas", "formulas.tokens:MAX_LENGTH"),
+        ("Nesting", "formulas.syntax:MAX_DEPTH"),
+        ("Operations", "formulas.scope:MAX_OPERATIONS"),
+        ("Derivatives", "formulas.derivatives:MAX_WORK"),
         ("The truth", "analysis.transform.experiment:MAX_SAMPLED_VALUES"),
         ("Methods", "base.texts:MAX_LENGTH"),
         ("any method", "moments.method:MAX_POINTS"),

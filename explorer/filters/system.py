@@ -4,7 +4,7 @@ Shapes: n states, d measured values, q noise components, and B members on the la
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -13,7 +13,11 @@ from numpy.typing import NDArray
 
 from explorer.base.arrays import Array
 from explorer.base.settings import Value
+from explorer.formulas.program import Program
 from explorer.moments.function import Function
+
+SUBSTEP = " substep"
+"""The argument that holds the length of a Runge-Kutta step. No user's name has a space."""
 
 
 @dataclass(frozen=True)
@@ -100,24 +104,22 @@ class ParticleDynamics(Protocol):
 
 
 class Formulas(Protocol):
-    """The motion or the measurement as code and tables, which is what the compiled path needs."""
+    """The motion or the measurement as a program and tables, which the compiled path needs."""
 
-    inputs: int
-    """The states, and the noises if they are not additive."""
-    outputs: int
+    program: Program
+    """Its structure alone decides what is compiled, so numbers that may change are arguments."""
+    variables: tuple[str, ...]
+    """The program's arguments for the states, and then for the noises if they are not additive."""
     additive: bool
     angles: tuple[int, ...]
     substeps: NDArray[np.int64]
-    """For each row, how many times in turn the function is applied. 0 where no time passes."""
+    """(rows or 1,): how many times in turn the program is applied. 0 where no time passes.
 
-    def source(self, order: int) -> str:
-        """Defines ``program``, and ``evaluate(x, known, out, count)``, which calls it on points.
+    With more than one, each call ends at the time "t" and has the length ``SUBSTEP``.
+    """
 
-        x is (inputs, count), flattened. So is out: the outputs, or for order 1 their Jacobian.
-        """
-
-    def known(self, rows: slice) -> Array:
-        """(rows or 1, k, 1 or B): the time, the length of a substep, and the other arguments."""
+    def known(self, rows: slice) -> Mapping[str, Array]:
+        """The program's other arguments. Each broadcasts to (rows, B)."""
 
     def noise(self, rows: slice) -> Array:
         """(rows or 1, q, q, 1 or B)."""

@@ -13,9 +13,9 @@ from explorer.base.errors import InputError, shorten
 from explorer.base.settings import Value
 from explorer.filters.model import Model
 from explorer.filters.system import Stage, System
+from explorer.formulas.program import Values
 from explorer.moments.function import Function
 from explorer.moments.python import PythonCall, speed_advice
-from explorer.problems.formulas.program import Values
 from explorer.problems.functions import FormulaFunction
 from explorer.problems.logs import LogMapping, Source
 from explorer.problems.quantities import MAX_DIMENSION, Variable

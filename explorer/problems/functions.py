@@ -11,13 +11,13 @@ import numpy as np
 from explorer.base.arrays import Array, as_covariance, as_vector
 from explorer.base.errors import InputError, unknown
 from explorer.base.settings import Value
+from explorer.formulas.latex import aligned, equations
+from explorer.formulas.operations import CONSTANTS
+from explorer.formulas.program import Program
+from explorer.formulas.scope import Scope
+from explorer.formulas.syntax import Assignment, read_lines
+from explorer.formulas.tokens import plain
 from explorer.moments.function import Function
-from explorer.problems.formulas.latex import aligned, equations
-from explorer.problems.formulas.operations import CONSTANTS
-from explorer.problems.formulas.program import Program
-from explorer.problems.formulas.scope import Scope
-from explorer.problems.formulas.syntax import Assignment, read_lines
-from explorer.problems.formulas.tokens import plain
 from explorer.problems.quantities import (
     MAX_DIMENSION,
     Parameter,

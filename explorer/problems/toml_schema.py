@@ -10,8 +10,8 @@ from typing import Any
 from explorer.base.assets import ASSETS
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.settings import number_text
-from explorer.problems.formulas.scope import check_name
-from explorer.problems.formulas.syntax import Assignment, Node, read_formula, read_lines
+from explorer.formulas.scope import check_name
+from explorer.formulas.syntax import Assignment, Node, read_formula, read_lines
 
 MAX_FILE = 50_000
 MAX_FILE_BYTES = 4 * MAX_FILE

@@ -7,7 +7,8 @@ from math import isqrt
 from explorer.analysis.export.expressions import RESERVED, Body, body
 from explorer.analysis.export.model_spec import FunctionSpec, ModelSpec
 from explorer.analysis.export.writing import Names
-from explorer.problems.formulas.program import Program
+from explorer.filters.system import SUBSTEP
+from explorer.formulas.program import Program
 from explorer.problems.scenes.parts import SUBSTEP
 
 _ZERO = "0.0"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from explorer.analysis.export.writing import Names, number
-from explorer.problems.formulas.graph import Instruction
-from explorer.problems.formulas.operations import OPERATIONS
-from explorer.problems.formulas.program import Program
+from explorer.formulas.graph import Instruction
+from explorer.formulas.operations import OPERATIONS
+from explorer.formulas.program import Program
 
 _LONGEST = 56
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)

@@ -13,9 +13,9 @@ from explorer.base.errors import InputError
 from explorer.base.spec import Spec
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
+from explorer.formulas.graph import Instruction
+from explorer.formulas.program import Program
 from explorer.moments.method import Method
-from explorer.problems.formulas.graph import Instruction
-from explorer.problems.formulas.program import Program
 from explorer.problems.quantities import Parameter, Variable, parameter_values
 from explorer.problems.scenes import FormulaScene, shipped_scene
 from explorer.problems.scenes.noise import Covariance

@@ -15,8 +15,8 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.linalg import block_diagonal
 from explorer.filters.system import Stage, System
+from explorer.formulas.program import Values
 from explorer.moments.function import Function
-from explorer.problems.formulas.program import Values
 from explorer.problems.quantities import angle_indices, parameter_values
 from explorer.problems.scenes import Data, FormulaScene, Scene
 from explorer.problems.scenes.integration import integrate

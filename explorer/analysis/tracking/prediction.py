@@ -11,8 +11,8 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.settings import number_text
 from explorer.filters.results import Run
-from explorer.problems.formulas.syntax import read_lines
-from explorer.problems.formulas.tokens import NAME
+from explorer.formulas.syntax import read_lines
+from explorer.formulas.tokens import NAME
 from explorer.problems.functions import typed_function
 from explorer.problems.scenes import FormulaScene
 

@@ -19,7 +19,7 @@ from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder
 from explorer.filters.results import FilterInputs, Run
 from explorer.filters.steps import Step, step_at
-from explorer.filters.system import Formulas
+from explorer.filters.system import SUBSTEP, Formulas
 from explorer.moments.checks import HARMLESS_GAIN
 from explorer.moments.method import Method, PointMethod, UnitSigmaPoints
 from explorer.moments.methods.taylor import Taylor
@@ -53,7 +53,7 @@ def run_compiled(filter_inputs: FilterInputs, keep: Keep) -> Run | None:
 
 class _CompiledStage:
     def __init__(self, formulas: Formulas, method: Method, n: int) -> None:
-        self.formulas, m = formulas, formulas.inputs
+        self.formulas, m = formulas, len(formulas.variables)
         method = standardised(method, m)
         self.linear = isinstance(method, Taylor) and method.degree == 1
         if self.linear:
@@ -62,11 +62,13 @@ class _CompiledStage:
             self.unit = _with_centre(method.unit_set(m), bool(formulas.angles))
         else:
             raise _UseNumPy
-        self.sources = formulas.source(0), formulas.source(int(self.linear))
+        self.sources = _source(formulas, 0), _source(formulas, int(self.linear))
         if (lines := max(source.count("\n") for source in self.sources)) > MAX_LINES:
             raise _UseNumPy
         count = self.unit.points.shape[1]
-        self.operations = count * (formulas.substeps * lines + 2 * m * (n + formulas.outputs))
+        self.operations = count * (
+            formulas.substeps * lines + 2 * m * (n + len(formulas.program.outputs))
+        )
         """For each row of one member."""
 
     @property
@@ -82,13 +84,14 @@ class _CompiledStage:
             unit.cov_weights,
             np.atleast_1d(unit.missing_weight),
         )
-        additive, angles = formulas.additive, _flags(formulas.angles, formulas.outputs)
+        additive, angles = formulas.additive, _flags(formulas.angles, len(formulas.program.outputs))
         return Rule(function, jacobian, self.linear, additive, angles, *map(_members_at, parts))
 
     def for_rows(self, rule: Rule, rows: slice, n: int) -> tuple[Rule, RowInputs, Work]:
         known, noise = self.formulas.known(rows), self.formulas.noise(rows)
+        table = np.stack(np.broadcast_arrays(*(known[x] for x in _names(self.formulas))), axis=1)
         substeps = self.formulas.substeps[rows]
-        inputs = RowInputs(_members_at(known, 1), _members_at(noise, 1), substeps)
+        inputs = RowInputs(_members_at(table, 1), _members_at(noise, 1), substeps)
         return rule, inputs, Work.of(rule, inputs, n)
 
 
@@ -242,3 +245,26 @@ def _members_at(values: Array, axis: int = 0) -> Array:
 
 def _flags(places: tuple[int, ...], size: int) -> Mask:
     return np.array([place in places for place in range(size)])
+
+
+def _names(formulas: Formulas) -> list[str]:
+    others = (name for name in formulas.program.arguments if name not in formulas.variables)
+    return list(dict.fromkeys(["t", SUBSTEP, *others]))
+
+
+def _source(formulas: Formulas, order: int) -> str:
+    program, variables = formulas.program, formulas.variables
+    words = {name: f"known[{i}]" for i, name in enumerate(_names(formulas))}
+    words |= {name: f"x[{i} * count + p]" for i, name in enumerate(variables)}
+    places = list(range(len(program.outputs)))
+    if order:
+        program, table = program.derived(variables, order)
+        places = table.ravel().tolist()
+    lines = [
+        program.source,
+        "def evaluate(x, known, out, count):",
+        "    for p in range(count):",
+        f"        found = program({', '.join(words[name] for name in program.arguments)})",
+        *(f"        out[{i} * count + p] = found[{place}]" for i, place in enumerate(places)),
+    ]
+    return "\n".join(lines)

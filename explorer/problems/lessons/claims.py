@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.problems.formulas.operations import CONSTANTS
-from explorer.problems.formulas.program import Program
-from explorer.problems.formulas.scope import Scope
-from explorer.problems.formulas.syntax import read_formula
+from explorer.formulas.operations import CONSTANTS
+from explorer.formulas.program import Program
+from explorer.formulas.scope import Scope
+from explorer.formulas.syntax import read_formula
 
 Readings = Mapping[str, float]
 

@@ -12,7 +12,7 @@ import numpy as np
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.filters.system import System
-from explorer.problems.formulas.program import Program, Values
+from explorer.formulas.program import Program, Values
 from explorer.problems.logs import LogMapping
 from explorer.problems.quantities import angle_indices, parameter_values
 from explorer.problems.scenes.compiled_source import FormulaSource

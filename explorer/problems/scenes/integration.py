@@ -16,10 +16,11 @@ from explorer.base import progress
 from explorer.base.arrays import Array, Mask
 from explorer.base.linalg import cholesky, diagonal
 from explorer.base.numbers import readable
+from explorer.filters.system import SUBSTEP
+from explorer.formulas.program import Values
 from explorer.moments.point_sets.on_axes import axis_points
-from explorer.problems.formulas.program import Values
 from explorer.problems.scenes.data import Checkpoints
-from explorer.problems.scenes.parts import SUBSTEP, FormulaStage
+from explorer.problems.scenes.parts import FormulaStage
 
 TOLERANCE = 0.02
 """The error of a step that is aimed at: its RMS over a run, in standard deviations of the noise."""

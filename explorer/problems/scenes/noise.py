@@ -9,10 +9,10 @@ import numpy as np
 
 from explorer.base.arrays import ROUNDING, Array, as_covariance
 from explorer.base.linalg import cholesky, diagonal, transpose
-from explorer.problems.formulas.latex import bracketed, equations, latex, matrix
-from explorer.problems.formulas.program import Program, Values
-from explorer.problems.formulas.scope import Scope
-from explorer.problems.formulas.syntax import Node
+from explorer.formulas.latex import bracketed, equations, latex, matrix
+from explorer.formulas.program import Program, Values
+from explorer.formulas.scope import Scope
+from explorer.formulas.syntax import Node
 from explorer.problems.toml_schema import TomlTable
 
 COVARIANCE_KEYS = ("let", "sd", "cov", "gain")

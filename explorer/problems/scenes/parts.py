@@ -8,14 +8,12 @@ import numpy as np
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
-from explorer.filters.system import Stage
+from explorer.filters.system import SUBSTEP, Stage
+from explorer.formulas.program import Program, Values
 from explorer.moments.function import Function
-from explorer.problems.formulas.program import Program, Values
 from explorer.problems.scenes.data import Tails
 from explorer.problems.scenes.noise import Covariance, schedule
 
-SUBSTEP = " substep"
-"""The argument that holds the length of a Runge-Kutta step. No user's name has a space."""
 MAX_SUBSTEPS = 2_000_000
 
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from explorer.base.errors import InputError, unknown
-from explorer.problems.formulas.latex import aligned, equations, latex, matrix, name_latex
-from explorer.problems.formulas.program import Program
-from explorer.problems.formulas.scope import Scope, check_name
-from explorer.problems.formulas.syntax import Assignment, Node
+from explorer.filters.system import SUBSTEP
+from explorer.formulas.latex import aligned, equations, latex, matrix, name_latex
+from explorer.formulas.program import Program
+from explorer.formulas.scope import Scope, check_name
+from explorer.formulas.syntax import Assignment, Node
 from explorer.problems.quantities import MAX_DIMENSION, Variable, angle_indices, read_variables
 from explorer.problems.scenes.noise import (
     COVARIANCE_KEYS,
@@ -16,7 +17,7 @@ from explorer.problems.scenes.noise import (
     Rows,
     read_covariance,
 )
-from explorer.problems.scenes.parts import SUBSTEP, FormulaStage, Prior, SensorView
+from explorer.problems.scenes.parts import FormulaStage, Prior, SensorView
 from explorer.problems.scenes.scene import Handle, Sensor
 from explorer.problems.toml_schema import TomlTable
 

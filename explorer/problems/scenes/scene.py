@@ -14,8 +14,8 @@ from explorer.filters.recorder import Keep
 from explorer.filters.recursion import run_batch
 from explorer.filters.results import Run
 from explorer.filters.system import System
+from explorer.formulas.program import Values
 from explorer.moments.method import Method
-from explorer.problems.formulas.program import Values
 from explorer.problems.logs import LogMapping
 from explorer.problems.quantities import Parameter, Variable, parameter_values
 from explorer.problems.scenes.data import Data, Outliers

@@ -11,10 +11,10 @@ from explorer.base.arrays import Array, as_covariance
 from explorer.base.errors import InputError
 from explorer.base.settings import Integer, Text
 from explorer.base.spec import parse
+from explorer.formulas.syntax import read_lines
 from explorer.moments.reference.distribution import Distribution
 from explorer.moments.reference.distributions import Gaussian
 from explorer.moments.reference.ellipses import assemble, split
-from explorer.problems.formulas.syntax import read_lines
 from explorer.problems.functions import (
     FormulaFunction,
     function_titles,

@@ -8,10 +8,10 @@ from explorer.analysis.transform.experiment import Experiment
 from explorer.base.errors import InputError
 from explorer.base.spec import parse, registry
 from explorer.filters.filter import Filter
+from explorer.formulas.operations import FUNCTIONS
 from explorer.moments.method import Method
 from explorer.moments.reference.distribution import Distribution
 from explorer.moments.reference.distributions import Gaussian
-from explorer.problems.formulas.operations import FUNCTIONS
 from explorer.problems.functions import function_titles, shipped_function, typed_function
 from explorer.problems.scenes import FormulaScene, read_scene, scene_titles
 from tests.analysis.export.common import ROBOT, assert_same, bearing, export, loaded, robot, scene

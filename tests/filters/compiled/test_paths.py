@@ -15,7 +15,7 @@ from explorer.base import progress
 from explorer.filters.compiled import driver
 from explorer.filters.compiled.compiler import COMPILER, SWITCH, chosen
 from explorer.filters.kinds import parse_filter
-from explorer.problems.formulas.operations import OPERATIONS, namespace
+from explorer.formulas.operations import OPERATIONS, namespace
 from explorer.problems.scenes import Data, read_scene, shipped_scene
 
 pytest.importorskip("numba")

@@ -9,7 +9,7 @@ import numpy as np
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.filters.system import System
-from explorer.problems.formulas.program import Values
+from explorer.formulas.program import Values
 from explorer.problems.quantities import Parameter
 from explorer.problems.scenes.data import Data, Outliers, Simulated, Tails
 from explorer.problems.scenes.scene import Scene, Settings

@@ -11,8 +11,8 @@ from explorer.base.arrays import Array, Mask
 from explorer.base.draws import normal_draws
 from explorer.base.linalg import identity
 from explorer.filters.system import Stage, System, TrueNoise
+from explorer.formulas.program import Values
 from explorer.moments.function import Function
-from explorer.problems.formulas.program import Values
 from explorer.problems.quantities import Variable
 from explorer.problems.scenes.coded.base import CodedScene, level
 from explorer.problems.scenes.coded.network import TOP_SPEED, Network

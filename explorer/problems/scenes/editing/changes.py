@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from explorer.base.errors import InputError
-from explorer.problems.formulas.scope import check_name
-from explorer.problems.formulas.tokens import UnknownName, plain
+from explorer.formulas.scope import check_name
+from explorer.formulas.tokens import UnknownName, plain
 from explorer.problems.logs import LogMapping
 from explorer.problems.quantities import MAX_DIMENSION, MAX_PARAMETERS
 from explorer.problems.scenes.editing.document import (

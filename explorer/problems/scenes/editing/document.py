@@ -8,8 +8,8 @@ from typing import Any
 
 from explorer.base.errors import InputError
 from explorer.base.texts import refuse_thousands
-from explorer.problems.formulas.syntax import Assignment, read_lines
-from explorer.problems.formulas.tokens import NAME, plain
+from explorer.formulas.syntax import Assignment, read_lines
+from explorer.formulas.tokens import NAME, plain
 from explorer.problems.quantities import MAX_DIMENSION, MAX_PARAMETERS
 from explorer.problems.scenes.noise import COVARIANCE_KEYS
 from explorer.problems.toml_schema import TomlTable, read_toml

@@ -10,7 +10,7 @@ from typing import Any
 
 from explorer.base.errors import InputError
 from explorer.base.numbers import read_number
-from explorer.problems.formulas.tokens import FormulaError
+from explorer.formulas.tokens import FormulaError
 from explorer.problems.scenes import scene_titles
 from explorer.problems.scenes.editing import changes
 from explorer.problems.scenes.editing.document import (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from explorer.base.errors import InputError
-from explorer.problems.formulas.latex import aligned, equations
+from explorer.formulas.latex import aligned, equations
 from explorer.problems.logs import LogMapping
 from explorer.problems.scenes import FormulaScene, read_scene
 from explorer.problems.scenes.editing import templates

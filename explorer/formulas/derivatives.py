@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cache
 
-from explorer.problems.formulas.graph import Graph
-from explorer.problems.formulas.operations import OPERATIONS
-from explorer.problems.formulas.syntax import Node, read_formula
+from explorer.formulas.graph import Graph
+from explorer.formulas.operations import OPERATIONS
+from explorer.formulas.syntax import Node, read_formula
 
 MAX_WORK = 40_000
 

@@ -6,8 +6,8 @@ Only checked names, numbers and our own commands come out: no <, >, $, quotes or
 import re
 from collections.abc import Iterable, Sequence
 
-from explorer.problems.formulas.operations import FUNCTIONS, function_name
-from explorer.problems.formulas.syntax import Assignment, Node
+from explorer.formulas.operations import FUNCTIONS, function_name
+from explorer.formulas.syntax import Assignment, Node
 
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "

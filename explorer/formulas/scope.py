@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from explorer.base.errors import InputError, shorten
-from explorer.problems.formulas.graph import Graph
-from explorer.problems.formulas.operations import FUNCTIONS, POWERS
-from explorer.problems.formulas.program import Program
-from explorer.problems.formulas.syntax import Assignment, Node
-from explorer.problems.formulas.tokens import MAX_NAME, NAME, FormulaError, Place
+from explorer.formulas.graph import Graph
+from explorer.formulas.operations import FUNCTIONS, POWERS
+from explorer.formulas.program import Program
+from explorer.formulas.syntax import Assignment, Node
+from explorer.formulas.tokens import MAX_NAME, NAME, FormulaError, Place
 
 MAX_OPERATIONS = 3000
 CALL_COST = 10

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from explorer import InputError
-from explorer.problems.formulas.operations import FUNCTIONS
+from explorer.formulas.operations import FUNCTIONS
 from explorer.problems.functions import shipped_function, typed_function
 
 # Each function at a smooth place, beside mpmath's version of it.

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.progress import pulse
+from explorer.formulas.derivatives import MAX_WORK, Differentiator, TooLarge
+from explorer.formulas.graph import Graph, Instruction
+from explorer.formulas.operations import OPERATIONS, POWERS, namespace
 from explorer.moments.function import Function
-from explorer.problems.formulas.derivatives import MAX_WORK, Differentiator, TooLarge
-from explorer.problems.formulas.graph import Graph, Instruction
-from explorer.problems.formulas.operations import OPERATIONS, POWERS, namespace
 
 MAX_ORDER = 5
 MAX_ENTRIES = 1_000_000

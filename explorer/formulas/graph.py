@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.base.errors import unknown
-from explorer.problems.formulas.operations import (
+from explorer.formulas.operations import (
     ANY_NUMBER,
     CONSTANTS,
     FUNCTIONS,
@@ -17,8 +17,8 @@ from explorer.problems.formulas.operations import (
     function_name,
     namespace,
 )
-from explorer.problems.formulas.syntax import Node
-from explorer.problems.formulas.tokens import FormulaError, UnknownName
+from explorer.formulas.syntax import Node
+from explorer.formulas.tokens import FormulaError, UnknownName
 
 MAX_EXPONENT = 1000
 

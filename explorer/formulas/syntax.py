@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from explorer.problems.formulas.tokens import FROM_SUPERSCRIPT, FormulaError, Place, Token, tokens
+from explorer.formulas.tokens import FROM_SUPERSCRIPT, FormulaError, Place, Token, tokens
 
 MAX_DEPTH = 32
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import InputError
-from explorer.problems.formulas.tokens import FormulaError
+from explorer.formulas.tokens import FormulaError
 from explorer.problems.functions import typed_function
 
 
