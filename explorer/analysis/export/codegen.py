@@ -9,7 +9,6 @@ from explorer.analysis.export.model_spec import FunctionSpec, ModelSpec
 from explorer.analysis.export.writing import Names
 from explorer.filters.system import SUBSTEP
 from explorer.formulas.program import Program
-from explorer.problems.scenes.parts import SUBSTEP
 
 _ZERO = "0.0"
 
