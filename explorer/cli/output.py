@@ -10,7 +10,6 @@ import numpy as np
 import typer
 from rich import box
 from rich.console import Console, JustifyMethod
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -61,10 +60,13 @@ def _plain(value: Any) -> Any:
 def progress_bar() -> Iterator[None]:
     """Shows, on a terminal, whatever the work inside reports."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("Working", total=1)
         with watching(lambda done, what: bar.update(task, completed=done, description=what)):
             yield

@@ -10,8 +10,6 @@ import typer
 from explorer.analysis.evaluation.chunks import Mapper
 from explorer.base.errors import InputError
 from explorer.base.settings import Integer
-from explorer.base.workers.cluster import ClusterPool
-from explorer.base.workers.local import LocalPool
 
 WORKERS = Integer(1, "Processes on this machine to share the work.", bounds=(1, 256))
 
@@ -37,5 +35,8 @@ def worker_map(workers: int | None, scheduler: str | None, *shared: type) -> Ite
     if scheduler is None and count == 1:
         yield map
         return
+    from explorer.base.workers.cluster import ClusterPool
+    from explorer.base.workers.local import LocalPool
+
     with closing(ClusterPool(scheduler) if scheduler else LocalPool(count)) as pool:
         yield partial(pool.map, shared=shared)

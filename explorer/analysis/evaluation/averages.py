@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtrit
 
 from explorer.base.arrays import Array
 from explorer.base.numbers import readable
+from explorer.base.special import stdtrit
 
 CONFIDENCE = 0.95
 

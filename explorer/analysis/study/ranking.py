@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import bdtr
 
 from explorer.analysis.evaluation.accuracy import score_units
 from explorer.analysis.evaluation.averages import CONFIDENCE, Average
 from explorer.analysis.study.accumulators import ErrorAccumulator, EstimateAccumulator
 from explorer.analysis.study.results import FilterResult, Study
 from explorer.base.arrays import Array
+from explorer.base.special import bdtr
 from explorer.base.wording import CONSERVATIVE, CONSISTENT, OVERCONFIDENT, named
 from explorer.filters.results import distinct_notes
 

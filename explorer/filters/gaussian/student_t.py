@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, softmax
 
 from explorer.base.arrays import Array
 from explorer.base.settings import Value
+from explorer.base.special import gammaln, softmax
 
 # ln r about its mode. The trapezoidal rule converges geometrically on these smooth integrands.
 _LOG_GRID = np.arange(-70, 40, 0.05)

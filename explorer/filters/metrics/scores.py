@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import fdtri, gammaincinv
 
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
 from explorer.base.linalg import cholesky, diagonal, solve_lower
+from explorer.base.special import fdtri, gammaincinv
 
 # So many matrices are factored at once: enough to pay for the loop, and few enough for the cache.
 _AT_ONCE = 4096

@@ -9,9 +9,9 @@ from math import factorial
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import expi
 
 from explorer.base.arrays import Array
+from explorer.base.special import expi
 
 WIDEST = 70.0
 """b_max, the widest kernel. The paper finds it enough for 1,000 dimensions."""

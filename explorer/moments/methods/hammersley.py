@@ -5,11 +5,11 @@ from itertools import count, islice
 from math import isqrt
 
 import numpy as np
-from scipy.special import ndtri
 
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.settings import Integer, declare
+from explorer.base.special import ndtri
 from explorer.moments.method import MAX_POINTS, PointMethod, UnitSigmaPoints
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, ndtr
 
 from explorer.base.arrays import Array
 from explorer.base.spec import Spec
+from explorer.base.special import gammainccinv, gammaincinv, ndtr
 
 _SCORES = np.linspace(-7, 7, 1401)
 

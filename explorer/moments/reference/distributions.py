@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf, erfc, ndtri
 
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.settings import Real, declare
+from explorer.base.special import erf, erfc, ndtri
 from explorer.moments.reference.distribution import Component, Distribution, gamma_quantile
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
 
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import ROUNDING, Array
 from explorer.base.linalg import cholesky, eigen, solve_lower
+from explorer.base.special import chdtri
 from explorer.moments.reference.truth import Truth
 
 _FLAT = 1e-13

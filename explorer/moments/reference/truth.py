@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri, ndtri
 
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.linalg import EPSILON
+from explorer.base.special import chdtri, ndtri
 from explorer.moments.function import Function
 
 FALSE_ALARM = 0.01

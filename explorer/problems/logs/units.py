@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Unit(NamedTuple):
     @property
     def quantity(self) -> str:
         """Its name, such as "speed"; empty for an uncommon one."""
-        return _QUANTITIES.get(self.powers, "")
+        return _quantities().get(self.powers, "")
 
     def to(self, target: "Unit", values: Array) -> Array:
         scaled = values * (self.size / target.size)
@@ -160,6 +160,7 @@ _FACTOR = re.compile(r"(/?)([^\s\d/^+-]+)(?:\^?([-+]?\d))?(?: |(?=/)|$)")
 _LONGEST, _MOST_FACTORS = 40, 5
 
 
+@cache
 def _symbols() -> tuple[dict[str, list[Unit]], dict[str, list[Unit]]]:
     """The meanings of each symbol: as it is written, and in lower case."""
     exact: dict[str, list[Unit]] = {}
@@ -179,9 +180,6 @@ def _symbols() -> tuple[dict[str, list[Unit]], dict[str, list[Unit]]]:
     return exact, folded
 
 
-_EXACT, _FOLDED = _symbols()
-
-
 def _normal(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
     return " ".join(text.replace("μ", "u").replace("−", "-").split())
@@ -198,12 +196,13 @@ def unit_name(text: str) -> str:
 
 
 def _symbol_meanings(symbol: str, any_case: bool) -> list[Unit]:
+    exact, folded = _symbols()
     found = [_NAMED[name]] if (name := common_name(symbol)) else []
-    found += _EXACT.get(symbol, [])
+    found += exact.get(symbol, [])
     if any_case and re.fullmatch(r"M(?i:ohms?|wh?)", symbol):  # Here mega is as common as milli.
-        found += _EXACT["M" + symbol[1:].lower().replace("w", "W")]
+        found += exact["M" + symbol[1:].lower().replace("w", "W")]
     elif any_case:
-        found += _FOLDED.get(symbol.casefold(), [])
+        found += folded.get(symbol.casefold(), [])
     return found
 
 
@@ -268,7 +267,11 @@ _USUAL = {
     "temperature": "K °C °F",
     "ratio": "% ppm",
 }
-_QUANTITIES = {meanings(names.split()[0])[0].powers: name for name, names in _USUAL.items()}
+
+
+@cache
+def _quantities() -> dict[tuple[int, ...], str]:
+    return {meanings(names.split()[0])[0].powers: name for name, names in _USUAL.items()}
 
 
 def usual_units(target: str = "") -> list[str]:

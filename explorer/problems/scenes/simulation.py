@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtri, ndtr, ndtri
 
 from explorer.base import progress
 from explorer.base.angles import wrap_rows
@@ -14,6 +13,7 @@ from explorer.base.draws import normal_draws
 from explorer.base.errors import InputError
 from explorer.base.linalg import cholesky
 from explorer.base.settings import Integer, seed_setting
+from explorer.base.special import chdtri, ndtr, ndtri
 from explorer.filters.system import Stage, System
 from explorer.problems.scenes.data import Outliers, Tails
 

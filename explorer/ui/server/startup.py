@@ -21,6 +21,7 @@ _COLLECTION_THRESHOLDS = (10_000, 20, 20)
 def warm_up() -> None:
     """What is loaded here is shared by the processes that ``--num-procs`` forks."""
     PAGES[HOME].load()
+    import_module("scipy.special")
     if any(word.startswith("--num-procs") for word in sys.orig_argv):
         _load_everything()
     settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from explorer.base.arrays import Array
 from explorer.base.draws import normal_draws
 from explorer.base.errors import InputError
 from explorer.base.linalg import block_diagonal, identity
+from explorer.base.special import ndtr
 from explorer.filters.system import Stage, System, TrueNoise
 from explorer.formulas.program import Values
 from explorer.moments.function import Function

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from explorer.base import progress
 from explorer.base.arrays import Array, Mask
 from explorer.base.draws import normal_draws
 from explorer.base.linalg import identity
+from explorer.base.special import ndtr
 from explorer.filters.system import Stage, System, TrueNoise
 from explorer.formulas.program import Values
 from explorer.moments.function import Function
