@@ -42,16 +42,16 @@ class BackgroundThrottle:
         def pause_if_busy() -> None:
             nonlocal resumed
             now = self._clock()
-            if now - resumed < _TIME_SLICE_SECONDS or not self._busy():
+            if now - resumed < _TIME_SLICE_SECONDS or not self.is_busy():
                 return
             end = now + min(_PAUSE_PER_WORK * (now - resumed), _LONGEST_PAUSE_SECONDS)
-            while self._busy() and self._clock() < end:
+            while self.is_busy() and self._clock() < end:
                 self._sleep(_POLL_SECONDS)
             resumed = self._clock()
 
         return pause_if_busy
 
-    def _busy(self) -> bool:
+    def is_busy(self) -> bool:
         return self._answers > 0 or self._clock() < self._free_from
 
 

@@ -1,7 +1,7 @@
 """Records a batch of runs as the recursion makes its steps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import accumulate
@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from explorer.base.arrays import Array, Mask
+from explorer.base.arrays import Array
 from explorer.base.linalg import transpose
 from explorer.filters import failures
 from explorer.filters.filter import Prediction, Update
@@ -70,7 +70,7 @@ class RunRecorder:
         if update is not None:
             self._add_update(step, update)
         if not math.isfinite(np.add.reduce(belief.mean + belief.root[-1, -1], None)):
-            self.add_failures(step, prediction, update)
+            self._add_failures(step, prediction, update)
         for outcome in (prediction, update) if update else (prediction,):
             if outcome.repaired is not False:
                 self._repairs += outcome.repaired & ~self._failed
@@ -83,11 +83,22 @@ class RunRecorder:
         if warning := failures.rounding_warning(prediction) or failures.rounding_warning(update):
             self._notes.setdefault("rounding", Note.of("rounding", warning))
 
-    def gaussian_arrays(self) -> dict[str, Any]:
-        """The result arrays, for the compiled filter to write into directly."""
-        self._arrays["dofs"][:] = self._arrays["predicted_dofs"][:] = math.inf
-        self._arrays["nis"][:] = 0
-        return {**self._arrays, "rejected": self._rejected}
+    def arrays(self, departs: bool) -> Mapping[str, Array]:
+        """The result arrays, for the compiled filter to write into. Those not kept are empty."""
+        if departs and self._everything:
+            self._arrays["departure_covs"] = np.empty(self._arrays["covs"].shape)
+        return self._arrays
+
+    def add_whole(self, rejected: Array, weights: Array) -> None:
+        """What else the compiled filter found at all steps. Either may be empty."""
+        if len(rejected):
+            self._rejected = rejected > 0
+        if len(weights) and self._everything and not np.isnan(self._filter_inputs.y).all():
+            self._readings["Weight"] = weights
+
+    def add_explained(self, found: Sequence[Failure]) -> None:
+        self._failures += found
+        self._failed[[failure.run for failure in found]] = True
 
     def _add_prediction(self, step: int, prediction: Prediction) -> None:
         arrays, belief = self._arrays, prediction.belief
@@ -112,17 +123,13 @@ class RunRecorder:
                     self._readings[label] = np.full((self._steps, self._members), np.nan)
                 self._readings[label][step] = values
 
-    def add_failures(
-        self, step: int, prediction: Prediction, update: Update | None, among: Mask | bool = True
-    ) -> Mask:
-        """Records new failures ``among`` these members. Returns all that have failed so far."""
+    def _add_failures(self, step: int, prediction: Prediction, update: Update | None) -> None:
         for outcome in (prediction, update) if update else (prediction,):
-            new = failures.has_failed(outcome.belief) & ~self._failed & among
+            new = failures.has_failed(outcome.belief) & ~self._failed
             self._failed |= new
             for member in np.flatnonzero(new).tolist():
                 kind, cause = failures.cause(self._filter_inputs.filter, outcome, member)
                 self._failures.append(Failure(member, step, cause, kind))
-        return self._failed
 
     def so_far(self, steps: int) -> Run:
         """A copy in which all but the first steps are NaN, for showing a run as it goes."""
@@ -148,7 +155,8 @@ class RunRecorder:
             ends = np.full(self._members, self._steps)
             ends[[item.run for item in self._failures]] = [item.step for item in self._failures]
             lost = np.arange(self._steps)[:, None] >= ends
-            for values in arrays.values():
+            self._rejected &= ~lost
+            for values in (*arrays.values(), *self._readings.values()):
                 if len(values):
                     np.copyto(np.moveaxis(values, 0, -2), np.nan, where=lost)
         by_run: dict[str, Any] = {key: np.moveaxis(value, -1, 0) for key, value in arrays.items()}

@@ -13,7 +13,7 @@ from explorer.base import progress
 from explorer.base.arrays import Array, as_floats
 from explorer.base.errors import InputError, shorten
 from explorer.base.linalg import batched, cholesky
-from explorer.filters.compiled.driver import run_compiled
+from explorer.filters.compiled.driver import CompiledAttempt
 from explorer.filters.filter import MAX_VALUES, Belief, Filter, Update, batch_size_of
 from explorer.filters.kinds import parse_filter
 from explorer.filters.model import Model
@@ -120,7 +120,8 @@ def run_batch(
     depend on how runs are split into batches. Members that share one y share number 0 by default.
     """
     filter_inputs = filter_inputs_of(system, y, filter, runs)
-    if run := run_compiled(filter_inputs, keep):
+    compiled = CompiledAttempt(filter_inputs, keep)
+    if run := compiled():
         return run
     recorder = RunRecorder(filter_inputs, keep)
     with batched(len(filter_inputs.runs)):
@@ -131,6 +132,8 @@ def run_batch(
             del step  # Lets the next step reuse this memory, while it is in the CPU's cache.
             if recorder.all_failed:
                 break
+            if run := compiled():
+                return run
     return recorder.result()
 
 

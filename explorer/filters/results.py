@@ -119,7 +119,7 @@ class FilterInputs:
     member: int | None = None
     """Set where the result is one run taken out of the batch."""
     compiled: bool = False
-    """The compiled kernel filtered it, and so will smooth it."""
+    """The compiled kernel filtered it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

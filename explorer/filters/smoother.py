@@ -9,12 +9,15 @@ from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten
 from explorer.base.linalg import cholesky, matmul, matvec, solve_psd, symmetrised, transpose
-from explorer.filters.compiled.driver import backward_pass_compiled
+from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.scan import scan
+from explorer.filters.compiled.smoother_step import SmootherStep
 from explorer.filters.gaussian import algebra
 from explorer.filters.results import Run, Smoothed
 
 # The gains don't depend on each other, so this many are found at once, across steps and runs.
 _GAINS_AT_ONCE = 2048
+_STEP_SECONDS, _OPERATION_SECONDS = 3e-5, 1e-9  # What NumPy takes.
 
 
 def smooth(run: Run) -> Smoothed:
@@ -72,14 +75,36 @@ def _smooth(run: Run) -> Smoothed:
         np.copyto(covs[:-1], start_covs, where=~np.isnan(start_covs))
 
     means, covs = np.ascontiguousarray(means), np.ascontiguousarray(covs)
-    backward = backward_pass_compiled if run.filter_inputs.compiled else backward_pass
-    gains = backward(means, covs, predicted, angles)
-    pairs = np.einsum("tikb,tjkb->tijb", covs[1:], gains)
+    if found := _compiled_pass(means, covs, predicted, angles):
+        gains, pairs = found
+    else:
+        gains = backward_pass(means, covs, predicted, angles)
+        pairs = np.einsum("tikb,tjkb->tijb", covs[1:], gains)
     dofs = np.concatenate([batch_last(run.predicted_dofs)[1:], batch_last(run.dofs)[-1:]])
     # A belief that only gains degrees of freedom has all of them at every step, in hindsight.
     dofs[:-1] = np.maximum(dofs[:-1], batch_last(run.predicted_dofs)[-1].reshape(members))
     parts = (means[1:], covs[1:], dofs, gains, pairs, means[0], covs[0])
     return Smoothed(*(np.moveaxis(part, -1, 0) for part in parts))
+
+
+def _compiled_pass(
+    means: Array, covs: Array, predicted: tuple[Array, Array, Array], angles: tuple[int, ...]
+) -> tuple[Array, Array] | None:
+    """``backward_pass``, which also gives the covariances of neighbouring steps."""
+    steps, n, members = predicted[0].shape
+    operations = 4 * (n + 1) ** 3
+    if not COMPILER.wants(steps * (_STEP_SECONDS + _OPERATION_SECONDS * operations * members)):
+        return None
+    gains, pairs = np.empty((2, steps, n, n, members))
+    estimates = {"means": means[-2::-1], "covs": covs[-2::-1]}
+    names = "predicted_means", "predicted_covs", "cross_covs"
+    inputs = estimates | {name: x[::-1] for name, x in zip(names, predicted, strict=True)}
+    results = estimates | {"gains": gains[::-1], "pair_covs": pairs[::-1]}
+    progress.report(0, "Smoothing")
+    done = scan(
+        SmootherStep(angles), {"mean": means[-1], "cov": covs[-1]}, inputs, results, operations
+    )
+    return (gains, pairs) if done else None
 
 
 def backward_pass(

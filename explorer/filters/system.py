@@ -11,9 +11,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.settings import Value
-from explorer.formulas.program import Program
+from explorer.formulas.program import Program, Values
 from explorer.moments.function import Function
 
 SUBSTEP = " substep"
@@ -123,6 +124,31 @@ class Formulas(Protocol):
 
     def noise(self, rows: slice) -> Array:
         """(rows or 1, q, q, 1 or B)."""
+
+
+def integrated(
+    program: Program,
+    variables: tuple[str, ...],
+    values: Values,
+    angles: tuple[int, ...],
+    count: int,
+) -> Function:
+    """The program, applied to its own outputs in ``count`` substeps."""
+    single = program.function(variables, values, angles)
+    if count == 1:
+        return single
+    states = variables[: len(program.outputs)]
+
+    def integrate(x: Array) -> list[Array]:
+        known = {**values, **dict(zip(variables, x, strict=True))}
+        for left in reversed(range(count)):
+            known["t"] = values.get("t", 0.0) - left * values.get(SUBSTEP, 0.0)
+            known.update(zip(states, program(known), strict=True))
+            if left % 200 == 199:
+                progress.report(1 - left / count, "Crossing a gap")
+        return [known[name] for name in states]
+
+    return Function(integrate, angles, per_member=single.per_member)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The chunks of a study. Each is a pure task that can be pickled and sent to a worker."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +11,9 @@ from explorer.analysis.study.accumulators import FilterScores
 from explorer.analysis.study.credibility import EstimationErrors
 from explorer.base import progress
 from explorer.base.errors import InputError
-from explorer.filters.compiled.compiler import chosen
+from explorer.filters.compiled.compiler import repeated
 from explorer.filters.filter import Filter
 from explorer.filters.metrics.pcrb import Information, information
-
-# Chunks must round alike, so all are compiled or none is. Compiling pays from so many steps on.
-_COMPILED_STEPS = 200
 
 ChunkScores = tuple[FilterScores, EstimationErrors]
 
@@ -32,7 +30,7 @@ class FilterChunk:
         """The scores, or why the filter can't work on this scene."""
         with progress.part(0, 2):
             data = self.setup.simulate(self.runs)
-        with np.errstate(all="ignore"), chosen(self.setup.steps >= _COMPILED_STEPS):
+        with np.errstate(all="ignore"), repeated(math.inf):
             try:
                 with progress.part(1, 2):
                     filtered, smoothed = evaluate(self.setup, self.filter, data, smoothed=True)

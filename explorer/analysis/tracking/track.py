@@ -13,7 +13,7 @@ from explorer.analysis.tracking.points import PointRecord, ReplayedPoints
 from explorer.base.clock import Stopwatch
 from explorer.base.errors import InputError
 from explorer.base.spec import Spec
-from explorer.filters.compiled.driver import run_compiled
+from explorer.filters.compiled.driver import CompiledAttempt
 from explorer.filters.metrics import scores
 from explorer.filters.recorder import RunRecorder
 from explorer.filters.recursion import filter_inputs_of, steps_of
@@ -77,15 +77,20 @@ class IncrementalRun:
         self._steps = steps_of(filter_inputs)
         self._points = PointRecord(len(data.time), len(scene.states))
         self._rows, self._seconds = 0, 0.0
+        self._attempt = CompiledAttempt(filter_inputs, "everything")
+        self._compiled: Run | None = None
+        self.finished = False
+        self._try_compiled()
+
+    def _try_compiled(self) -> None:
         stopwatch = Stopwatch()
-        self._compiled = run_compiled(filter_inputs, "everything")
-        self.finished = self._compiled is not None
-        if self._compiled:
-            self._points = ReplayedPoints(self._compiled)
-            self._rows, self._seconds = len(data.time), stopwatch.seconds
+        if not self.finished and (run := self._attempt()):
+            self._compiled, self._points, self.finished = run, ReplayedPoints(run), True
+            self._rows, self._seconds = len(self._data.time), stopwatch.seconds
 
     def advance(self, until: float) -> None:
         """Runs to the end, or until ``time.monotonic()`` passes ``until``."""
+        self._try_compiled()
         if self.finished:
             return
         stopwatch = Stopwatch()

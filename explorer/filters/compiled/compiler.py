@@ -1,34 +1,41 @@
-"""Decides when formulas are compiled, and keeps what has been. Numba is imported only then."""
+"""The one rule for when to compile, and the kernels that are ready. LLVM is imported only then.
+
+A command compiles work that NumPy would take ``WORTH_SECONDS`` or more for, and waits for that. The
+choice follows from the work alone, and not from what is cached, so that every process gives the
+same digits. A server compiles all work, in the background, and NumPy serves until it is ready.
+"""
 
 import logging
 import os
-import subprocess
-import sys
 import threading
+from collections import OrderedDict
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from explorer.base import progress
-from explorer.base.throttle import BACKGROUND_THROTTLE
+from explorer.base.errors import InputError
+
+if TYPE_CHECKING:
+    from explorer.filters.compiled.kernel import Signature
+    from explorer.filters.compiled.machine import Kernel
 
 SWITCH = "SIGMA_EXPLORER_FAST"
 """0 turns the compiled path off. 1 takes it for any amount of work, and waits for it."""
-MAX_MEGABYTES = 300
-"""Of compiled code in one process, which can't free it. Later models run on NumPy."""
-MAX_PENDING = 3
-WORTH_SECONDS = 1.0
-"""About what loading Numba and compiling one model take."""
+WORTH_SECONDS = 0.1
+"""About what loading a kernel from the disk takes."""
+MAX_KERNELS = 128
+"""In memory. The one that was used longest ago makes room."""
+MAX_PENDING = 8
 
 T = TypeVar("T")
-Sources = tuple[str, ...]
 
 log = logging.getLogger(__name__)
 _choice: ContextVar[bool | None] = ContextVar("choice", default=None)
-_repeats = ContextVar("repeats", default=1)
+_repeats = ContextVar("repeats", default=1.0)
 
 
 @contextmanager
@@ -45,23 +52,26 @@ def chosen(compiled: bool) -> AbstractContextManager[None]:
     return _setting(_choice, compiled)
 
 
-def repeated(count: int) -> AbstractContextManager[None]:
+def repeated(count: float) -> AbstractContextManager[None]:
     """Declares that the work inside is repeated ``count`` times, which may repay compiling."""
     return _setting(_repeats, count)
 
 
 @cache
 def _installed() -> bool:
-    return find_spec("numba") is not None
+    return find_spec("llvmlite") is not None
 
 
 class Compiler:
     def __init__(self) -> None:
         self.in_background = False
-        """Set by a server: nothing waits for a compilation, and NumPy serves meanwhile."""
-        self._functions: dict[str, Any] = {}  # None for a source that can't be compiled.
-        self._pending: dict[Sources, threading.Thread] = {}
-        self._loaded = self._broken = False
+        """Set by a server."""
+        self._kernels: OrderedDict[Signature, Kernel | None] = OrderedDict()
+        self._broken = False
+        self.forget_threads()
+
+    def forget_threads(self) -> None:
+        self._pending: dict[Signature, threading.Thread] = {}
         self._asking, self._working = threading.Lock(), threading.Lock()
 
     @property
@@ -73,78 +83,74 @@ class Compiler:
     def is_chosen(self) -> bool:
         return _choice.get() is not None
 
-    def functions(self, sources: Sources, seconds: float) -> list[Any] | None:
-        """Pointers to the compiled sources, or None to use NumPy, which would take ``seconds``.
+    @property
+    def _forced(self) -> bool:
+        return bool(_choice.get()) or os.environ.get(SWITCH) == "1"
 
-        Outside a server the answer follows from the work alone, and not from what came before,
-        so that every process of a command gives the same digits.
-        """
-        forced = _choice.get() or os.environ.get(SWITCH) == "1"
-        if not (forced or self.in_background or seconds * _repeats.get() >= WORTH_SECONDS):
-            return None
-        while not all(source in self._functions for source in sources):
-            if not self._fits_in_memory(sources):
+    def wants(self, seconds: float) -> bool:
+        """Whether to compile work that would take NumPy so long."""
+        worth = self.in_background or seconds * _repeats.get() >= WORTH_SECONDS
+        return self.enabled and (worth or self._forced)
+
+    def is_pending(self, signature: "Signature") -> bool:
+        return signature not in self._kernels
+
+    def kernel(self, signature: "Signature") -> "Kernel | None":
+        """None if it can't be compiled, or in a server if it is not ready."""
+        while True:
+            with self._asking:
+                if signature in self._kernels:
+                    self._kernels.move_to_end(signature)
+                    return self._kernels[signature]
+                thread = self._start(signature)
+            if self.in_background and not self._forced:
                 return None
-            thread = self._start(sources)
-            if self.in_background and not forced:
-                return None
-            progress.report(0, "Compiling the model")
+            progress.pulse()
             thread.join(0.05)
-        found = [self._functions[source] for source in sources]
-        return None if None in found else [function.ctypes for function in found]
 
     def load(self) -> None:
-        """Imports Numba and readies the kernel, which the first model would otherwise wait for."""
+        """Imports LLVM, which the first model would otherwise wait for."""
         try:
-            from explorer.filters.compiled import functions
-
-            functions.compile_kernel()
-            self._loaded = True
+            import explorer.filters.compiled.machine  # noqa: F401
         except Exception as error:
-            log.warning("The filters run on NumPy alone, as Numba failed: %s", error)
+            log.warning("The filters run on NumPy alone, as llvmlite failed: %s", error)
             self._broken = True
 
-    def _fits_in_memory(self, sources: Sources) -> bool:
-        needed = sum(map(_megabytes, {*self._functions, *sources}))
-        return not self._broken and needed <= MAX_MEGABYTES
+    def _start(self, signature: "Signature") -> threading.Thread:
+        """The thread that compiles it, or, if too many are pending, the oldest of those."""
+        pending = self._pending = {k: t for k, t in self._pending.items() if t.is_alive()}
+        if signature not in pending and len(pending) < MAX_PENDING:
+            pending[signature] = threading.Thread(target=self._keep, args=[signature])
+            pending[signature].start()
+        return pending.get(signature) or next(iter(pending.values()))
 
-    def _start(self, sources: Sources) -> threading.Thread:
-        """The thread that compiles them, or, if too many are pending, the oldest of those."""
+    def _keep(self, signature: "Signature") -> None:
+        with self._working:
+            kernel = self._compile(signature) if threading.main_thread().is_alive() else None
         with self._asking:
-            pending = self._pending = {k: t for k, t in self._pending.items() if t.is_alive()}
-            if sources not in pending and len(pending) < MAX_PENDING:
-                pending[sources] = threading.Thread(target=self._compile, args=[sources])
-                pending[sources].start()
-            return pending.get(sources) or next(iter(pending.values()))
+            self._kernels[signature] = kernel
+            if len(self._kernels) > MAX_KERNELS:
+                self._kernels.popitem(last=False)
 
-    def _compile(self, sources: Sources) -> None:
-        pause_if_busy = BACKGROUND_THROTTLE.pauser()
-        with self._working, progress.watching(lambda *_: pause_if_busy()):
-            if self.in_background and not self._loaded and not self._broken:
-                _fill_disk_cache()
+    def _compile(self, signature: "Signature") -> "Kernel | None":
+        from explorer.filters.compiled.kernel import source_of
+        from explorer.filters.compiled.lanes import TooLarge
+
+        if not self._broken:
             self.load()
-            for source in sources:
-                if source in self._functions or not self._fits_in_memory(sources):
-                    continue
-                try:
-                    from explorer.filters.compiled import functions
+        if self._broken:
+            return None
+        from explorer.filters.compiled.machine import Kernel
 
-                    self._functions[source] = functions.compile_function(source)
-                except Exception as error:
-                    log.warning("A model runs on NumPy, as Numba failed on it: %s", error)
-                    self._functions[source] = None
-
-
-def _megabytes(source: str) -> float:
-    """About what Numba holds on to for one function."""
-    return 2.5 + source.count("\n") / 100
-
-
-def _fill_disk_cache() -> None:
-    """In another process, because seconds of compiling in this one would stall every visitor."""
-    code = "from explorer.filters.compiled.functions import compile_kernel; compile_kernel()"
-    with suppress(OSError, subprocess.TimeoutExpired):
-        subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, timeout=120)
+        try:
+            return Kernel(source_of(signature))
+        except (TooLarge, InputError):
+            return None
+        except Exception as error:
+            log.warning("A model runs on NumPy, as compiling it failed: %r", error)
+            return None
 
 
 COMPILER = Compiler()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=COMPILER.forget_threads)

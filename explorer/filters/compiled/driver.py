@@ -1,37 +1,43 @@
-"""Runs the compiled kernel in chunks of rows. NumPy repeats a failed step, to find the cause."""
+"""Runs a compiled filter over a batch, and fills the same ``Run`` as the NumPy recursion."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from explorer.base import progress
-from explorer.base.arrays import Array, Mask
+from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.linalg import EPSILON
+from explorer.filters import failures
 from explorer.filters.compiled.compiler import COMPILER
-from explorer.filters.compiled.layout import Beliefs, ResultArrays, RowInputs, Rule, Work
-from explorer.filters.filter import Belief
-from explorer.filters.gaussian.standardised import standardised
+from explorer.filters.compiled.filter_settings import (
+    ROWS,
+    Compilable,
+    Points,
+    compilable,
+    settings_of,
+)
+from explorer.filters.compiled.filter_step import FilterStep
+from explorer.filters.compiled.kernel import Signature
+from explorer.filters.compiled.replay import Places, replayed
+from explorer.filters.compiled.scan import OPERATIONS_AT_ONCE, Arrays, Scan, shapes
+from explorer.filters.compiled.stage import StageCode
 from explorer.filters.kinds.kalman import Kalman
+from explorer.filters.kinds.student import Student
+from explorer.filters.kinds.variational import Variational
 from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder
-from explorer.filters.results import FilterInputs, Run
-from explorer.filters.steps import Step, step_at
-from explorer.filters.system import SUBSTEP, Formulas
-from explorer.moments.checks import HARMLESS_GAIN
-from explorer.moments.method import Method, PointMethod, UnitSigmaPoints
-from explorer.moments.methods.taylor import Taylor
-from explorer.moments.random_rule import redraws
+from explorer.filters.results import Failure, FilterInputs, Run
 
-MAX_LINES = 1500
-"""The longest function that is compiled. It takes a few seconds."""
-# Operations between two reports of progress: about 20 ms. One row may have ten times as many.
-_CHUNK_OPERATIONS = 20_000_000
-_OPERATIONS_A_STEP = 500  # The overhead, however many points there are.
+if TYPE_CHECKING:
+    from explorer.filters.compiled.machine import Kernel
+
 # What NumPy takes, for a step and for an operation.
 _STEP_SECONDS, _OPERATION_SECONDS = 2e-4, 1e-9
+_CHUNK_OPERATIONS = 2 * OPERATIONS_AT_ONCE
+_CHUNK_VALUES = 1_000_000  # In the noise covariances of the rows that are prepared at once.
 _PERTURBED_MEMBERS, _PERTURBED_STEPS = 8, 1000
 _DIVERGENCE = 1e-3  # In standard deviations of the innovation.
 
@@ -40,231 +46,180 @@ class _UseNumPy(Exception):
     """The compiled path is unsuitable here, so the caller falls back to NumPy."""
 
 
-def run_compiled(filter_inputs: FilterInputs, keep: Keep) -> Run | None:
-    """None where the kernel can't do this work, or is not ready, or is not worth compiling."""
-    if filter_inputs.system.formulas is None or not COMPILER.enabled:
-        return None
-    try:
-        with np.errstate(all="ignore"):
-            return _CompiledRun(filter_inputs).run(keep)
-    except (_UseNumPy, InputError):  # NumPy raises that again, at the row that it belongs to.
-        return None
+class CompiledAttempt:
+    """Call it before each of NumPy's steps: in a server, the kernel may be ready by a later one."""
+
+    def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
+        self._keep, self._plan = keep, None
+        if filter_inputs.system.formulas and COMPILER.enabled:
+            self._plan = self._tried(_Plan, filter_inputs)
+
+    def __call__(self) -> Run | None:
+        """The whole run, or None if NumPy must go on."""
+        if (plan := self._plan) is None:
+            return None
+        is_pending = COMPILER.is_pending(plan.signature)
+        kernel = COMPILER.kernel(plan.signature)
+        if kernel or not is_pending:
+            self._plan = None
+        run: Run | None = kernel and self._tried(plan.run, kernel, self._keep)
+        return run
+
+    def _tried(self, work: Any, *arguments: Any) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return work(*arguments)
+        except (_UseNumPy, InputError):  # NumPy raises that again, at the row that it belongs to.
+            return None
 
 
-class _CompiledStage:
-    def __init__(self, formulas: Formulas, method: Method, n: int) -> None:
-        self.formulas, m = formulas, len(formulas.variables)
-        method = standardised(method, m)
-        self.linear = isinstance(method, Taylor) and method.degree == 1
-        if self.linear:
-            self.unit = UnitSigmaPoints.of(np.eye(m), np.ones(m))
-        elif isinstance(method, PointMethod) and _is_plain_sum(method):
-            self.unit = _with_centre(method.unit_set(m), bool(formulas.angles))
-        else:
-            raise _UseNumPy
-        self.sources = _source(formulas, 0), _source(formulas, int(self.linear))
-        if (lines := max(source.count("\n") for source in self.sources)) > MAX_LINES:
-            raise _UseNumPy
-        count = self.unit.points.shape[1]
-        self.operations = count * (
-            formulas.substeps * lines + 2 * m * (n + len(formulas.program.outputs))
-        )
-        """For each row of one member."""
-
-    @property
-    def amplifies_rounding(self) -> bool:
-        gain = np.abs(self.unit.mean_weights[:, 0]).sum()
-        return bool(not self.linear and gain >= HARMLESS_GAIN)
-
-    def rule(self, function: Any, jacobian: Any) -> Rule:
-        unit, formulas = self.unit, self.formulas
-        parts = (
-            unit.points,
-            unit.mean_weights,
-            unit.cov_weights,
-            np.atleast_1d(unit.missing_weight),
-        )
-        additive, angles = formulas.additive, _flags(formulas.angles, len(formulas.program.outputs))
-        return Rule(function, jacobian, self.linear, additive, angles, *map(_members_at, parts))
-
-    def for_rows(self, rule: Rule, rows: slice, n: int) -> tuple[Rule, RowInputs, Work]:
-        known, noise = self.formulas.known(rows), self.formulas.noise(rows)
-        table = np.stack(np.broadcast_arrays(*(known[x] for x in _names(self.formulas))), axis=1)
-        substeps = self.formulas.substeps[rows]
-        inputs = RowInputs(_members_at(table, 1), _members_at(noise, 1), substeps)
-        return rule, inputs, Work.of(rule, inputs, n)
-
-
-class _PerturbedRun:
-    """Repeats the start of a few members with the last digit of y changed.
-
-    If that changes the track, the filter is chaotic, and the kernel's different rounding would
-    change it too. Such runs stay on NumPy, so that results don't depend on what is compiled.
-    """
-
-    def __init__(self, filter_inputs: FilterInputs, beliefs: Beliefs) -> None:
-        self._beliefs, self._results = beliefs, _results(RunRecorder(filter_inputs, "likelihood"))
-        last = len(beliefs.failed_at) - 1
-        self._members = np.unique(np.linspace(0, last, _PERTURBED_MEMBERS).astype(int))
-        beliefs.failed_at[:] = 0  # The kernel skips a member that is marked as failed.
-        beliefs.failed_at[self._members] = -1
-
-    def diverges(
-        self, advance: Callable[..., None], y: Array, rows: slice, own: ResultArrays
-    ) -> bool:
-        if rows.start >= _PERTURBED_STEPS:
-            return False
-        rows = slice(rows.start, min(rows.stop, _PERTURBED_STEPS))
-        advance(y[rows] * (1 + 4 * EPSILON), rows.start, self._beliefs, self._results)
-        a, b = (np.sqrt(found.nis[rows, self._members]) for found in (own, self._results))
-        return bool((np.abs(a - b) > _DIVERGENCE * (1 + a)).any())
-
-
-class _CompiledRun:
+class _Plan:
     def __init__(self, filter_inputs: FilterInputs) -> None:
-        filter, system = filter_inputs.filter, filter_inputs.system
-        if type(filter) is not Kalman or filter.form != "redrawn" or filter.repair:
+        system, filter = filter_inputs.system, compilable(filter_inputs.filter)
+        if filter is None or system.formulas is None:
             raise _UseNumPy
-        if redraws(filter):  # The kernel has one set of points for all rows.
+        self._inputs, self._filter = replace(filter_inputs, compiled=True), filter
+        self._formulas = f, h = system.formulas
+        self._members, self._rows = len(filter_inputs.runs), len(filter_inputs.y)
+        motion_method = filter.motion_method if isinstance(filter, Kalman) else filter.method
+        points = {"f": Points.of(motion_method, f), "h": Points.of(filter.method, h)}
+        self._costs = self._operations(filter, [*points.values()])
+        calls = (1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()) / 4
+        seconds = _OPERATION_SECONDS * self._costs.sum() * self._members
+        if not COMPILER.wants(seconds + _STEP_SECONDS * self._rows * calls):
             raise _UseNumPy
-        assert system.formulas is not None
-        self._inputs = replace(filter_inputs, compiled=True)
-        self._filter, self._n = filter, len(system.m0)
-        motion, measurement = system.formulas
-        self._f = _CompiledStage(motion, filter.motion_method, self._n)
-        self._h = _CompiledStage(measurement, filter.method, self._n)
-        self._costs = len(filter_inputs.runs) * (
-            self._f.operations + self._h.operations + _OPERATIONS_A_STEP
+        if self._costs.max() * self._members > 20 * OPERATIONS_AT_ONCE:
+            raise _UseNumPy  # One row would keep a Cancel waiting.
+
+        self._stages = StageCode.of("f", f), StageCode.of("h", h)
+        self._checks_rounding = any(x.amplifies_rounding for x in points.values() if x)
+        self._tables = {f"{name} points": x.table for name, x in points.items() if x}
+        prior, zero = filter.start(system, filter_inputs.runs), np.zeros(1)
+        self._state = {"mean": prior.mean, "cov": prior.cov, "root": prior.root}
+        self._state |= {"count": zero, "steps": zero, "failed": zero}
+        self._settings = {
+            f"{name} missing weight": np.atleast_2d(x.missing_weight)
+            for name, x in points.items()
+            if x
+        }
+        first = self._given(slice(0, 1))
+        noises = first["f noise"].shape[1], first["h noise"].shape[1]
+        self._settings |= settings_of(filter, prior, noises, system.outputs, h.additive)
+        self._noise_values = self._members * (noises[0] ** 2 + noises[1] ** 2)
+        self._no_results = self._results(
+            RunRecorder(replace(filter_inputs, y=filter_inputs.y[:0]), "likelihood"), 0
         )
-        if self._costs.max() > 10 * _CHUNK_OPERATIONS or np.isnan(filter.gate).any():
-            raise _UseNumPy
-        calls = np.maximum(motion.substeps, 1).sum()
-        seconds = _STEP_SECONDS * (3 * len(filter_inputs.y) + calls) / 4
-        seconds += _OPERATION_SECONDS * self._costs.sum()
-        if not (pointers := COMPILER.functions((*self._f.sources, *self._h.sources), seconds)):
-            raise _UseNumPy
-        self._rules = self._f.rule(*pointers[:2]), self._h.rule(*pointers[2:])
+        self.signature = Signature(
+            FilterStep(ROWS[type(filter)], *self._stages, system.state_angles),
+            shapes(self._state, 0),
+            shapes(self._tables),
+            shapes(first | self._settings),
+            shapes(self._no_results),
+        )
 
-    def run(self, keep: Keep) -> Run:
-        from explorer.filters.compiled.kernel import advance
+    def _operations(self, filter: Compilable, points: list[Points | None]) -> Array:
+        """(rows,): about what each row takes for one member."""
+        n, total = len(self._inputs.system.m0), np.full(self._rows, 500.0)
+        for formulas, own, passes in zip(self._formulas, points, (1, filter.updates), strict=True):
+            m, d = len(formulas.variables), len(formulas.program.outputs)
+            each = 2 * formulas.substeps * len(formulas.program.steps) + 2 * m * (n + d)
+            total += passes * (len(own.table) if own else m) * each
+        return total
 
-        recorder = RunRecorder(self._inputs, keep)
-        beliefs, steps = self._start(), len(self._costs)
-        results, y = _results(recorder), _members_at(self._inputs.y, 1)
-        perturbed = None if COMPILER.is_chosen else _PerturbedRun(self._inputs, self._start())
-        checks_rounding = self._f.amplifies_rounding or self._h.amplifies_rounding
-        for rows in self._chunks(ROUNDING_CHECK_EVERY if checks_rounding else steps):
-            progress.report(rows.start / steps, "Filtering")
-            check_is_due = checks_rounding and rows.start % ROUNDING_CHECK_EVERY == 0
-            if check_is_due and beliefs.failed_at[0] < 0:
-                step = self._by_numpy(beliefs, rows.start)
-                recorder.check_rounding(step.prediction, step.update)
-            f = self._f.for_rows(self._rules[0], rows, self._n)
-            h = self._h.for_rows(self._rules[1], rows, self._n)
-            advance(f, h, y[rows], rows.start, beliefs, results)
-            if perturbed and perturbed.diverges(partial(advance, f, h), y, rows, results):
-                raise _UseNumPy
-            self._explain_failures(beliefs, recorder, rows)
-            if recorder.all_failed:
-                break
-        return recorder.result()
+    def _given(self, rows: slice) -> dict[str, Array]:
+        y = self._inputs.y[rows]
+        given = {"y": y, "measured": ~np.isnan(y).all(axis=(1, 2))[:, None]}
+        for stage, formulas in zip(self._stages, self._formulas, strict=True):
+            given |= stage.inputs(formulas, rows)
+        return given
 
-    def _explain_failures(self, beliefs: Beliefs, recorder: RunRecorder, rows: slice) -> None:
-        for end in np.unique(beliefs.failed_at[beliefs.failed_at >= rows.start]).tolist():
-            progress.report(end / len(self._costs), "Filtering")
-            step, lost = self._by_numpy(beliefs, end), beliefs.failed_at == end
-            if not recorder.add_failures(end, step.prediction, step.update, lost)[lost].all():
-                raise _UseNumPy
+    def _results(self, recorder: RunRecorder, rows: int) -> dict[str, Array]:
+        filter = self._filter
+        departs = isinstance(filter, Student) and bool(self._formulas[0].substeps.any())
+        return {
+            **recorder.arrays(departs),
+            "rejected": np.empty((rows * bool(np.any(filter.gate != 1)), self._members)),
+            "weights": np.empty((rows * isinstance(filter, Variational), self._members)),
+        }
 
-    def _start(self) -> Beliefs:
-        filter_inputs, n = self._inputs, self._n
-        prior = self._filter.start(filter_inputs.system, filter_inputs.runs)
-        counts = np.arange(filter_inputs.system.outputs + 1.0)[:, None]
-        gated = np.any(self._filter.gate != 1)
-        gates = self._filter.gate_limit(prior, counts) if gated else counts + np.inf
-        means, covs, roots = map(_members_at, (prior.mean, prior.cov, prior.root))
-        failed_at, angles = np.full(len(means), -1, dtype=np.int64), _flags(prior.angles, n)
-        return Beliefs(means, covs, roots, failed_at, angles, _members_at(gates), np.zeros((n, n)))
-
-    def _chunks(self, period: int) -> Iterator[slice]:
-        """Slices of rows of about equal cost, none of which crosses a multiple of the period."""
-        totals, start = np.cumsum(self._costs), 0
-        while start < len(totals):
+    def _chunks(self) -> Iterator[slice]:
+        """Slices of rows of about equal cost. One starts wherever rounding is to be checked."""
+        totals, start = np.cumsum(self._costs) * max(self._members, 4), 0
+        period = ROUNDING_CHECK_EVERY if self._checks_rounding else self._rows
+        while start < self._rows:
             stop = int(np.searchsorted(totals, totals[start] + _CHUNK_OPERATIONS))
-            stop = min(stop, (start // period + 1) * period)
+            longest = max(_CHUNK_VALUES // self._noise_values, 32)
+            stop = min(stop, (start // period + 1) * period, start + longest)
             yield slice(start, stop)
             start = stop
 
-    def _by_numpy(self, beliefs: Beliefs, index: int) -> Step:
-        mean, cov, root = (np.moveaxis(part, 0, -1) for part in beliefs[:3])
-        before = Belief(mean, cov, root, self._inputs.system.state_angles)
-        measured = not np.isnan(self._inputs.y[index]).all()
-        return step_at(self._inputs, self._filter, index, before, measured)
+    def run(self, kernel: "Kernel", keep: Keep) -> Run:
+        recorder = RunRecorder(self._inputs, keep)
+        results = self._results(recorder, self._rows)
+        batch = Scan(kernel, self._members, self._state, self._tables)
+        perturbed = _Perturbed(kernel, self._members, self._state, self._tables)
+        for rows in self._chunks():
+            progress.report(rows.start / self._rows, "Filtering")
+            given, cost = self._given(rows) | self._settings, self._costs[rows].mean()
+            if self._checks_rounding and rows.start % ROUNDING_CHECK_EVERY == 0:
+                first = np.flatnonzero(batch.state("failed")[:1] == 0)
+                for _, step in self._replayed(batch, given, first, 0 * first):
+                    recorder.check_rounding(step.prediction, step.update)
+            found = {name: values[rows] for name, values in results.items()}
+            batch.advance(rows.stop - rows.start, given, found, cost)
+            if not COMPILER.is_chosen and perturbed.diverges(rows, given, found, cost):
+                raise _UseNumPy
+            recorder.add_explained(self._failures(batch, given, rows.start))
+            if recorder.all_failed:
+                break
+        recorder.add_whole(results["rejected"], results["weights"])
+        return recorder.result()
+
+    def _replayed(self, batch: Scan, given: Arrays, members: Places, rows: Places) -> Any:
+        return replayed(self._inputs, self._stages, batch, given, members, rows)
+
+    def _failures(self, batch: Scan, given: Arrays, start: int) -> list[Failure]:
+        """NumPy repeats the steps that failed from this row on, to put their causes in words."""
+        ends = batch.state("steps").astype(np.intp)
+        lost = np.flatnonzero((batch.state("failed") > 0) & (ends >= start))
+        found = []
+        for members, step in self._replayed(batch, given, lost, ends[lost] - start):
+            early = failures.has_failed(step.prediction.belief)
+            if not (early | failures.has_failed(step.after)).all():
+                raise _UseNumPy  # It was repaired, or failed by rounding alone.
+            for place, member in enumerate(members.tolist()):
+                progress.pulse()
+                outcome = step.prediction if early[place] else step.update
+                kind, cause = failures.cause(self._filter, outcome, place)
+                found.append((not early[place], Failure(member, int(ends[member]), cause, kind)))
+        found.sort(key=lambda item: (item[1].step, item[0], item[1].run))
+        return [failure for _, failure in found]
 
 
-def backward_pass_compiled(
-    means: Array, covs: Array, predicted: tuple[Array, Array, Array], angles: tuple[int, ...]
-) -> Array:
-    """``smoother.backward_pass`` for a run that the kernel made."""
-    from explorer.filters.compiled.kernel import backward_pass
+class _Perturbed:
+    """Repeats the start of a few members with the last digit of y changed.
 
-    steps, n, members = predicted[0].shape
-    gains = np.empty(predicted[1].shape)
-    length = max(_CHUNK_OPERATIONS // (members * 10 * (n + 1) ** 3), 1)
-    for start in reversed(range(0, steps, length)):
-        progress.report(max(1 - (start + length) / steps, 0), "Smoothing")
-        rows, both = slice(start, start + length), slice(start, start + length + 1)
-        a, b, c = (np.require(part[rows], float, ("C", "W")) for part in predicted)
-        scratch = np.zeros((4, n, n))
-        backward_pass(means[both], covs[both], (a, b, c), gains[rows], _flags(angles, n), scratch)
-    return gains
+    If that changes most of their tracks, the filter is chaotic, and the kernel's different rounding
+    would change them too. Such work stays on NumPy, so that results don't depend on what is ready.
+    """
 
+    def __init__(self, kernel: "Kernel", members: int, state: Arrays, tables: Arrays) -> None:
+        count = min(members, _PERTURBED_MEMBERS)
+        self._members = np.arange(count) * members // count
+        self._scan = Scan(kernel, count, self._picked(state), self._picked(tables))
+        self._diverged = np.zeros(count, dtype=bool)
 
-def _results(recorder: RunRecorder) -> ResultArrays:
-    arrays = recorder.gaussian_arrays()
-    return ResultArrays(*(arrays[name] for name in ResultArrays._fields))
+    def _picked(self, arrays: Arrays) -> dict[str, Array]:
+        return {key: x[..., self._members] if x.shape[-1] > 1 else x for key, x in arrays.items()}
 
-
-def _is_plain_sum(method: PointMethod) -> bool:
-    return type(method).combine is PointMethod.combine and method.root_kind == "cholesky"
-
-
-def _with_centre(unit: UnitSigmaPoints, has_angles: bool) -> UnitSigmaPoints:
-    """Offsets are taken from the first point's image, and for angles that must be the mean's."""
-    if unit.starts_at_centre or not has_angles:
-        return unit
-    parts = unit.points, unit.mean_weights, unit.cov_weights
-    a, b, c = (np.concatenate([np.zeros_like(x[..., :1, :]), x], axis=-2) for x in parts)
-    return UnitSigmaPoints(a, b, c, unit.missing_weight)
-
-
-def _members_at(values: Array, axis: int = 0) -> Array:
-    """A contiguous copy with the batch moved from the last axis to this one."""
-    return np.array(np.moveaxis(values, -1, axis), dtype=float, order="C")
-
-
-def _flags(places: tuple[int, ...], size: int) -> Mask:
-    return np.array([place in places for place in range(size)])
-
-
-def _names(formulas: Formulas) -> list[str]:
-    others = (name for name in formulas.program.arguments if name not in formulas.variables)
-    return list(dict.fromkeys(["t", SUBSTEP, *others]))
-
-
-def _source(formulas: Formulas, order: int) -> str:
-    program, variables = formulas.program, formulas.variables
-    words = {name: f"known[{i}]" for i, name in enumerate(_names(formulas))}
-    words |= {name: f"x[{i} * count + p]" for i, name in enumerate(variables)}
-    places = list(range(len(program.outputs)))
-    if order:
-        program, table = program.derived(variables, order)
-        places = table.ravel().tolist()
-    lines = [
-        program.source,
-        "def evaluate(x, known, out, count):",
-        "    for p in range(count):",
-        f"        found = program({', '.join(words[name] for name in program.arguments)})",
-        *(f"        out[{i} * count + p] = found[{place}]" for i, place in enumerate(places)),
-    ]
-    return "\n".join(lines)
+    def diverges(self, rows: slice, given: Arrays, found: Arrays, cost: float) -> bool:
+        if (count := min(rows.stop, _PERTURBED_STEPS) - rows.start) <= 0:
+            return False
+        given = self._picked({name: values[:count] for name, values in given.items()})
+        given["y"] = given["y"] * (1 + 4 * EPSILON)
+        results = {name: values[:0] for name, values in found.items()}
+        results["nis"] = np.empty((count, len(self._members)))
+        self._scan.advance(count, given, results, cost)
+        a, b = np.sqrt(found["nis"][:count, self._members]), np.sqrt(results["nis"])
+        self._diverged |= (np.abs(a - b) > _DIVERGENCE * (1 + a)).any(axis=0)
+        return math.ceil(len(self._diverged) / 2) <= int(self._diverged.sum())

@@ -1,347 +1,221 @@
-"""``kalman_step`` and ``smoother`` as loops for Numba, one member and one step at a time.
-
-f and h arrive as pointers, so this file is compiled once for all models, and cached on disk. That
-cache notices changes to this file alone, so it takes no code from any other.
-"""
+"""Wraps a step in the loops over rows and members, as the text of an LLVM module."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
-import numba
 import numpy as np
 
-from explorer.base.angles import TURN_AND_ROUNDING
-from explorer.base.arrays import ROUNDING, Array, Mask
-from explorer.base.linalg import EPSILON
-from explorer.filters.compiled.layout import Beliefs, ResultArrays, RowInputs, Rule, Work
+from explorer.filters.compiled.elementary import FUNCTIONS
+from explorer.filters.compiled.flow import Table, counting, only_if
+from explorer.filters.compiled.lanes import (
+    NUMBERS,
+    WIDTH,
+    cell,
+    code,
+    emit,
+    load,
+    store,
+    writing,
+)
 
-F = TypeVar("F", bound=Callable[..., Any])
+Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+"""Names, each with its shape for one member in one row."""
+Named = Mapping[str, Any]
 
-_TWO_PI = 2 * math.pi
-_HALF_LOG_TWO_PI = math.log(_TWO_PI) / 2
-
-
-def _jit(**options: Any) -> Callable[[F], F]:
-    # Nothing here allocates, and counting references to views would take most of the time.
-    decorator: Callable[[F], F] = numba.njit(error_model="numpy", _nrt=False, **options)
-    return decorator
-
-
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-
-
-@_jit(inline="always")  # Without reference counts, a view can't be returned.
-def _item(values: Array, index: int) -> Any:
-    return values[min(index, len(values) - 1)]
-
-
-@_jit(**_INNER)
-def _wrapped(value: float, is_angle: bool) -> float:
-    return value - _TWO_PI * np.rint(value / TURN_AND_ROUNDING) if is_angle else value
+HEADER = 5
+"""The kernel's job is an array of integers. It starts with the members, the members that a thread
+takes at once, the first row, the row after the last, and the next member that no thread has taken.
+"""
+FIELDS = 4
+"""Then come so many integers for each array: its address, and its strides by row, by entry and by
+member. The state and the tables lie in blocks of lanes, and have their length as the second."""
+_TILE = 8  # A block goes through so many rows before its neighbour fills the same cache lines.
 
 
-@_jit(**_INNER)
-def _copy(source: Array, target: Array) -> None:
-    for i in range(len(target)):
-        for j in range(len(target)):
-            target[i, j] = source[i, j]
+class Step(Hashable, Protocol):
+    """Equal steps must write equal code."""
+
+    def __call__(self, given: Named, /) -> Named:
+        """The new state and the row's results, from the state, the row's inputs and the tables."""
 
 
-@_jit(**_INNER)
-def _dot(a: Array, i: int, b: Array, j: int, count: int) -> float:
-    """The dot product of the first ``count`` entries of row i of a and row j of b."""
-    total = 0.0
-    for k in range(count):
-        total += a[i, k] * b[j, k]
-    return total
+@dataclass(frozen=True)
+class Signature:
+    """All that a kernel's code depends on."""
+
+    step: Step
+    state: Shapes
+    tables: Shapes
+    inputs: Shapes
+    results: Shapes
 
 
-@_jit(fastmath={"reassoc"}, **_INNER)
-def _sum_over_points(a: Array, i: int, b: Array, j: int) -> float:
-    """``_dot`` of whole rows, in an order that suits vector instructions."""
-    total = 0.0
-    for p in range(a.shape[1]):
-        total += a[i, p] * b[j, p]
-    return total
+class Source(NamedTuple):
+    text: str
+    ufuncs: tuple[np.ufunc, ...]
+    scratch: int
 
 
-@_jit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _factor(cov: Array, scale: Array, root: Array) -> bool:
-    """The Cholesky factor, with rounding judged by scale's diagonal. False if indefinite."""
-    size, singular = len(cov), False
-    for j in range(size):
-        pivot, variance = cov[j, j] - _dot(root, j, root, j, j), abs(scale[j, j])
-        positive = pivot > 4 * size * EPSILON * variance
-        if not positive and not pivot >= -ROUNDING * variance:
-            return False
-        singular |= not positive
-        inverse = 1 / math.sqrt(pivot) if positive else 0.0
-        for i in range(j, size):
-            entry = cov[i, j] - _dot(root, i, root, j, j)
-            if not positive and not entry * entry <= ROUNDING * variance * abs(scale[i, i]):
-                return False
-            root[i, j] = entry * inverse if positive else 0.0
-    for i in range(size if singular else 0):
-        for j in range(size):
-            cov[i, j] = _dot(root, i, root, j, size)
-    return True
+def source_of(signature: Signature) -> Source:
+    with writing() as body:
+        body.own_functions = FUNCTIONS
+        _write(signature)
+    head = "define void @kernel(ptr %job, ptr noalias %scratch, i64 %longest, ptr %ufuncs) nounwind"
+    lines = [_SUPPORT, f"{head} {{", *body.cells, *body.lines, "ret void", "}"]
+    return Source("\n".join(lines), tuple(body.ufuncs), body.scratch)
 
 
-@_jit(**_INNER)
-def _solve_lower(root: Array, b: Array) -> None:
-    """``linalg.solve_lower``, in place."""
-    for i in range(len(root)):
-        inverse = 1 / root[i, i] if root[i, i] != 0 else 0.0
-        for j in range(b.shape[1]):
-            rest = b[i, j]
-            for k in range(i):
-                rest -= root[i, k] * b[k, j]
-            b[i, j] = rest * inverse
+def _field(place: int) -> str:
+    return emit(f"getelementptr i64, ptr %job, i64 {place}")
 
 
-@_jit(**_INNER)
-def _place(root: Array, unit: Array, spread: Array, first: int) -> None:
-    """Root times unit points, for the inputs from ``first`` on."""
-    for i in range(len(root)):
-        for p in range(unit.shape[1]):
-            spread[first + i, p] = root[i, i] * unit[first + i, p]
-        for k in range(i):
-            entry = root[i, k]
-            for p in range(unit.shape[1]):
-                spread[first + i, p] += entry * unit[first + k, p]
+def _integer(place: int) -> str:
+    return emit(f"load i64, ptr {_field(place)}")
 
 
-@_jit(**_INNER)
-def _through_points(rule: Rule, work: Work, member: int, substeps: int) -> None:
-    """Leaves the mean, and in ``values`` the outputs less that mean."""
-    points, values, time = work.points, work.values, work.known[0]
-    count, weights = points.shape[1], _item(rule.mean_weights, member)
-    for i in range(len(points)):
-        for p in range(count):
-            points[i, p] = work.at[i] + work.spread[i, p]
-    for left in range(substeps - 1, -1, -1):
-        work.known[0] = time - left * work.known[1]
-        rule.function(points.ctypes, work.known.ctypes, values.ctypes, count)
-        for i in range(len(values) if left else 0):
-            for p in range(count):
-                points[i, p] = values[i, p]
-    for i in range(len(values)):
-        centre, is_angle, shift = values[i, 0], rule.angles[i], 0.0
-        for p in range(count):
-            values[i, p] = _wrapped(values[i, p] - centre, is_angle)
-            shift += weights[p] * values[i, p]
-        if not is_angle:
-            shift -= _item(rule.missing_weight, member) * centre
-        for p in range(count):
-            values[i, p] -= shift
-        work.mean[i] = _wrapped(centre + shift, is_angle)
+def _until(start: str, length: object, limit: str) -> str:
+    return emit(f"call i64 @llvm.smin.i64(i64 {emit(f'add i64 {start}, {length}')}, i64 {limit})")
 
 
-@_jit(**_INNER)
-def _through_jacobian(rule: Rule, work: Work, substeps: int) -> None:
-    """The same for the linearised filter, whose spread is the root itself."""
-    tangents, values, time = work.points, work.values, work.known[0]
-    _copy(work.spread, tangents)
-    for left in range(substeps - 1, -1, -1):
-        work.known[0] = time - left * work.known[1]
-        rule.function(work.at.ctypes, work.known.ctypes, work.mean.ctypes, 1)
-        rule.jacobian(work.at.ctypes, work.known.ctypes, work.jacobian.ctypes, 1)
-        for i in range(len(values)):
-            for p in range(len(tangents)):
-                total = 0.0
-                for k in range(len(tangents)):
-                    # The derivative along a component that is known exactly may be infinite.
-                    total += work.jacobian[i, k] * tangents[k, p] if tangents[k, p] != 0 else 0.0
-                values[i, p] = total
-        for i in range(len(values) if left else 0):
-            work.at[i] = work.mean[i]
-            for p in range(len(tangents)):
-                tangents[i, p] = values[i, p]
-    for i in range(len(values)):
-        work.mean[i] = _wrapped(work.mean[i], rule.angles[i])
+def _write(signature: Signature) -> None:
+    members, share, first, stop = map(_integer, range(HEADER - 1))
+    with counting("0", members, share):
+        start = emit(f"atomicrmw add ptr {_field(HEADER - 1)}, i64 {share} monotonic")
+        end = _until(start, share, members)
+        with (
+            only_if(emit(f"icmp slt i64 {start}, {members}")),
+            counting(first, stop, str(_TILE)) as tile,
+            counting(start, end, str(WIDTH)) as member,
+        ):
+            used = emit(f"sub i64 {_until(member, WIDTH, members)}, {member}")
+            with counting(tile, _until(tile, _TILE, stop)) as row:
+                _write_step(signature, tile, row, member, used)
 
 
-@_jit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _propagate(
-    rule: Rule, rows: RowInputs, work: Work, row: int, member: int, mean: Array, root: Array
-) -> bool:
-    """Leaves the moments in ``work``, noise included. False if that is no covariance."""
-    n, unit, count = len(mean), _item(rule.points, member), work.spread.shape[1]
-    known, noise = _item(_item(rows.known, row), member), _item(_item(rows.noise, row), member)
-    for i in range(len(known)):
-        work.known[i] = known[i]
-    for i in range(n):
-        work.at[i] = mean[i]
-    _place(root, unit, work.spread, 0)
-    if not rule.additive:
-        _copy(noise, work.noise)
-        if not _factor(work.noise, work.noise, work.noise_root):
-            return False
-        _place(work.noise_root, unit, work.spread, n)
-    if rule.linear:
-        _through_jacobian(rule, work, rows.substeps[row])
-    else:
-        _through_points(rule, work, member, rows.substeps[row])
-    weights = _item(rule.cov_weights, member)
-    for i in range(len(work.values)):
-        for p in range(count):
-            work.weighted[i, p] = weights[p] * work.values[i, p]
-        for j in range(i + 1):
-            entry = _sum_over_points(work.weighted, i, work.values, j)
-            work.cov[i, j] = work.cov[j, i] = entry + noise[i, j] if rule.additive else entry
-        for j in range(n):
-            work.cross[i, j] = _sum_over_points(work.weighted, i, work.spread, j)
-    return True
+def _write_step(signature: Signature, tile: str, row: str, member: str, used: str) -> None:
+    places = iter(range(HEADER, 10**9, FIELDS))
+
+    def block(place: int) -> str:
+        start = emit(f"load ptr, ptr {_field(place)}")
+        offset = emit(f"mul i64 {member}, {_integer(place + 3)}")
+        return emit(f"getelementptr i8, ptr {start}, i64 {offset}")
+
+    def move(function: str, place: int, memory: str, size: int) -> None:
+        numbers = ", ".join(f"i64 {x}" for x in (size, row, member, used))
+        code().lines.append(f"call void @{function}(ptr {_field(place)}, ptr {memory}, {numbers})")
+
+    state = {name: block(next(places)) for name, _ in signature.state}
+    given = {name: load(state[name], shape) for name, shape in signature.state}
+    for (name, (columns,)), place in zip(signature.tables, places, strict=False):
+        given[name] = Table(block(place), _integer(place + 1), columns)
+    is_first = emit(f"icmp eq i64 {row}, {tile}")
+    for (name, shape), place in zip(signature.inputs, places, strict=False):
+        memory, varies = cell(math.prod(shape)), emit(f"icmp ne i64 {_integer(place + 1)}, 0")
+        with only_if(emit(f"or i1 {is_first}, {varies}")):
+            move("gather", place, memory, math.prod(shape))
+        given[name] = load(memory, shape)
+    found = signature.step(given)
+    for name, address in state.items():
+        store(address, found[name])
+    memories = [cell(math.prod(shape)) for _, shape in signature.results]
+    for (name, _), memory in zip(signature.results, memories, strict=True):
+        store(memory, found[name])
+    for (_, shape), memory, place in zip(signature.results, memories, places, strict=False):
+        with only_if(emit(f"icmp ne i64 {_integer(place)}, 0")):
+            move("scatter", place, memory, math.prod(shape))
 
 
-@_jit(**_INNER)
-def _innovate(h: Work, angles: Mask, y: Array, out: ResultArrays, step: int, member: int) -> bool:
-    """Turns ``cross`` into L⁻¹[Cᵀ, y − ŷ], as ``condition`` does. Records NIS and likelihood."""
-    d, n = len(y), h.cross.shape[1] - 1
-    for i in range(d):
-        h.cross[i, n] = _wrapped(y[i] - h.mean[i], angles[i])
-        if math.isnan(y[i]):
-            for j in range(n + 1):
-                h.cross[i, j] = 0.0
-            for j in range(d):
-                h.cov[i, j] = h.cov[j, i] = 1.0 if i == j else 0.0
-    if not _factor(h.cov, h.cov, h.root):
-        return False
-    for i in range(d if len(out.innovations) else 0):
-        out.innovations[step, i, member] = h.cross[i, n]
-        for j in range(d):
-            out.innovation_covs[step, i, j, member] = h.cov[i, j]
-    _solve_lower(h.root, h.cross)
-    nis, volume = 0.0, 0.0
-    for i in range(d):
-        nis += h.cross[i, n] * h.cross[i, n]
-        if h.root[i, i] != 0 and not math.isnan(y[i]):
-            volume += math.log(h.root[i, i]) + _HALF_LOG_TWO_PI
-    out.nis[step, member], out.log_likelihoods[step, member] = nis, -0.5 * nis - volume
-    return True
+def _mover(name: str, whole: str, single: str) -> str:
+    """Moves a row's entries between an array and the stack: all lanes at once, or one by one.
+
+    In a block that is not full, the last member stands in for the missing ones.
+    """
+    lanes = range(WIDTH)
+    offsets = "".join(
+        f"%lane{i} = call i64 @llvm.smin.i64(i64 {i}, i64 %last)\n"
+        f"%offset{i} = mul i64 %lane{i}, %by_member\n"
+        for i in lanes
+    )
+    singles = "".join(
+        f"%array{i} = getelementptr i8, ptr %array.apart, i64 %offset{i}\n"
+        f"%stack{i} = getelementptr double, ptr %stack.apart, i64 {i}\n"
+        for i in lanes
+    )
+    loops = "".join(
+        f"""{kind}:
+%i.{kind} = phi i64 [0, %start], [%next.{kind}, %{kind}]
+%bytes.{kind} = mul i64 %i.{kind}, %by_entry
+%array.{kind} = getelementptr i8, ptr %first, i64 %bytes.{kind}
+%stack.{kind} = getelementptr {NUMBERS}, ptr %memory, i64 %i.{kind}
+{body}
+%next.{kind} = add i64 %i.{kind}, 1
+%more.{kind} = icmp slt i64 %next.{kind}, %size
+br i1 %more.{kind}, label %{kind}, label %end
+"""
+        for kind, body in (("together", whole), ("apart", singles + single))
+    )
+    return f"""
+define internal void @{name}(
+ptr %fields, ptr %memory, i64 %size, i64 %row, i64 %member, i64 %used) noinline nounwind {{
+start:
+%all = load {{ptr, i64, i64, i64}}, ptr %fields
+%address = extractvalue {{ptr, i64, i64, i64}} %all, 0
+%by_row = extractvalue {{ptr, i64, i64, i64}} %all, 1
+%by_entry = extractvalue {{ptr, i64, i64, i64}} %all, 2
+%by_member = extractvalue {{ptr, i64, i64, i64}} %all, 3
+%down = mul i64 %row, %by_row
+%across = mul i64 %member, %by_member
+%bytes = add i64 %down, %across
+%first = getelementptr i8, ptr %address, i64 %bytes
+%last = sub i64 %used, 1
+{offsets}%dense = icmp eq i64 %by_member, 8
+%full = icmp eq i64 %used, {WIDTH}
+%fits = and i1 %dense, %full
+br i1 %fits, label %together, label %apart
+{loops}end:
+ret void
+}}"""
 
 
-@_jit(**_INNER)
-def _correct(f: Work, white: Array, angles: Mask, prior: Array) -> bool:
-    """Updates the prediction that ``f`` holds."""
-    n = len(f.mean)
-    _copy(f.cov, prior)
-    for i in range(n):
-        for k in range(len(white)):
-            f.mean[i] += white[k, i] * white[k, n]
-            for j in range(n):
-                f.cov[i, j] -= white[k, i] * white[k, j]
-        f.mean[i] = _wrapped(f.mean[i], angles[i])
-    return _factor(f.cov, prior, f.root)
+def _copy(source: str, target: str) -> str:
+    return (
+        f"%all.lanes = load {NUMBERS}, ptr %{source}.together, align 8\n"
+        f"store {NUMBERS} %all.lanes, ptr %{target}.together, align 8"
+    )
 
 
-@_jit(**_INNER)
-def _record(f: Work, means: Array, covs: Array, step: int, member: int) -> bool:
-    """Records the belief that ``f`` holds, if it is to be kept. False if it is not finite."""
-    total = f.root[-1, -1]
-    for i in range(len(f.mean)):
-        total += f.mean[i]
-        if len(means):
-            means[step, i, member] = f.mean[i]
-            for j in range(len(f.mean)):
-                covs[step, i, j, member] = f.cov[i, j]
-    return math.isfinite(total)
-
-
-@_jit(nogil=True, cache=True, no_cfunc_wrapper=True)
-def advance(
-    motion: tuple[Rule, RowInputs, Work],
-    measurement: tuple[Rule, RowInputs, Work],
-    y: Array,
-    first: int,
-    beliefs: Beliefs,
-    out: ResultArrays,
-) -> None:
-    """Filters y (T, B, d), whose first row is step ``first``."""
-    (f_rule, f_rows, f), (h_rule, h_rows, h), n = motion, measurement, len(beliefs.angles)
-    for row in range(len(y)):
-        step, moves = first + row, f_rows.substeps[row] > 0
-        for member in range(len(beliefs.failed_at)):
-            if beliefs.failed_at[member] >= 0:
-                continue
-            beliefs.failed_at[member] = step  # Reset below, if the step succeeds.
-            mean, cov, root = beliefs.means[member], beliefs.covs[member], beliefs.roots[member]
-            if not moves:
-                for i in range(n):
-                    f.mean[i] = mean[i]
-                _copy(cov, f.cov)
-                _copy(root, f.root)
-            elif not (
-                _propagate(f_rule, f_rows, f, row, member, mean, root)
-                and _factor(f.cov, f.cov, f.root)
-            ):
-                continue
-            if not _record(f, out.predicted_means, out.predicted_covs, step, member):
-                continue
-            for i in range(n if len(out.cross_covs) else 0):
-                for j in range(n):
-                    out.cross_covs[step, i, j, member] = f.cross[j, i] if moves else cov[i, j]
-
-            values, measured = _item(y[row], member), 0
-            for i in range(len(values)):
-                measured += not math.isnan(values[i])
-            if measured:
-                if not (
-                    _propagate(h_rule, h_rows, h, row, member, f.mean, f.root)
-                    and _innovate(h, h_rule.angles, values, out, step, member)
-                ):
-                    continue
-                if out.nis[step, member] > _item(beliefs.gates, member)[measured]:
-                    out.rejected[step, member] = True
-                elif not _correct(f, h.cross, beliefs.angles, beliefs.scratch):
-                    continue
-            if _record(f, out.means, out.covs, step, member):
-                for i in range(n):
-                    mean[i] = f.mean[i]
-                _copy(f.cov, cov)
-                _copy(f.root, root)
-                beliefs.failed_at[member] = -1
-
-
-@_jit(nogil=True, cache=True, no_cfunc_wrapper=True)
-def backward_pass(
-    means: Array,
-    covs: Array,
-    predicted: tuple[Array, Array, Array],
-    gains: Array,
-    angles: Mask,
-    scratch: Array,
-) -> None:
-    """Smooths over T predictions, in place on T + 1 estimates. ``scratch``: (4, n, n) zeros."""
-    (predicted_means, predicted_covs, cross), n = predicted, len(angles)
-    change, root, gain, product = scratch[0], scratch[1], scratch[2], scratch[3]
-    for k in range(len(gains) - 1, -1, -1):
-        for member in range(gains.shape[-1]):
-            for i in range(n):
-                for j in range(n):
-                    product[i, j] = predicted_covs[k, i, j, member]
-                    gain[i, j] = cross[k, j, i, member]
-                    change[i, j] = covs[k + 1, i, j, member] - product[i, j]
-            valid = _factor(product, product, root)
-            _solve_lower(root, gain)
-            for i in range(n - 1, -1, -1):
-                inverse = (1 / root[i, i] if root[i, i] != 0 else 0.0) if valid else math.nan
-                for j in range(n):
-                    for below in range(i + 1, n):
-                        gain[i, j] -= root[below, i] * gain[below, j]
-                    gain[i, j] *= inverse
-            for i in range(n):
-                for j in range(i):
-                    gain[i, j], gain[j, i] = gain[j, i], gain[i, j]
-            for i in range(n):
-                shift = 0.0
-                for j in range(n):
-                    gap = means[k + 1, j, member] - predicted_means[k, j, member]
-                    shift += gain[i, j] * _wrapped(gap, angles[j])
-                    gains[k, i, j, member] = gain[i, j]
-                    product[i, j] = _dot(gain, i, change, j, n)
-                means[k, i, member] = _wrapped(means[k, i, member] + shift, angles[i])
-                for j in range(i + 1):
-                    covs[k, i, j, member] += _dot(product, i, gain, j, n)
-                    covs[k, j, i, member] = covs[k, i, j, member]
+_GATHER = "".join(
+    f"%x{i} = load double, ptr %array{i}\n"
+    f"%x.{i} = insertelement {NUMBERS} {f'%x.{i - 1}' if i else 'poison'}, double %x{i}, i64 {i}\n"
+    for i in range(WIDTH)
+)
+_SCATTER = "".join(
+    f"%x{i} = load double, ptr %stack{i}\nstore double %x{i}, ptr %array{i}\n" for i in range(WIDTH)
+)
+# A ufunc's loop takes its operands' addresses, their length, their strides and data of its own.
+_UFUNC = f"""
+@length = private constant i64 {WIDTH}
+@strides = private constant [3 x i64] [i64 8, i64 8, i64 8]
+define internal void @ufunc(ptr %entry, ptr %memory) noinline nounwind {{
+%operands = alloca <3 x ptr>
+%addresses = getelementptr {NUMBERS}, ptr %memory, <3 x i64> <i64 0, i64 1, i64 2>
+store <3 x ptr> %addresses, ptr %operands
+%both = load {{ptr, ptr}}, ptr %entry
+%loop = extractvalue {{ptr, ptr}} %both, 0
+%data = extractvalue {{ptr, ptr}} %both, 1
+call void %loop(ptr %operands, ptr @length, ptr @strides, ptr %data)
+ret void
+}}"""
+_SUPPORT = "\n".join(
+    [
+        _mover(
+            "gather",
+            _copy("array", "stack"),
+            f"{_GATHER}store {NUMBERS} %x.{WIDTH - 1}, ptr %stack.apart",
+        ),
+        _mover("scatter", _copy("stack", "array"), _SCATTER),
+        _UFUNC,
+    ]
+)

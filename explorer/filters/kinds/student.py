@@ -66,16 +66,16 @@ class Student(GaussianFilter):
         super().__post_init__()
 
     def facts(self, dimension: int) -> Mapping[str, str]:
-        factor = self._factor(dimension, math.inf, self.dof) * (1 - 2 / self.dof)
+        factor = self.factor(dimension, math.inf, self.dof) * (1 - 2 / self.dof)
         return {"Scale on P₀": f"{factor:.4g}"}
 
     def start(self, system: System, runs: Sequence[int]) -> Belief:
-        factor = self._factor(len(system.m0), math.inf, self.dof)
+        factor = self.factor(len(system.m0), math.inf, self.dof)
         return _scaled(super().start(system, runs), factor, self.dof)
 
     def predict(self, belief: Belief, stage: Stage) -> Prediction:
         belief = self._with_own_dof(belief)
-        stage = stage.scaled(self._factor(len(stage.noise), math.inf, belief.dof))
+        stage = stage.scaled(self.factor(len(stage.noise), math.inf, belief.dof))
         return replace(super().predict(belief, stage), start_cov=belief.cov)
 
     def update(self, belief: Belief, stage: Stage, y: Array, *, explain: bool = False) -> Update:
@@ -87,7 +87,7 @@ class Student(GaussianFilter):
         if isinstance(count, np.ndarray) and count.min() == count.max():
             count = float(count[0])
         size = count if stage.additive else len(stage.noise)
-        plain = super().correct(belief, stage.scaled(self._factor(size, math.inf, dof)), y, explain)
+        plain = super().correct(belief, stage.scaled(self.factor(size, math.inf, dof)), y, explain)
 
         old, excess = plain.innovation, dof - 2
         posterior = _scaled(plain.belief, (excess + old.nis) / (excess + count), dof + count)
@@ -104,9 +104,9 @@ class Student(GaussianFilter):
         """The belief with ν degrees of freedom again (5.17a)."""
         if self.scale == "none" or belief.dof is self.dof:
             return belief
-        return _scaled(belief, self._factor(len(belief.mean), belief.dof, self.dof), self.dof)
+        return _scaled(belief, self.factor(len(belief.mean), belief.dof, self.dof), self.dof)
 
-    def _factor(self, dimension: Value, old: Value, new: Value) -> Value:
+    def factor(self, dimension: Value, old: Value, new: Value) -> Value:
         """What the covariance is multiplied by when the degrees of freedom change."""
         if self.scale == "moments":
             return 1.0

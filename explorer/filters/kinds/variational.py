@@ -69,7 +69,7 @@ class Variational(GaussianFilter):
                 weighted = stage.scaled(1 / weight)
                 measure = algebra.nonlinearity(self.method, belief, weighted, observed)
                 parts.append(PartialUpdate(algebra.marginal(latest.belief, n), measure))
-        bound = latest.innovation.log_likelihood + _weight_cost(weight, self.dof, count)
+        bound = latest.innovation.log_likelihood + weight_cost(weight, self.dof, count)
         assert first.moments is not None
         return Update(
             algebra.marginal(latest.belief, n),
@@ -100,7 +100,7 @@ class Variational(GaussianFilter):
         return cov + mean * mean[:, None]
 
 
-def _weight_cost(weight: Array, dof: Value, count: Array) -> Array:
+def weight_cost(weight: Array, dof: Value, count: Array) -> Array:
     """What the bound adds to the Gaussian likelihood with R / λ: (d/2) E ln(λ / λ̄) − KL(q ‖ p)."""
     prior, shape = dof / 2, (dof + count) / 2
     gammas = log_gamma(shape) - log_gamma(prior) - count / 2 * np.log(shape)

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
-from explorer.filters.system import SUBSTEP, Stage
+from explorer.filters.system import SUBSTEP, Stage, integrated
 from explorer.formulas.program import Program, Values
 from explorer.moments.function import Function
 from explorer.problems.scenes.data import Tails
@@ -90,21 +89,8 @@ class FormulaStage:
         if self.max_step is None:
             return self.program.function(variables, values, self.angles)
         count = int(self.substeps(values["dt"]))
-        length = values["dt"] / count
-        single = self.program.function(variables, {**values, SUBSTEP: length}, self.angles)
-        if count == 1:
-            return single
-
-        def integrate(x: Array) -> list[Array]:
-            known = {**values, SUBSTEP: length, **dict(zip(variables, x, strict=True))}
-            for left in reversed(range(count)):
-                known["t"] = values.get("t", 0.0) - left * length
-                known.update(zip(self.states, self.program(known), strict=True))
-                if left % 200 == 199:
-                    progress.report(1 - left / count, "Crossing a gap")
-            return [known[name] for name in self.states]
-
-        return Function(integrate, self.angles, per_member=single.per_member)
+        known = {**values, SUBSTEP: values["dt"] / count}
+        return integrated(self.program, variables, known, self.angles, count)
 
 
 @dataclass(frozen=True, eq=False)

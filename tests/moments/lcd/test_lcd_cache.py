@@ -51,7 +51,7 @@ def test_format_1_is_still_read(folder):
     ],
 )
 def test_a_damaged_file_is_replaced(damage):
-    expected, path = load(RECIPE), cache.path_of(RECIPE)
+    expected, path = load(RECIPE), path_of(RECIPE)
     sound = path.read_bytes()
     path.write_bytes(damage(sound))
     np.testing.assert_array_equal(load(RECIPE), expected)
@@ -66,23 +66,23 @@ def test_an_unusable_cache_only_costs_time(folder, obstacle, monkeypatch):
     if obstacle == "file for folder":
         folder.write_text("")
     elif obstacle == "folder for file":
-        cache.path_of(RECIPE).mkdir(parents=True)
+        path_of(RECIPE).mkdir(parents=True)
     else:
         monkeypatch.setattr(os, "fsync", refuse)  # Permissions would not stop the superuser.
     np.testing.assert_array_equal(load(RECIPE), RECIPE.solve())
     assert not [path for path in folder.parent.rglob("*.*") if path.is_file()]
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MOST_FILES", 2), ("MOST_BYTES", 150)])
+@pytest.mark.parametrize(("limit", "value"), [("most_files", 2), ("most_bytes", 150)])
 def test_the_set_used_longest_ago_goes_first(folder, monkeypatch, limit, value):
-    monkeypatch.setattr(cache, limit, value)
+    monkeypatch.setattr(cache, "CACHE", replace(cache.CACHE, **{limit: value}))
     first, second, third = (replace(RECIPE, seed=seed) for seed in range(3))
     for age, recipe in enumerate([first, second]):
         load(recipe)
-        os.utime(cache.path_of(recipe), (age, age))
+        os.utime(path_of(recipe), (age, age))
     load(first)
     load(third)
-    assert set(folder.iterdir()) == {cache.path_of(first), cache.path_of(third)}
+    assert set(folder.iterdir()) == {path_of(first), path_of(third)}
 
 
 def test_progress_rises_and_cancelling_leaves_nothing(folder):
@@ -104,4 +104,4 @@ def test_the_default_folder_is_the_users(monkeypatch):
     from platformdirs import user_cache_path
 
     monkeypatch.delenv("SIGMA_EXPLORER_CACHE")
-    assert cache.path_of(RECIPE).is_relative_to(user_cache_path("sigma-explorer", False))
+    assert path_of(RECIPE).is_relative_to(user_cache_path("sigma-explorer", False))

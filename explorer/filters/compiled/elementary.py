@@ -1,0 +1,151 @@
+"""The commonest functions as Taylor polynomials, which work on all lanes at once.
+
+Each reduces its argument to a short interval, and is right to three units in the last place. A
+lane that is outside the usual range, or is not finite, gets NumPy's own function.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+from explorer.filters.compiled.flow import branch
+from explorer.filters.compiled.lanes import (
+    BITS,
+    NUMBERS,
+    Lanes,
+    by_numpy,
+    code,
+    emit,
+    lanes,
+    where,
+)
+
+FUNCTIONS: dict[np.ufunc, Callable[..., Any]] = {}
+
+
+def _split(digits: str) -> tuple[float, float, float]:
+    """Parts that sum to the number. The first two are short, so their multiples are exact."""
+    number = Fraction(digits)
+    high, both = (Fraction(round(number * 2**bits), 2**bits) for bits in (32, 64))
+    return float(high), float(both - high), float(number - both)
+
+
+_HALF_PI = _split("1.5707963267948966192313216916397514420985847")
+_LN_2 = _split("0.6931471805599453094172321214581765680755001")
+
+
+def _replaces(ufunc: np.ufunc, usual: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    def register(function: Callable[..., Any]) -> Any:
+        @wraps(function)
+        def guarded(*given: Any) -> Any:
+            inputs, fuses = [lanes(x) for x in given], code().fuses
+            code().fuses = True
+            value, rare = function(*inputs), ~usual(*inputs)
+            code().fuses = fuses
+            return branch(rare, lambda: where(rare, by_numpy(ufunc, *inputs), value), value)
+
+        FUNCTIONS[ufunc] = guarded
+        return guarded
+
+    return register
+
+
+def _polynomial(x: Any, coefficients: Sequence[float]) -> Any:
+    """The even and odd terms are summed apart, which halves the chain of dependent steps."""
+    square, halves = x * x, []
+    for part in (coefficients[::2], coefficients[1::2]):
+        total: Any = part[-1]
+        for coefficient in part[-2::-1]:
+            total = total * square + coefficient
+        halves.append(total)
+    return halves[1] * x + halves[0]
+
+
+def _reduced(x: Any, unit: tuple[float, float, float]) -> tuple[Any, Any]:
+    """k and r with x = k · unit + r, and |r| at most half the unit."""
+    k = np.rint(x * (1 / sum(unit)))
+    return k, x - k * unit[0] - k * unit[1] - k * unit[2]
+
+
+def _turned_sine(x: Any, quarters: int) -> Any:
+    """sin(x + quarters · π/2)."""
+    k, r = _reduced(x, _HALF_PI)
+    z = r * r
+    sine = r + r * z * _polynomial(z, [(-1) ** i / math.factorial(2 * i + 1) for i in range(1, 9)])
+    cosine = 1 + z * _polynomial(z, [(-1) ** i / math.factorial(2 * i) for i in range(1, 9)])
+    turns = (k + quarters) * 0.25
+    share = turns - np.floor(turns)
+    value = where((share == 0.25) | (share == 0.75), cosine, sine)
+    return where(share >= 0.5, -value, value)
+
+
+@_replaces(np.sin, lambda x: abs(x) < 1e6)
+def _sin(x: Any) -> Any:
+    return where(x == 0, x, _turned_sine(x, 0))  # −0 keeps its sign.
+
+
+@_replaces(np.cos, lambda x: abs(x) < 1e6)
+def _cos(x: Any) -> Any:
+    return _turned_sine(x, 1)
+
+
+def _is_moderate(a: Any, b: Any) -> Any:
+    square = a * a + b * b
+    return (square > 1e-280) & (square < 1e280)
+
+
+@_replaces(np.hypot, _is_moderate)
+def _hypot(a: Any, b: Any) -> Any:
+    return np.sqrt(a * a + b * b)
+
+
+@_replaces(np.arctan2, _is_moderate)
+def _arctan2(y: Any, x: Any) -> Any:
+    """atan t = atan c + atan((t − c) / (1 + t c)), with the nearest c of 0, ½ and 1."""
+    steep = abs(y) > abs(x)
+    small, large = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
+    middle, high = small > 0.25 * large, small > 0.72 * large
+    c, base = (
+        where(high, b, where(middle, a, 0)) for a, b in [(0.5, 1), (math.atan(0.5), math.pi / 4)]
+    )
+    u = (small - c * large) / (large + c * small)
+    z = u * u
+    angle = base + (u + u * z * _polynomial(z, [(-1) ** i / (2 * i + 1) for i in range(1, 13)]))
+    angle = where(steep, math.pi / 2 - angle, angle)
+    return np.copysign(where(x < 0, math.pi - angle, angle), y)
+
+
+def _on_bits(x: Lanes, *operations: tuple[str, int]) -> Lanes:
+    bits = emit(f"bitcast {NUMBERS} {x.name} to {BITS}")
+    for operation, operand in operations:
+        bits = emit(f"{operation} {BITS} {bits}, splat (i64 {operand})")
+    return Lanes(emit(f"bitcast {BITS} {bits} to {NUMBERS}"))
+
+
+# A double has 52 bits of fraction below its exponent, which is stored with 1023 added. The last
+# bits of 2⁵² + k are the integer k.
+_FRACTION, _BIAS = 52, 1023
+
+
+@_replaces(np.exp, lambda x: abs(x) < 700)
+def _exp(x: Any) -> Any:
+    k, r = _reduced(x, _LN_2)
+    power = _on_bits(k + float(2**_FRACTION + _BIAS), ("shl", _FRACTION))
+    return (1 + (r + r * r * _polynomial(r, [1 / math.factorial(i) for i in range(2, 14)]))) * power
+
+
+@_replaces(np.log, lambda x: (x > 1e-300) & (x < 1e300))
+def _log(x: Any) -> Any:
+    """x = 2ᵏ m with m near 1, and ln m = 2 atanh((m − 1) / (m + 1))."""
+    shifted = _on_bits(x, ("lshr", _FRACTION), ("or", (_BIAS + _FRACTION) << _FRACTION))
+    k = shifted - float(2**_FRACTION + _BIAS)
+    m = _on_bits(x, ("and", 2**_FRACTION - 1), ("or", _BIAS << _FRACTION))
+    high = m > math.sqrt(2)
+    k, m = k + high, where(high, 0.5 * m, m)
+    s = (m - 1.0) / (m + 1.0)
+    rest = s * s * _polynomial(s * s, [2 / (2 * i + 1) for i in range(1, 11)])
+    return k * _LN_2[0] + (k * (_LN_2[1] + _LN_2[2]) + (m - 1.0 - s * (m - 1.0 - rest)))

@@ -1,0 +1,111 @@
+"""Runs a compiled step over rows, for a batch. Arrays have the rows first and the members last.
+
+Members don't affect each other, so no digit depends on the batch or on the number of threads.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from explorer.base import progress
+from explorer.base.arrays import Array
+from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.kernel import HEADER, Shapes, Signature, Step
+from explorer.filters.compiled.lanes import WIDTH
+from explorer.filters.compiled.threads import thread_count, together
+
+if TYPE_CHECKING:
+    from explorer.filters.compiled.machine import Kernel
+
+Arrays = Mapping[str, Array]
+
+OPERATIONS_AT_ONCE = 100_000_000
+"""Between two reports of progress: about 10 ms."""
+_OPERATIONS_A_THREAD = 4_000_000  # Less is done before another thread would have started.
+_SHARES_A_THREAD = 4
+
+
+def shapes(arrays: Arrays, leading: int = 1) -> Shapes:
+    return tuple((name, values.shape[leading:-1]) for name, values in arrays.items())
+
+
+def _blocks(values: Array) -> Array:
+    """A copy of (…, B) as (blocks, …, WIDTH). The last member fills the last block."""
+    count = values.shape[-1]
+    places = np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1).reshape(-1, WIDTH)
+    return np.array(np.moveaxis(values[..., places], -2, 0), dtype=float, order="C")
+
+
+class Scan:
+    """A batch on its way through the rows.
+
+    ``state`` (…, 1 or B) is carried from row to row. ``tables`` (N, columns, 1 or B) never change.
+    """
+
+    def __init__(self, kernel: "Kernel", members: int, state: Arrays, tables: Arrays) -> None:
+        self._kernel, self._members = kernel, members
+        self._state = {
+            name: _blocks(np.broadcast_to(values, (*values.shape[:-1], members)))
+            for name, values in state.items()
+        }
+        self._tables = [_blocks(values) for values in tables.values()]
+        self._longest = max(map(len, tables.values()), default=0)
+        self._fields = [
+            (x.ctypes.data, x.shape[1], 0, x.strides[0] // WIDTH if len(x) > 1 else 0)
+            for x in (*self._state.values(), *self._tables)
+        ]
+
+    def state(self, name: str) -> Array:
+        blocks = self._state[name]
+        return np.moveaxis(blocks, 0, -2).reshape(*blocks.shape[1:-1], -1)[..., : self._members]
+
+    def advance(self, rows: int, inputs: Arrays, results: Arrays, operations: float) -> None:
+        """Reads ``inputs`` (rows or 1, …, 1 or B), and fills those ``results`` that have rows.
+
+        ``operations`` is about what one row of one member takes.
+        """
+        read = [_flat(np.asarray(values, dtype=float)) for values in inputs.values()]
+        written = [_flat(values, copy=False) for values in results.values()]
+        if any(x.shape[0] not in (1, rows) or x.shape[2] not in (1, self._members) for x in read):
+            raise ValueError("An input has the wrong shape.")
+        if any(
+            len(x) and (x.shape[::2], x.dtype) != ((rows, self._members), float) for x in written
+        ):
+            raise ValueError("A result has the wrong shape or type.")
+        fields = [*self._fields, *map(_fields, read), *map(_fields, written)]
+        job = np.array([0] * HEADER + [x for field in fields for x in field], dtype=np.int64)
+        blocks = -(-self._members // WIDTH)
+        each = operations * blocks * WIDTH
+        length = max(int(OPERATIONS_AT_ONCE / each), 1)
+        for start in range(0, rows, length):
+            progress.pulse()
+            stop = min(start + length, rows)
+            worth = int((stop - start) * each / _OPERATIONS_A_THREAD)
+            threads = max(min(thread_count(), blocks // 2, worth), 1)
+            share = WIDTH * 2 * math.ceil(blocks / 2 / threads / _SHARES_A_THREAD)
+            job[:HEADER] = self._members, share, start, stop, 0
+            together(partial(self._kernel, job, self._longest), threads)
+
+
+def _flat(values: Array, copy: bool | None = None) -> Array:
+    shape = len(values), math.prod(values.shape[1:-1]), values.shape[-1]
+    return np.reshape(values, shape, copy=copy)
+
+
+def _fields(values: Array) -> tuple[int, ...]:
+    strides = (
+        stride * (size > 1) for stride, size in zip(values.strides, values.shape, strict=True)
+    )
+    return values.ctypes.data if len(values) else 0, *strides
+
+
+def scan(step: Step, state: Arrays, inputs: Arrays, results: Arrays, operations: float) -> bool:
+    """Fills the results, all rows at once. False if the caller must use NumPy instead."""
+    kernel = COMPILER.kernel(Signature(step, shapes(state, 0), (), shapes(inputs), shapes(results)))
+    if kernel is not None:
+        rows, *_, members = max((values.shape for values in results.values()), key=lambda x: x[0])
+        Scan(kernel, members, state, {}).advance(rows, inputs, results, operations)
+    return kernel is not None
