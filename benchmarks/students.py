@@ -6,11 +6,13 @@ nothing.
 
 import asyncio
 import json
+import os
 import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +34,8 @@ class Student:
         self._changed = asyncio.Event()
 
     async def arrive(self, server: str, query: str = "") -> "Student":
-        page = await AsyncHTTPClient().fetch(f"{server}/apps{query}", request_timeout=120)
+        client = AsyncHTTPClient(max_clients=VISITORS)  # By default all but ten would queue here.
+        page = await client.fetch(f"{server}/apps{query}", request_timeout=PATIENCE_SECONDS)
         [token] = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())
         address = f"{server.replace('http', 'ws')}/apps/ws"
         self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
@@ -103,10 +106,22 @@ class Student:
         self._socket.close()
 
 
+async def arrive(server: str, delay: float, query: str = "") -> tuple[Student, float]:
+    """A visitor who comes after this delay, and the seconds until their first screen."""
+    await asyncio.sleep(delay)
+    began = time.monotonic()
+    return await Student().arrive(server, query), time.monotonic() - began
+
+
 def _processes(server: str) -> list[Path]:
-    pattern = f"explorer --no-browser --port {server.rpartition(':')[2]}"
-    found = subprocess.run(["pgrep", "-f", pattern], capture_output=True, text=True).stdout
-    return [Path("/proc") / number for number in found.split()]
+    """The server with its children, which are its process group but for that group's leader."""
+
+    def pgrep(*words: str) -> list[str]:
+        return subprocess.run(["pgrep", *words], capture_output=True, text=True).stdout.split()
+
+    first, *_ = pgrep("-f", f"explorer --no-browser --port {server.rpartition(':')[2]}")
+    leader = str(os.getpgid(int(first)))
+    return [Path("/proc") / number for number in pgrep("-g", leader) if number != leader]
 
 
 def megabytes(server: str) -> float:
@@ -115,5 +130,19 @@ def megabytes(server: str) -> float:
 
 
 def cpu_seconds(server: str) -> float:
-    stats = [(path / "stat").read_text().split() for path in _processes(server)]
-    return sum(int(fields[13]) + int(fields[14]) for fields in stats) / 100
+    """With that of the children which have ended."""
+    ticks = 0
+    for path in _processes(server):
+        with suppress(OSError):  # It has just ended.
+            ticks += sum(map(int, (path / "stat").read_text().split()[13:17]))
+    return ticks / 100
+
+
+def wait_until_quiet(server: str) -> None:
+    """Until it has loaded and compiled all that it does in the background."""
+    for _ in range(2 * PATIENCE_SECONDS):
+        before = cpu_seconds(server)
+        time.sleep(0.5)
+        if cpu_seconds(server) - before < 0.03:
+            return
+    raise RuntimeError("The server never came to rest.")

@@ -2,12 +2,11 @@
 
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -37,7 +36,7 @@ def free_port():
 
 
 @contextmanager
-def serving(command=None, folder=ROOT, port=None):
+def serving(command=None, folder=ROOT, port=None, environment=None):
     """Runs a server on loopback and gives its address. "{port}" in the command is filled in."""
     port = port or free_port()
     command = command or [
@@ -45,21 +44,33 @@ def serving(command=None, folder=ROOT, port=None):
         *("--port", "{port}", "--allow-websocket-origin", "127.0.0.1:{port}"),
     ]
     words = [str(part).format(port=port) for part in command]
-    process = subprocess.Popen(words, cwd=folder, start_new_session=True)
-    try:
-        deadline = time.monotonic() + 90
-        while not _listens(port):
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise RuntimeError("The server did not start.")
-            time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}"
-    finally:
-        if os.name == "nt":
+    with _process_group() as group:
+        options = {"cwd": folder, "env": environment, "stdin": subprocess.DEVNULL}
+        process = subprocess.Popen(words, process_group=group, **options)
+        try:
+            deadline = time.monotonic() + 90
+            while not _listens(port):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError("The server did not start.")
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}"
+        finally:
             process.kill()
-        else:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)  # With --num-procs it has children.
-        process.wait()
+            process.wait()
+
+
+@contextmanager
+def _process_group():
+    """A group that is killed, with the children of --num-procs, however this process ends.
+
+    Its leader waits for a pipe from here to close. Playwright ends its browsers in the same way.
+    """
+    if os.name == "nt":
+        yield None
+        return
+    command = ["sh", "-c", "read _; kill -s KILL 0"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as leader:
+        yield leader.pid
 
 
 def _listens(port):
