@@ -277,7 +277,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="small sizes, to check that it works")
     options = parser.parse_args()
     runs, steps, turns = (8, 300, 1) if options.quick else (1000, 10_000, 15)
-    names = ("numpy", "numba", "filterpy", "stonesoup", "dynamax", "jax")
+    names = ("numpy", "llvmlite", "filterpy", "stonesoup", "dynamax", "jax")
     print(", ".join(f"{name} {version(name)}" for name in names))
     peers = {"unchecked": unchecked, "filterpy": with_filterpy(), "Stone Soup": with_stone_soup()}
     targets = "2 × dynamax, 150 × filterpy"

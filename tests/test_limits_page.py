@@ -21,7 +21,7 @@ ROWS = (Path(__file__).parents[1] / "docs" / "limits.md").read_text("utf-8").spl
         ("marginalized", "moments.methods.marginalized:Marginalized.most_points"),
         ("Terms", "moments.bayesian.kernel:MAX_TERMS"),
         ("smart_sampling", "moments.methods.smart_sampling:MOST_COORDINATES"),
-        ("cache", "moments.lcd.cache:MOST_FILES"),
+        ("cache", "moments.lcd.cache:CACHE.most_files"),
         ("Rotations", "moments.rotation.grid:MOST_CANDIDATES"),
         ("one call", "filters.filter:MAX_VALUES"),
         ("Scenes", "problems.toml_schema:MAX_FILE"),

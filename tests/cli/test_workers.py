@@ -42,7 +42,7 @@ def test_local_workers_give_the_results_of_one_process(capsys):
 
 
 def test_workers_give_the_same_on_the_compiled_path(capsys, monkeypatch):
-    pytest.importorskip("numba")
+    pytest.importorskip("llvmlite")
     words = ["study", "growth", "--method", "cubature", "--runs", "150", "--steps", "200", "--json"]
     on_numpy = results(capsys, *words)
     monkeypatch.delenv("SIGMA_EXPLORER_FAST")

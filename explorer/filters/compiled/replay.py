@@ -1,4 +1,4 @@
-"""Repeats single steps of a compiled filter in NumPy, which keeps the points and can give causes."""
+"""Repeats single steps of a compiled filter in NumPy, which can give the cause of a failure."""
 
 from collections.abc import Iterator
 from dataclasses import replace

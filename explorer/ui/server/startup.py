@@ -26,7 +26,7 @@ def warm_up() -> None:
         _load_everything()
     settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.
     # A redraw releases the GIL about a hundred times. Each time it may wait this long to get it
-    # back from a busy thread, such as one that imports Numba.
+    # back from a busy thread, such as one that writes a kernel.
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()
     gc.set_threshold(*_COLLECTION_THRESHOLDS)

@@ -17,6 +17,10 @@ SAMPLE = bytes.fromhex(
 load = cache.free_points.__wrapped__
 
 
+def path_of(recipe):
+    return cache.CACHE.path(cache.name_of(recipe))
+
+
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("SIGMA_EXPLORER_CACHE", str(tmp_path))
