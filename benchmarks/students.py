@@ -16,7 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 VISITORS = 40
@@ -38,7 +38,8 @@ class Student:
         page = await client.fetch(f"{server}/apps{query}", request_timeout=PATIENCE_SECONDS)
         [token] = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())
         address = f"{server.replace('http', 'ws')}/apps/ws"
-        self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        request = HTTPRequest(address, request_timeout=PATIENCE_SECONDS)
+        self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         assert self._socket.protocol is not None
         self._socket.protocol.set_nodelay(True)  # As browsers do.
         await self._receive()
