@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # Keeps the signatures short in help().
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -9,11 +10,13 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from explorer.base.arrays import Array, as_covariance, as_floats, as_indices, as_vector
+from explorer.base.arrays import Array, Mask, as_covariance, as_floats, as_indices, as_vector
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.filters.system import Stage, System
+from explorer.filters.traced import TracedFormulas
+from explorer.formulas.tracing.trace import NotTraced, Trace, elements, trace
 from explorer.moments.function import Function
 from explorer.moments.python import PythonCall
 
@@ -83,7 +86,8 @@ class Model:
     dt: ArrayLike | None = None
     t0: float = 0.0
     inputs: Mapping[str, ArrayLike] | None = None
-    system: System = field(init=False, repr=False)
+    _untraced: System = field(init=False, repr=False)
+    _stages: tuple[_StageBuilder, _StageBuilder] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         m0 = as_vector(self.m0, "m0")
@@ -98,7 +102,7 @@ class Model:
                 f"f must return {len(m0)} components, as many as m0 has; got {motion.outputs}."
             )
         system = System(
-            lambda step: motion.at(step) if rows.value("dt", step) else None,
+            motion.if_time_passes,
             measurement.at,
             m0[:, None],
             P0[..., None],
@@ -106,7 +110,31 @@ class Model:
             angles,
             rows.steps,
         )
-        object.__setattr__(self, "system", system)
+        object.__setattr__(self, "_untraced", system)
+        object.__setattr__(self, "_stages", (motion, measurement))
+
+    @property
+    def system(self) -> System:
+        """Traced anew each time, as a global or an attribute that f or h reads may have changed."""
+        try:
+            f, h = self._traced()
+        except NotTraced:
+            return self._untraced
+        formulas = f.formulas(moves=True), h.formulas(moves=False)
+        return replace(self._untraced, motion=f.if_time_passes, measurement=h.at, formulas=formulas)
+
+    @property
+    def why_not_traced(self) -> str:
+        """Why f and h can't be turned into formulas, with the line at fault; "" if they can."""
+        try:
+            self._traced()
+        except NotTraced as reason:
+            return str(reason)
+        return ""
+
+    def _traced(self) -> list[_StageBuilder]:
+        """Both or neither: a function that is not understood may change what the other reads."""
+        return [stage.traced() for stage in self._stages]
 
 
 def _time_steps(dt: Any) -> Array:
@@ -157,12 +185,28 @@ class _StepValues:
             )
         return values
 
-    def value(self, name: str, step: int) -> Any:
+    def value(self, name: str, step: Any) -> Any:
         if name in self._columns:
             return self._columns[name][step]
         if name == "step":
             return step
         return float(self._dt) if name == "dt" else self._t0 + (step + 1) * float(self._dt)
+
+    def values(self, names: Sequence[str], step: int) -> dict[str, Any]:
+        return {name: self.value(name, step) for name in names}
+
+    def numbers(self, rows: slice) -> NDArray[np.intp]:
+        return np.arange(*rows.indices(self.steps or rows.stop))
+
+    def columns(self, names: Sequence[str], steps: NDArray[np.intp]) -> dict[str, Array]:
+        """The values with the rows first, or with one row where all are the same."""
+        found = {name: np.asarray(self.value(name, steps), dtype=float) for name in names}
+        return {name: column if column.ndim else column[None] for name, column in found.items()}
+
+    @property
+    def moves(self) -> Mask:
+        """(rows or 1,): where time passes."""
+        return np.atleast_1d(self._dt != 0)
 
     def varies(self, names: Sequence[str]) -> bool:
         return any(name != "dt" or name in self._columns for name in names)
@@ -204,7 +248,8 @@ class _StageBuilder:
         name, noise_name = names
         if not callable(function):
             raise InputError(f"{name} must be a function; got {shorten(function)}.")
-        self._rows = rows
+        self._rows, self._prior = rows, (m0, np.sqrt(np.diag(P0)))
+        self._trace: Trace | None = None
         wanted = rows.wanted(function, name, takes_state=True)
         self._additive = _NOISE not in wanted
         self._wanted = [item for item in wanted if item != _NOISE]
@@ -215,10 +260,10 @@ class _StageBuilder:
 
         if self._additive:
             self.outputs = self._count_outputs(m0, P0, 0)
-            self._noise = _covariances(noise, noise_name, self.outputs, rows)
+            self._noise = _Covariances(noise, noise_name, self.outputs, rows)
         else:
-            self._noise = _covariances(noise, noise_name, None, rows)
-            self.outputs = self._count_outputs(m0, P0, len(self._noise(0)))
+            self._noise = _Covariances(noise, noise_name, None, rows)
+            self.outputs = self._count_outputs(m0, P0, len(self._noise.at(0)))
         self._fixed = None if rows.varies(self._wanted) else self._bound(0)
 
     def _count_outputs(self, m0: Array, P0: Array, noises: int) -> int:
@@ -233,49 +278,103 @@ class _StageBuilder:
         raise errors[0]
 
     def at(self, step: int) -> Stage:
-        return Stage(self._fixed or self._bound(step), self._noise(step), self._additive)
+        return Stage(self._fixed or self._bound(step), self._noise.at(step), self._additive)
+
+    def if_time_passes(self, step: int) -> Stage | None:
+        return self.at(step) if self._rows.value("dt", step) else None
+
+    def traced(self) -> _StageBuilder:
+        """Raises ``NotTraced``."""
+        call, rows = self._function.evaluate, self._rows
+        if not isinstance(call, PythonCall):
+            raise NotTraced(f"{self._function.name} is not a plain Python function.")
+        noises = np.zeros(0) if self._additive else np.sqrt(np.diag(self._noise.at(0)[..., 0]))
+        centre, deviations = (
+            np.append(self._prior[0], 0 * noises),
+            np.append(self._prior[1], noises),
+        )
+        last = (rows.steps or 100) - 1
+        examples = [rows.values(self._wanted, step) for step in (0, last // 2, last)]
+        result = copy.copy(self)
+        try:
+            result._trace = trace(call, centre, deviations, examples)
+        except NotTraced:
+            if "dt" not in self._wanted or rows.varies(["dt"]):
+                raise
+            # As a plain number it may set the length of a loop, or go into expm.
+            fixed = [row.pop("dt") for row in examples]
+            result._trace = trace(call, centre, deviations, examples, dt=fixed[0])
+        result._fixed = self._fixed and result._bound(0)
+        return result
+
+    def formulas(self, *, moves: bool) -> TracedFormulas:
+        assert self._trace is not None
+        active = self._rows.moves if moves else np.ones(1, dtype=bool)
+        return TracedFormulas(
+            self._trace,
+            self._additive,
+            self._function.angles,
+            active.astype(np.int64),
+            lambda rows: self._rows.columns([*self._wanted, "t", "dt"], self._rows.numbers(rows)),
+            partial(self._noise.of_rows, active),
+        )
 
     def _bound(self, step: int) -> Function:
-        values = {name: self._rows.value(name, step) for name in self._wanted}
+        values = self._rows.values(self._wanted, step)
+        if self._trace:
+            return self._trace.function(self._function, values)
         if not values:
             return self._function
         evaluate: Callable[..., Any] = self._function.evaluate
         return replace(self._function, evaluate=partial(evaluate, **values))
 
 
-def _covariances(
-    noise: Any, name: str, size: int | None, rows: _StepValues
-) -> Callable[[int], Array]:
-    """The checked matrix (q, q, 1) of each step."""
-    if callable(noise):
-        return _computed_covariances(noise, name, size, rows)
-    given = as_floats(noise, name)
-    if given.ndim != 3:
-        fixed = as_covariance(given, name, size)[..., None]
-        return lambda step: fixed
-    each = [
-        as_covariance(matrix, f"{name}[{step}]", size)[..., None]
-        for step, matrix in enumerate(rows.counted(given, name))
-    ]
-    return each.__getitem__
+class _Covariances:
+    """Q or R. ``at(step)`` is the checked matrix (q, q, 1) of a step."""
 
+    def __init__(self, noise: Any, name: str, size: int | None, rows: _StepValues) -> None:
+        self._rows = rows
+        self._wanted: list[str] = []
+        self.at: Callable[[int], Array]
+        if callable(noise):
+            self._wanted = rows.wanted(noise, name, takes_state=False)
+            self.at = self._computed(noise, name, size)
+        elif (given := as_floats(noise, name)).ndim == 3:
+            self._wanted = ["step"]
+            self.at = [
+                as_covariance(matrix, f"{name}[{step}]", size)[..., None]
+                for step, matrix in enumerate(rows.counted(given, name))
+            ].__getitem__
+        else:
+            fixed = as_covariance(given, name, size)[..., None]
+            self.at = lambda step: fixed
 
-def _computed_covariances(
-    noise: Callable[..., Any], name: str, size: int | None, rows: _StepValues
-) -> Callable[[int], Array]:
-    wanted = rows.wanted(noise, name, takes_state=False)
+    def _computed(
+        self, noise: Callable[..., Any], name: str, size: int | None
+    ) -> Callable[[int], Array]:
+        # Checking costs more than computing, and most logs have few distinct steps of time.
+        @lru_cache(maxsize=64)
+        def checked(shape: tuple[int, ...], data: bytes) -> Array:
+            return as_covariance(np.frombuffer(data).reshape(shape), name, size)[..., None]
 
-    # Checking costs more than computing, and most logs have few distinct steps of time.
-    @lru_cache(maxsize=64)
-    def checked(shape: tuple[int, ...], data: bytes) -> Array:
-        return as_covariance(np.frombuffer(data).reshape(shape), name, size)[..., None]
+        def at(step: int) -> Array:
+            try:
+                matrix = as_floats(noise(**self._rows.values(self._wanted, step)), name)
+                return checked(matrix.shape, matrix.tobytes())
+            except InputError as error:
+                raise InputError(f"At step {step}, {error}") from None
 
-    def at(step: int) -> Array:
-        try:
-            matrix = as_floats(noise(**{key: rows.value(key, step) for key in wanted}), name)
-            return checked(matrix.shape, matrix.tobytes())
-        except InputError as error:
-            raise InputError(f"At step {step}, {error}") from None
+        size = len(at(0))
+        return at
 
-    size = len(at(0))
-    return at
+    def of_rows(self, active: Mask, rows: slice) -> Array:
+        """(rows or 1, q, q, 1), from one call for each distinct set of the values asked for."""
+        if not self._rows.varies(self._wanted):
+            return self.at(0)[None]
+        steps = self._rows.numbers(rows)
+        if len(active) > 1:  # Q may be undefined where it is not needed, as for dt = 0.
+            steps *= active[steps]
+        asked = self._rows.columns(self._wanted, steps)
+        table = np.column_stack(np.broadcast_arrays(*elements(asked, 1).values()))
+        _, first, places = np.unique(table, return_index=True, return_inverse=True, axis=0)
+        return np.array([self.at(step) for step in steps[first].tolist()])[places.ravel()]

@@ -35,7 +35,7 @@ class Instruction(NamedTuple):
 
 
 @cache
-def _calculator(operation: str) -> Callable[..., float]:
+def calculator(operation: str) -> Callable[..., float]:
     code = OPERATIONS[operation].code.format("x[0]", "x[1]", "x[2]")
     calculate: Callable[..., float] = eval(f"lambda *x: {code}", namespace())  # Our table's text.
     return calculate
@@ -71,7 +71,7 @@ class Graph:
         if all(self.steps[index].operation == "number" for index in inputs):
             with np.errstate(all="ignore"):
                 values = (np.float64(self.steps[index].number) for index in inputs)
-                return self.number(_calculator(operation)(*values))
+                return self.number(calculator(operation)(*values))
         first, last = inputs[0], inputs[-1]
         if operation in ("+", "*"):
             neutral = self.zero if operation == "+" else self.one

@@ -24,8 +24,22 @@ def derivative(f: Function, x: Array, order: int, scale: Array) -> Array:
 
     ``scale`` (n, B) holds the input's standard deviations, which guide the steps.
     """
-    if f.derivatives is not None:
+    if f.derivatives is None:
+        return _by_differences(f, x, order, scale)
+    if not f.traced or order not in _FIRST_STEP:
         return f.derivatives(x, order)
+    try:
+        exact = f.derivatives(x, order)
+    except InputError:  # Too large.
+        return _by_differences(f, x, order, scale)
+    # The chain rule gives 0 · ∞ for v·‖v‖ at v = 0.
+    sound = np.isfinite(exact).all(axis=tuple(range(order + 1)))
+    if (sound | np.isnan(x).any(axis=0)).all():
+        return exact
+    return np.where(sound, exact, _by_differences(f, x, order, scale))
+
+
+def _by_differences(f: Function, x: Array, order: int, scale: Array) -> Array:
     if order not in _FIRST_STEP:
         raise InputError(
             f"Derivatives of order {order} need {f.name} as a formula; for a Python function "

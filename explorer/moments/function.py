@@ -30,6 +30,8 @@ class Function:
 
     Otherwise x arrives flattened to (n, M).
     """
+    traced: bool = False
+    """Its derivatives come from a trace of Python code. Differences serve where they fail."""
 
     def __call__(self, x: Array) -> Array:
         points = x if self.per_member else x.reshape(len(x), -1)

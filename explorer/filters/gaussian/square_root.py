@@ -82,7 +82,7 @@ def _whitened(f: Function, mean: Array, root: Array) -> Function:
         return tensor
 
     exact = None if f.derivatives is None else derivatives
-    return Function(lambda unit: f(place(unit)), f.angles, exact, f.name, per_member=True)
+    return replace(f, evaluate=lambda unit: f(place(unit)), derivatives=exact, per_member=True)
 
 
 def predict(linear: Linearisation, stage: Stage, plain: Prediction) -> Prediction:

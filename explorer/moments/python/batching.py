@@ -36,13 +36,22 @@ class PythonCall:
     """
 
     def __init__(self, function: Callable[..., Any], name: str, states: int | None = None) -> None:
-        self._function, self._name, self._states = function, name, states
+        self.function, self.name, self.states = function, name, states
         self._pointwise = Pointwise(name)
         self._fallback = slowness.Fallback()
         self._checked = 0
 
     def __call__(self, x: Array, /, **known: Any) -> Array:
-        call = partial(self._call, known)
+        return self.evaluate(known, None, x)
+
+    @property
+    def outputs(self) -> int:
+        """0 until it has been called."""
+        return self._pointwise.outputs
+
+    def evaluate(self, known: Mapping[str, Any], formulas: Function | None, x: Array) -> Array:
+        """``formulas``, the function's trace, replace the calls on single points."""
+        call = partial(self._call, self.function, known)
         if not self._pointwise.outputs:
             self._find_layout(call, x)
         reason = ""
@@ -50,21 +59,39 @@ class PythonCall:
             try:
                 return self._batched(call, x)
             except _Unbatchable as cause:
-                reason = f"{self._name} is evaluated one point at a time, because {cause}"
+                reason = f"{self.name} is evaluated one point at a time, because {cause}"
         start = time.perf_counter()
-        values = self._pointwise(call, x)
+        if formulas and x.shape[1] > 1:
+            values = formulas(x)
+            # Only the function itself knows whether it is undefined there, or raises an error.
+            if (doubtful := ~np.isfinite(values).all(axis=0)).any():
+                values[:, doubtful] = self._pointwise(call, x[:, doubtful])
+        else:
+            values = self._pointwise(call, x)
         # Only now: a batch also fails if one of its points does, which is no lasting reason.
         self._fallback.reason = self._fallback.reason or reason
-        if self._fallback.reason:
+        if self._fallback.reason and not formulas:
             slowness.record(self._fallback, time.perf_counter() - start)
         return values
 
-    def _call(self, known: Mapping[str, Any], x: Array, layout: Layout) -> Any:
+    def at(self, known: Mapping[str, Any], point: Array) -> Array:
+        """The value (d,) at one point."""
+        value = self._pointwise.at(partial(self._call, self.function, known), point)
+        return np.full(self.outputs, np.nan) if value is None else value
+
+    def in_layout(self, function: Callable[..., Any], x: Array, known: Mapping[str, Any]) -> Any:
+        """Calls a copy of the function on one point, in the layout that the function takes."""
+        layout = self._pointwise.layout
+        return self._call(function, known, x, np.asanyarray if layout is as_vector else layout)
+
+    def _call(
+        self, function: Callable[..., Any], known: Mapping[str, Any], x: Array, layout: Layout
+    ) -> Any:
         if known:  # Copies, so that writing into an input does not change it for the next point.
             known = {key: v.copy() if isinstance(v, np.ndarray) else v for key, v in known.items()}
-        if self._states is None:
-            return self._function(layout(x), **known)
-        return self._function(layout(x[: self._states]), noise=layout(x[self._states :]), **known)
+        if self.states is None:
+            return function(layout(x), **known)
+        return function(layout(x[: self.states]), noise=layout(x[self.states :]), **known)
 
     def _find_layout(self, call: Call, x: Array) -> None:
         """A function for batches can give other values on a vector, as sum(x − column, 0) does."""
@@ -77,13 +104,13 @@ class PythonCall:
         with suppress(Exception):  # Then it was not written for batches.
             values = _on_batch(call, near)
             if not _agree(values, pointwise(call, near), values):
-                columns = Pointwise(self._name, as_column, len(values))
+                columns = Pointwise(self.name, as_column, len(values))
                 if _agree(values, columns(call, near), values):
                     self._pointwise = columns
 
     @cached_property
     def _hazards(self) -> Hazards:
-        return hazards(self._function)
+        return hazards(self.function)
 
     def _batched(self, call: Call, x: Array) -> Array:
         if reduction := self._hazards.reduction:

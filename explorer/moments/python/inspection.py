@@ -26,6 +26,7 @@ _REDUCTIONS = frozenset(
 )
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas", "numba", "jax", "torch"}
 _MOST_OBJECTS = 500
+_INTROSPECTION = ("__class__", "__dict__")
 _ATTRIBUTES = ("LOAD_ATTR", "LOAD_METHOD")
 
 
@@ -51,6 +52,17 @@ def hazards(function: Any) -> Hazards:
     return Hazards(reduction, picks_column, any(item.catches_errors for item in found))
 
 
+@lru_cache(maxsize=256)
+def hidden_branch(code: CodeType) -> str:
+    """A way in which the code can tell symbols from numbers unnoticed. It completes "it …"."""
+    for steps in (list(dis.get_instructions(part)) for part in _codes(code)):
+        if _catches_errors(steps):
+            return "catches errors"
+        if any(x.opname.startswith("MATCH_") or x.argval in _INTROSPECTION for x in steps):
+            return "looks at types"
+    return ""
+
+
 def _codes(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
@@ -58,17 +70,18 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
             yield from _codes(constant)
 
 
-def _is_library(item: Any) -> bool:
+def is_library(item: Any) -> bool:
     name = item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", "")
     if isinstance(item, FunctionType):
         name = item.__globals__.get("__name__", "")
     return str(name).partition(".")[0] in _LIBRARIES
 
 
-def _variables(function: FunctionType) -> dict[str, Any]:
+def variables_of(function: FunctionType, *defaults: Mapping[str, Any]) -> dict[str, Any]:
     """What its global and enclosed names stand for."""
     names = {name for code in _codes(function.__code__) for name in code.co_names}
-    found = {name: function.__globals__[name] for name in names & function.__globals__.keys()}
+    scopes = (*defaults, function.__globals__)
+    found = {name: scope[name] for scope in scopes for name in names if name in scope}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         try:
             found[name] = cell.cell_contents
@@ -81,10 +94,10 @@ def _aliases(function: FunctionType) -> tuple[tuple[str, str], ...]:
     """Its names for reductions, as after ``from numpy.linalg import norm``."""
     return tuple(
         (name, own)
-        for name, item in _variables(function).items()
+        for name, item in variables_of(function).items()
         if callable(item)
         and (own := str(getattr(item, "__name__", ""))) in _REDUCTIONS
-        and _is_library(item)
+        and is_library(item)
     )
 
 
@@ -94,14 +107,14 @@ def _reachable(root: Any) -> list[FunctionType]:
     while count != (count := len(objects) + len(names)) and len(objects) < _MOST_OBJECTS:
         for item in list(objects.values()):
             objects |= {id(other): other for other in _referents(item, names)}
-    return [x for x in objects.values() if isinstance(x, FunctionType) and not _is_library(x)]
+    return [x for x in objects.values() if isinstance(x, FunctionType) and not is_library(x)]
 
 
 def _referents(item: Any, names: set[str]) -> list[Any]:
-    if isinstance(item, FunctionType) and not _is_library(item):
+    if isinstance(item, FunctionType) and not is_library(item):
         names.update(name for code in _codes(item.__code__) for name in code.co_names)
         defaults = (*(item.__defaults__ or ()), *(item.__kwdefaults__ or {}).values())
-        return [*_variables(item).values(), *defaults]
+        return [*variables_of(item).values(), *defaults]
     if isinstance(item, partial):
         return [item.func, *item.args, *item.keywords.values()]
     if isinstance(item, MethodType):
@@ -111,10 +124,10 @@ def _referents(item: Any, names: set[str]) -> list[Any]:
     if isinstance(item, list | tuple | dict):
         members = list(item.values() if isinstance(item, dict) else item)[:_MOST_OBJECTS]
         return [member for member in members if hasattr(member, "__dict__")]
-    if isinstance(item, ModuleType | type) and _is_library(item):
+    if isinstance(item, ModuleType | type) and is_library(item):
         return []
     classes = item.__mro__ if isinstance(item, type) else type(item).__mro__
-    owners = (item, *(owner for owner in classes if not _is_library(owner)))
+    owners = (item, *(owner for owner in classes if not is_library(owner)))
     scopes: list[Mapping[str, Any]] = [getattr(owner, "__dict__", {}) for owner in owners]
     found = [scope[name] for scope in scopes for name in names & scope.keys()]
     return [x.__func__ if isinstance(x, staticmethod | classmethod) else x for x in found]

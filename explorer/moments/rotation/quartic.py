@@ -16,7 +16,7 @@ class QuarticTerm:
     def __init__(self, f: Function, mean: Array) -> None:
         self._f, self._mean = f, mean
         self._tensor = None
-        if f.derivatives is not None and len(mean) <= _MOST_EXACT:
+        if f.derivatives is not None and not f.traced and len(mean) <= _MOST_EXACT:
             exact = f.derivatives(mean, 4)
             pairs = len(mean) ** 2
             self._tensor = np.moveaxis(exact.reshape(len(exact), pairs, pairs, -1), -1, 0)

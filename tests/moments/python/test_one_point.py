@@ -361,20 +361,20 @@ def test_the_pages_get_single_points_and_say_what_is_faster():
     function = python_function(np.linalg.norm, [3, 4], 1, ())
     assert_allclose(function.function()(np.array([[3.0, 5], [4, 12]])), [[5, 13]])
     assert "axis=0" in function.description
-    scene = model_scene(Model(lambda x: x, math.sin, 1, 1, 0, 1))
+    scene = model_scene(Model(lambda x: x, math.erf, 1, 1, 0, 1))
     assert "h is evaluated one point at a time" in scene.description
 
 
 def test_the_advice_fits_the_cause():
     assert "b[:, None]" in python_function(lambda x: A @ x + B, MEAN, COV, ()).description
-    assert "np.sin for math.sin" in python_function(math.sin, 0, 1, ()).description
+    assert "np.sin for math.sin" in python_function(math.erf, 0, 1, ()).description
 
 
 def test_slowness_is_said_once(monkeypatch):
     monkeypatch.setattr(slowness, "SLOW_SECONDS", -1)
 
     def build(r):
-        return Model(lambda x: math.atan(x[0]), lambda x: math.sin(x[0]), 1, r, 0, 1)
+        return Model(lambda x: math.atan(x[0]), lambda x: math.erf(x[0]), 1, r, 0, 1)
 
     model = build(1)
     for work, count in (
