@@ -49,7 +49,7 @@ class ParticleSet:
         count = len(self.weights)
         # Every stream draws, resampled or not, so that a changed setting shifts no draws.
         starts = [rng.random() for rng in self.streams]
-        points, weights = self.points.copy(), self.weights.copy()
+        points, weights = np.copy(self.points), np.copy(self.weights)
         for member in np.flatnonzero(self.effective < share * count):
             edges = self.weights[:, member].cumsum()
             marks = (np.arange(count) + starts[member]) * (edges[-1] / count)

@@ -2,27 +2,24 @@
 
 A bootstrap filter degenerates under precise measurements, so two guided filters are run. Both give
 an unbiased likelihood, whose logarithm is biased low by its variance: the higher one is kept.
-Shapes: n states, d measured values, N particles and B candidates.
+Shapes: n states, B candidates and N particles.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.problem import FitProblem, rows_last
-from explorer.analysis.fitting.proposals import LookAhead, given_measurement
+from explorer.analysis.fitting.proposals import LookAhead, Reading, applied, times
 from explorer.base import progress
 from explorer.base.arrays import Array
-from explorer.base.linalg import cholesky, matmul, widened
-from explorer.filters import particles as sampling
-from explorer.filters.gaussian.algebra import residual
+from explorer.base.linalg import cholesky, widened
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.particle import Particle
 from explorer.filters.particles import ParticleSet
 from explorer.filters.smoother import smooth
-from explorer.filters.system import Stage, System, TrueNoise
+from explorer.filters.system import Stage, System
 
 PARTICLES = 1000
 _RESAMPLE_BELOW = 0.6
@@ -51,18 +48,20 @@ def monte_carlo_error(values: Array) -> float:
 def optimal(problem: FitProblem, u: Array, particles: int) -> Array:
     """Draws given the new measurement: the optimal importance distribution if h is linear."""
     system = problem.system(u)
-    weighted = _WeightedParticles(system, particles, u.shape[1])
-    weighted.move(weighted.points, cholesky(system.P0), weighted.draws())
-    for motion, sensor, y in _rows(system, problem.y[0]):
+    weighted, seen = _WeightedParticles(system, particles, u.shape[1]), _states_seen(system)
+    weighted.points += times(cholesky(system.P0), weighted.draws())
+    for motion, reading in _rows(system, problem.y[0]):
         weighted.resample()
         if motion:
-            predicted = motion.function(weighted.points)
+            centres = applied(motion.function, weighted.points)
             chol, noise = cholesky(motion.noise), weighted.draws()
-            if sensor:
-                noise, logs = given_measurement(sensor, y, predicted, chol, noise)
-                weighted.weigh(logs)
-            weighted.move(predicted, chol, noise)
-        weighted.measure(sensor, y)
+            if reading:
+                noise, logs = reading.noise(centres, chol, noise, seen)
+                weighted.logs += logs
+            weighted.points = centres + times(chol, noise)
+        if reading:
+            weighted.logs += reading.log_density(weighted.points)
+    weighted.resample()
     return weighted.total
 
 
@@ -72,32 +71,40 @@ def looking_ahead(problem: FitProblem, u: Array, particles: int) -> Array:
     system, smoothed = run.filter_inputs.system, smooth(run)
     weighted, angles = _WeightedParticles(system, particles, u.shape[1]), system.state_angles
 
-    def advance(guide: LookAhead, motion: Stage | None, noise: Array) -> None:
-        def predicted() -> Array:
-            return motion.function(weighted.points) if motion else weighted.points
-
-        chol = cholesky(noise)
-        weighted.weigh(guide.log_expected(predicted(), chol))
+    def advance(guide: LookAhead, centres: Array, noise: Array) -> None:
+        weighted.points, root, logs = guide.proposal(centres, cholesky(noise))
+        weighted.logs += logs
         weighted.resample()
-        weighted.move(centres := predicted(), chol, guide.noise(centres, chol, weighted.draws()))
-        weighted.weigh(-guide.log_factor(weighted.points))
+        weighted.points += times(root, weighted.draws())
+        weighted.logs -= guide.log_factor(weighted.points)[0]
 
     first = rows_last(smoothed.initial_mean), rows_last(smoothed.initial_cov)
-    advance(LookAhead.between((system.m0, system.P0), first, angles), None, system.P0)
-    for row, (motion, sensor, y) in enumerate(_rows(system, problem.y[0])):
+    advance(LookAhead.between((system.m0, system.P0), first, angles), weighted.points, system.P0)
+    for row, (motion, reading) in enumerate(_rows(system, problem.y[0])):
         if motion:
             before = rows_last(run.predicted_means[:, row]), rows_last(run.predicted_covs[:, row])
             after = rows_last(smoothed.means[:, row]), rows_last(smoothed.covs[:, row])
-            advance(LookAhead.between(before, after, angles), motion, motion.noise)
-        weighted.measure(sensor, y)
+            centres = applied(motion.function, weighted.points)
+            advance(LookAhead.between(before, after, angles), centres, motion.noise)
+        if reading:
+            weighted.logs += reading.log_density(weighted.points)
+    weighted.resample()
     return weighted.total
 
 
-def _rows(system: System, y: Array) -> Iterator[tuple[Stage | None, Stage | None, Array]]:
-    for row, values in enumerate(y[..., None]):
+def _states_seen(system: System) -> int:
+    """How many states there are up to the last that h reads."""
+    if system.formulas is None:
+        return len(system.m0)
+    h = system.formulas[1]
+    return 1 + max((i for i, x in enumerate(h.variables) if x in h.program.arguments), default=0)
+
+
+def _rows(system: System, y: Array) -> Iterator[tuple[Stage | None, Reading | None]]:
+    for row, values in enumerate(y):
         progress.report(row / len(y), "Particle estimate")
-        sensor = None if np.isnan(values).all() else system.measurement(row)
-        yield system.motion(row), sensor, values
+        reading = None if np.isnan(values).all() else Reading(system.measurement(row), values)
+        yield system.motion(row), reading
 
 
 class _WeightedParticles:
@@ -105,30 +112,19 @@ class _WeightedParticles:
 
     def __init__(self, system: System, count: int, members: int) -> None:
         self._rng, self.total = np.random.default_rng(0), np.zeros(members)
-        points = widened(system.m0[:, None].repeat(count, axis=1), members)
-        streams = [np.random.default_rng(1) for _ in range(members)]
-        self._set = ParticleSet(points, np.full((count, members), 1 / count), streams)
-
-    @property
-    def points(self) -> Array:
-        return self._set.points
+        self._streams = [np.random.default_rng(1) for _ in range(members)]
+        self.points = widened(system.m0, members)[..., None].repeat(count, axis=-1)  # (n, B, N)
+        self.logs = np.full((members, count), -np.log(count))  # Of the weights.
 
     def draws(self) -> Array:
-        return widened(self._rng.standard_normal((*self.points.shape[:2], 1)), len(self.total))
-
-    def move(self, predicted: Array, chol: Array, noise: Array) -> None:
-        self._set = replace(self._set, points=predicted + matmul(chol, noise))
+        return self._rng.standard_normal(self.points[:, :1].shape)
 
     def resample(self) -> None:
-        self._set = self._set.resampled(_RESAMPLE_BELOW)
-
-    def weigh(self, logs: Array) -> None:
-        logs = np.nan_to_num(logs + np.log(self._set.weights), nan=-np.inf, neginf=-np.inf)
-        weights = np.exp(logs - logs.max(axis=0))
-        self.total += logs.max(axis=0) + np.log(weights.sum(axis=0))
-        self._set = replace(self._set, weights=weights / weights.sum(axis=0))
-
-    def measure(self, sensor: Stage | None, y: Array) -> None:
-        if sensor:
-            errors = residual(sensor, y[:, None], sensor.function(self.points))
-            self.weigh(sampling.log_density(TrueNoise(sensor.noise), errors, ~np.isnan(y)))
+        """Normalises the weights first."""
+        logs = np.fmax(self.logs, -np.inf)  # A particle that failed has no weight.
+        peak = logs.max(axis=1)
+        weights = np.exp(logs - peak[:, None]).T
+        self.total += peak + np.log(sums := weights.sum(axis=0))
+        found = ParticleSet(self.points.swapaxes(1, 2), weights / sums, self._streams)
+        found = found.resampled(_RESAMPLE_BELOW)
+        self.points, self.logs = found.points.swapaxes(1, 2), np.log(found.weights.T)
