@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from explorer.filters.model import Model
     from explorer.filters.recursion import run_filter
     from explorer.filters.smoother import smooth
-    from explorer.moments.transform import transform
+    from explorer.formulas.transform import transform
     from explorer.problems.logs import read_log
     from explorer.ui.server.explore import explore
     from explorer.ui.server.view import view
@@ -40,7 +40,7 @@ _MODULES = {
     "Model": "explorer.filters.model",
     "run_filter": "explorer.filters.recursion",
     "smooth": "explorer.filters.smoother",
-    "transform": "explorer.moments.transform",
+    "transform": "explorer.formulas.transform",
     "read_log": "explorer.problems.logs",
     "explore": "explorer.ui.server.explore",
     "view": "explorer.ui.server.view",

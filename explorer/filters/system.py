@@ -168,6 +168,8 @@ class System:
     """Takes the place of m0, P0 and the motion in a particle filter."""
     formulas: tuple[Formulas, Formulas] | None = None
     """The same motion and measurement, where they can be compiled."""
+    why_not_traced: str = ""
+    """For a Python model without formulas."""
 
     @property
     def sampled(self) -> int:

@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from explorer import InputError, Model, run_filter
-from explorer.filters.compiled.compiler import chosen
+from explorer import InputError, Model, run_filter, transform
+from explorer.analysis.fitting.api import _unknowns
+from explorer.analysis.fitting.models import ModelProblem
+from explorer.filters.kinds import parse_filter
 
 RNG = np.random.default_rng(0)
 Y = 2 + 0.3 * RNG.normal(size=(3, 12, 2))
@@ -51,16 +53,19 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("compiled", [False, True])
+@pytest.fixture(params=[False, True])
+def compiled(request, monkeypatch):
+    if request.param:
+        pytest.importorskip("llvmlite")
+    monkeypatch.setenv("SIGMA_EXPLORER_FAST", str(int(request.param)))
+    return request.param
+
+
 @pytest.mark.parametrize(("name", "method"), [("inputs", "cubature"), ("any length", "taylor")])
-def test_a_traced_model_gives_the_results_of_its_functions(name, method, compiled, monkeypatch):
-    if compiled:
-        pytest.importorskip("numba")
-        monkeypatch.setenv("SIGMA_EXPLORER_FAST", "1")
+def test_a_traced_model_gives_the_results_of_its_functions(name, method, compiled):
     model = MODELS[name]
     assert not model.why_not_traced
-    with chosen(compiled):
-        run = run_filter(model, Y, method)
+    run = run_filter(model, Y, method)
     expected = run_filter(untraced(model), Y, method)
     assert run.filter_inputs.compiled == compiled
     np.testing.assert_allclose(run.means, expected.means, rtol=1e-8)
@@ -101,8 +106,9 @@ def test_a_domain_error_fails_the_run_with_the_same_words():
     assert messages[0] == messages[1]
 
 
-def test_a_complex_power_is_still_an_error():
-    model = Model(lambda x: x - 1, lambda x: abs(x[0]) + float(x[0]) ** 0.5, 0, 1, 50, 0.01)
+def test_a_complex_power_is_still_an_error(compiled):
+    model = Model(lambda x: x - 1, lambda x: float(x[0]) ** 0.5, 0, 1, 50, 0.01)
+    assert not model.why_not_traced
     with pytest.raises(InputError, match="real numbers"):
         run_filter(model, [np.nan] * 59 + [1.0])
 
@@ -113,7 +119,7 @@ def test_the_jacobian_is_exact():
     assert cov == pytest.approx((1e6 * math.cos(3e5)) ** 2, rel=1e-14)
 
 
-def test_differences_serve_where_the_chain_rule_fails_or_a_branch_gives_a_limit():
+def test_differences_serve_where_the_chain_rule_fails_or_a_branch_gives_a_limit(compiled):
     def turn(x):
         return [0 if abs(x[1]) < 1e-9 else (1 - math.cos(x[1])) / x[1], x[1]]
 
@@ -130,3 +136,50 @@ def test_differences_serve_where_the_chain_rule_fails_or_a_branch_gives_a_limit(
 def test_a_remainder_of_the_time_is_left_to_python():
     model = Model(lambda x, t: x + t % 0.1, lambda x: x, 0, 1, 0, 1, dt=0.5)
     assert "takes % or //" in model.why_not_traced
+
+
+def test_transform_has_exact_derivatives_beyond_the_second():
+    found = transform(lambda x: math.pow(x[0], 4), 0, 1, "taylor(degree=4)")
+    assert (found.mean.item(), found.cov.item()) == pytest.approx((3, 105 - 9))
+
+
+def test_a_covariance_of_uneven_steps_is_traced_and_still_checked(compiled):
+    def model(dt):
+        def Q(dt):
+            return np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt - (dt == 6) * 9]])
+
+        return Model(lambda x: x, lambda x: x, Q, 1, [2, 2], 1, dt=dt)
+
+    uneven = model(np.linspace(0.1, 1, 12))
+    assert uneven.system.formulas[0].noise_trace
+    np.testing.assert_allclose(run_filter(uneven, Y).covs, run_filter(untraced(uneven), Y).covs)
+    with pytest.raises(InputError, match="At step 5, Q has the variance -3"):
+        run_filter(model(np.arange(1, 13)), Y)
+
+
+def test_a_covariance_that_changes_what_f_reads_keeps_the_model_untraced():
+    shared = SimpleNamespace(dt=0)
+
+    def Q(dt):
+        shared.dt = dt
+        return dt
+
+    model = Model(lambda x: x + shared.dt, lambda x: x, Q, 1, 0, 1, dt=[1, 2, 3])
+    assert "changes shared.dt" in model.why_not_traced
+    np.testing.assert_allclose(run_filter(model, [np.nan] * 3).means.ravel(), [1, 3, 6])
+
+
+def test_the_candidates_of_a_fit_are_the_members_of_one_run(compiled):
+    def build(a, r, dt):
+        return Model(
+            lambda x, t: a * x + math.sin(t), lambda x: x, lambda dt: dt, r, [a, 2], 1, dt=dt
+        )
+
+    unknowns = _unknowns({"a": 1.0, "r": 1.0, "dt": 0.5}, [], {})
+    u = unknowns.start[:, None] * [[1, 0.5, 0.7, 1], [1, 2, 1, -1], [1, 1, 3, 1]]
+    problem = ModelProblem(build, unknowns, Y)
+    run = problem.run(parse_filter("cubature"), u, "likelihood")
+    models = [untraced(build(**unknowns.values(column))) for column in u.T[:3]]
+    expected = [run_filter(model, Y, "cubature").log_likelihood.sum() for model in models]
+    assert run.filter_inputs.compiled == compiled
+    np.testing.assert_allclose(problem.likelihoods(run), [*expected, np.nan], rtol=1e-10)

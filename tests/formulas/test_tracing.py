@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from numpy.linalg import norm
 from scipy.linalg import block_diag, expm
 
-from explorer.formulas.tracing.trace import NotTraced, trace
+from explorer.formulas.tracing.tracer import NotTraced, trace
 from explorer.moments.python import PythonCall
 
 CENTRE = np.array([0.4, 1.3, 0.7])

@@ -11,6 +11,7 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten
 from explorer.filters.model import Model
 from explorer.filters.system import Stage, System
+from explorer.filters.traced import joined_formulas
 
 Build = Callable[..., Model]
 
@@ -46,6 +47,7 @@ class ModelProblem(FitProblem):
             m0=np.hstack([system.m0 for system in systems]).repeat(runs, axis=-1),
             P0=np.dstack([system.P0 for system in systems]).repeat(runs, axis=-1),
             members=len(systems) * runs,
+            formulas=joined_formulas(systems, runs),
         )
 
     def _candidate(self, u: Array) -> System:

@@ -30,6 +30,7 @@ from explorer.filters.kinds.student import Student
 from explorer.filters.kinds.variational import Variational
 from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder
 from explorer.filters.results import Failure, FilterInputs, Run
+from explorer.filters.traced import TracedFormulas
 
 if TYPE_CHECKING:
     from explorer.filters.compiled.machine import Kernel
@@ -92,6 +93,11 @@ class _Plan:
             raise _UseNumPy  # One row would keep a Cancel waiting.
 
         self._stages = StageCode.of("f", f), StageCode.of("h", h)
+        # Python may raise an error where a trace gives NaN, and differences may find a Jacobian.
+        self._only_python_knows = any(
+            isinstance(x, TracedFormulas) and (x.trace.may_raise or not own)
+            for x, own in zip(system.formulas, points.values(), strict=True)
+        )
         self._checks_rounding = any(x.amplifies_rounding for x in points.values() if x)
         self._tables = {f"{name} points": x.table for name, x in points.items() if x}
         prior, zero = filter.start(system, filter_inputs.runs), np.zeros(1)
@@ -191,6 +197,8 @@ class _Plan:
                 progress.pulse()
                 outcome = step.prediction if early[place] else step.update
                 kind, cause = failures.cause(self._filter, outcome, place)
+                if kind != "indefinite" and self._only_python_knows:
+                    raise _UseNumPy
                 found.append((not early[place], Failure(member, int(ends[member]), cause, kind)))
         found.sort(key=lambda item: (item[1].step, item[0], item[1].run))
         return [failure for _, failure in found]

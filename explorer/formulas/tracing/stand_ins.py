@@ -18,7 +18,14 @@ from typing import Any
 import numpy as np
 
 from explorer.formulas.tracing import library
-from explorer.formulas.tracing.symbols import MAX_STEPS, Symbol, Untraceable, as_symbolic, refusing
+from explorer.formulas.tracing.symbols import (
+    MAX_STEPS,
+    SideEffect,
+    Symbol,
+    Untraceable,
+    as_symbolic,
+    refusing,
+)
 from explorer.moments.python.inspection import hidden_branch, is_library, variables_of
 
 _IMMUTABLE = (int, float, complex, str, bytes, range, slice, np.number, np.bool_, np.dtype)
@@ -51,7 +58,7 @@ class StandIns:
     def check_unchanged(self) -> None:
         for name, read, before in self._watched:
             if list(map(id, read())) != list(map(id, before)):
-                raise Untraceable(f"changes {name}, which outlives the call")
+                raise SideEffect(name)
 
     def _watch(self, name: str, read: Callable[[], Iterable[Any]]) -> None:
         self._watched.append((name, read, list(read())))
@@ -182,7 +189,7 @@ class _Opaque:
         raise Untraceable(f"uses {self.__name}, which formulas can't stand for")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise Untraceable(f"changes {self.__name}.{name}, which outlives the call")
+        raise SideEffect(f"{self.__name}.{name}")
 
     __getattr__ = __call__ = __bool__ = __eq__ = __iter__ = __len__ = __getitem__ = __refuse
     __setitem__ = __float__ = __index__ = __enter__ = __exit__ = __delattr__ = __refuse

@@ -24,6 +24,11 @@ class Untraceable(BaseException):
     """Its text completes "it …". Not an Exception, which library code might catch."""
 
 
+class SideEffect(Untraceable):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"changes {name}, which outlives the call")
+
+
 class Tape:
     """Every use of a constant has its own place, so the steps don't depend on their values."""
 
@@ -282,7 +287,7 @@ class SymbolArray(np.ndarray[Any, Any]):
     def __setitem__(self, index: Any, value: Any) -> None:
         index, target = _decided(index), objects(self)
         if not self.flags.writeable:
-            raise Untraceable("writes into an array that outlives the call")
+            raise SideEffect("an array")
         is_element = not isinstance(target[index], np.ndarray)
         target[index] = objects(value).item() if is_element else objects(value)
 

@@ -35,9 +35,11 @@ class PythonCall:
     With ``states``, the components after that many are passed as the argument ``noise``.
     """
 
-    def __init__(self, function: Callable[..., Any], name: str, states: int | None = None) -> None:
+    def __init__(
+        self, function: Callable[..., Any], name: str, states: int | None = None, outputs: int = 0
+    ) -> None:
         self.function, self.name, self.states = function, name, states
-        self._pointwise = Pointwise(name)
+        self._pointwise = Pointwise(name, outputs=outputs)
         self._fallback = slowness.Fallback()
         self._checked = 0
 

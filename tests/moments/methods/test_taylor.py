@@ -1,4 +1,5 @@
 import json
+import math
 from itertools import product
 
 import numpy as np
@@ -94,6 +95,6 @@ def test_labels():
 
 def test_high_degrees_need_a_formula_and_few_dimensions():
     with pytest.raises(InputError, match=r"as a formula.*at most 2"):
-        transform(np.sin, 0, 1, "taylor(3)")
+        transform(math.erf, 0, 1, "taylor(3)")
     with pytest.raises(InputError, match=r"limit is 10,000\. Degree 3 would work"):
         parse_method("taylor(5)").check(20)
