@@ -26,6 +26,8 @@ class TracedFormulas:
     columns: Callable[[slice], Mapping[str, Array]]
     """t, dt and what else the functions ask for, each (rows or 1, 1 or B)."""
     covariances: Callable[[slice], Array]
+    scale: Value = 1.0
+    """A factor on the covariances."""
 
     def __post_init__(self) -> None:
         self.program: Program = self.trace.program
@@ -35,13 +37,11 @@ class TracedFormulas:
         return {**self.trace.values, **self.columns(rows)}
 
     def noise(self, rows: slice) -> Array:
-        return self.covariances(rows)
+        return self.covariances(rows) * self.scale
 
     def scaled(self, factor: Value, steps: int) -> "TracedFormulas":
         """For the first steps, with a factor on the covariance."""
-        return replace(
-            self, substeps=self.substeps[:steps], covariances=lambda rows: self.noise(rows) * factor
-        )
+        return replace(self, substeps=self.substeps[:steps], scale=factor)
 
 
 def traced_formulas(system: System) -> list[TracedFormulas]:

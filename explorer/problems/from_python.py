@@ -13,7 +13,11 @@ from explorer.base.errors import InputError, shorten
 from explorer.base.settings import Value
 from explorer.filters.model import Model
 from explorer.filters.system import Stage, System
-from explorer.formulas.program import Values
+from explorer.filters.traced import traced_formulas
+from explorer.formulas.latex import name_latex
+from explorer.formulas.program import Program, Values
+from explorer.formulas.program_lines import program_latex
+from explorer.formulas.tracing.tracer import traced_function
 from explorer.moments.function import Function
 from explorer.moments.python import PythonCall, speed_advice
 from explorer.problems.functions import FormulaFunction
@@ -24,17 +28,36 @@ from explorer.problems.scenes.data import Data, Tails
 from explorer.problems.scenes.scene import Sensor
 from explorer.problems.scenes.simulation import STEPS, draw_runs
 
-_NEEDS_FORMULAS = "Editing, typeset equations and exported code need formulas; all else works."
+_TRACED = "Traced from your Python code."
+_NOT_TRACED = "So it has no typeset equations, exported code or exact derivatives; all else works."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PythonFunction(FormulaFunction):
-    """A Python function in the place of formulas, so ``text`` and ``programs`` are empty."""
+    """A Python function in the place of formulas, so ``text`` is empty. Each use traces it anew."""
 
     given: Function
+    advice: str
+    """What would speed it up if it is not traced."""
 
     def function(self, values: Mapping[str, Value] | None = None) -> Function:
-        return self.given
+        function, trace = traced_function(self.given, self.mean, self.cov)
+        if isinstance(trace, str):
+            _show(self, description=f"{trace} {_NOT_TRACED} {self.advice}".strip(), latex="")
+        else:
+            latex = program_latex(trace.readable, [name_latex(y.name) for y in self.outputs])
+            _show(self, description=_TRACED, latex=latex)
+        return function
+
+    def program(self) -> Program:
+        if isinstance(trace := traced_function(self.given, self.mean, self.cov)[1], str):
+            raise InputError(f"Writing code needs formulas. {trace}")
+        return trace.readable
+
+
+def _show(subject: object, **texts: object) -> None:
+    """What the pages say about a function or model follows its latest trace."""
+    vars(subject).update(texts)
 
 
 def python_function(
@@ -46,15 +69,18 @@ def python_function(
         mean = np.ones(len(as_covariance(cov, "cov")) if sized else _fewest_inputs(f))
     centre = as_vector(mean, "mean")
     spread = as_covariance(0.25 if cov is None else cov, "cov", len(centre))
-    return PythonFunction(
+    function = PythonFunction(
         title=shorten(f"{getattr(f, '__name__', 'f').strip('<>')} (Python)"),
-        description=speed_advice((given, centre)),
+        description="",
+        advice=speed_advice((given, centre)),
         inputs=_variables("x", len(centre), ()),
         outputs=_variables("y", len(given(centre[:, None])), given.angles),
         mean=centre,
         cov=spread,
         given=given,
     )
+    function.function()
+    return function
 
 
 def _fewest_inputs(f: Callable[[Array], Any]) -> int:
@@ -81,7 +107,24 @@ def _variables(letter: str, count: int, angles: Sequence[int]) -> tuple[Variable
 class ModelScene(CodedScene):
     """Time is counted in rows. The model keeps its own clock and inputs."""
 
-    system: System
+    given: Model
+    advice: str
+    """What would speed it up if it is not traced."""
+
+    def traced(self) -> System:
+        """The model as it is now."""
+        system = self.given.system
+        if not (formulas := traced_formulas(system)):
+            text = f"{system.why_not_traced} {_NOT_TRACED} {self.advice}".strip()
+            _show(self, description=text, equations={})
+            return system
+        f, h = (x.trace.readable for x in formulas)
+        blocks = {
+            "Motion": program_latex(f, [name_latex(x.name) + "^{+}" for x in self.states]),
+            "Sensor h": program_latex(h, [name_latex(y.name) for y in self.measurements]),
+        }
+        _show(self, description=_TRACED, equations={k: x for k, x in blocks.items() if x})
+        return system
 
     def draw(
         self, true: Values, seed: int, runs: Sequence[int], process: Tails, measurement: Tails
@@ -93,7 +136,7 @@ class ModelScene(CodedScene):
         return self._scaled(assumed, len(data.time), data), data.y
 
     def _scaled(self, values: Values, steps: int, data: Data | None) -> System:
-        system, drawn = self.system, data.simulated if data else None
+        system, drawn = self.traced(), data.simulated if data else None
         if system.steps is not None and steps > system.steps:
             raise InputError(f"The model has values for {system.steps:,} steps; got {steps:,}.")
 
@@ -111,8 +154,12 @@ class ModelScene(CodedScene):
         def measurement(row: int) -> Stage:
             return scaled(system.measurement(row), "R_scale", row)
 
-        return System(
-            motion, measurement, system.m0, system.P0, system.outputs, system.state_angles
+        formulas = None
+        if traced := traced_formulas(system):
+            f, h = traced
+            formulas = f.scaled(values["Q_scale"], steps), h.scaled(values["R_scale"], steps)
+        return replace(
+            system, motion=motion, measurement=measurement, steps=steps, formulas=formulas
         )
 
 
@@ -120,9 +167,9 @@ def model_scene(model: Model) -> ModelScene:
     system = model.system
     states = _variables("x", len(system.m0), system.state_angles)
     measurements = _variables("y", system.outputs, system.measurement(0).function.angles)
-    return ModelScene(
+    scene = ModelScene(
         title="Your model (Python)",
-        description=f"{_NEEDS_FORMULAS} {_speed_advice(system)}".strip(),
+        advice=_speed_advice(system),
         states=states,
         measurements=measurements,
         sensors=(Sensor("h", tuple(range(system.outputs))),),
@@ -133,8 +180,10 @@ def model_scene(model: Model) -> ModelScene:
         log=LogMapping(
             time=(Source("step"),), columns=tuple((y.name, (Source(y.name),)) for y in measurements)
         ),
-        system=system,
+        given=model,
     )
+    scene.traced()
+    return scene
 
 
 def _speed_advice(system: System) -> str:
@@ -153,7 +202,7 @@ def as_log(scene: ModelScene, y: ArrayLike) -> bytes:
     rows = (
         given.reshape(len(given), -1) if is_columns or (given.ndim == 1 and given.size) else given
     )
-    steps = scene.system.steps
+    steps = scene.given.system.steps
     if rows.ndim != 2 or rows.shape[1] != len(names) or not 0 < len(rows) <= (steps or len(rows)):
         raise InputError(
             f"y must be one run of shape ({steps or 'steps'}, {len(names)}); got {given.shape}."

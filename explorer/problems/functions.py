@@ -56,6 +56,10 @@ class FormulaFunction:
         """At the given parameter values, numbers or arrays (B,); the rest keep their defaults."""
         return self._bound(0, self.inputs, self.outputs, values)
 
+    def program(self) -> Program:
+        """For exported code."""
+        return self.programs[0]
+
     def stages(self, values: Mapping[str, Value] | None = None) -> tuple[Function, Function] | None:
         if not self.between:
             return None

@@ -3,9 +3,11 @@
 import copy
 import math
 import random
+import re
 import time
 from collections import deque, namedtuple
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import partial
 from math import atan2, cos, pi, sin, sqrt
 from types import SimpleNamespace
@@ -26,6 +28,7 @@ F = np.array([[1, 0.1, 0], [0, 1, 0.1], [-0.3, 0, 0.9]])
 BEACONS = np.array([[0, 5], [3, -4]])
 SETTINGS = {"gain": 0.3, "offsets": [1.5, 2.5]}
 Wheel = namedtuple("Wheel", "radius base")
+Place = IntEnum("Place", "SPEED TURN")
 WHEEL, SPACE = Wheel(0.3, 1.2), SimpleNamespace(drag=0.2)
 
 
@@ -151,6 +154,7 @@ TRACEABLE = [
     lambda x: np.sin([x[0], 1.0]) * (x[1] > 0) + np.full(2, x[2]),
     lambda x: x if np.all(x > 0) or (x < -4).any() else -x,
     lambda x: sorted(x),
+    lambda x: x[Place.SPEED] * x.var(),
     lambda x: x[::-1] if isinstance(x, np.ndarray) else x,
 ]
 
@@ -229,11 +233,12 @@ REFUSED = [
     (lambda x: x.astype(np.float32), "converts its arguments to float32"),
     (lambda x: np.interp(x, [0, 1], [2, 3]), "calls interp"),
     (lambda x: [1.0 if v > k else 0.0 for v in x for k in range(3)], "more than 64 paths"),
+    (lambda x: np.round(x, 2) if x[0] > 1e6 else x, "raises TypeError"),
     (swallows, "catches errors"),
     (wraps_in_a_loop, "branches or loops"),
     (truncates, "indexes or counts"),
     (raises_far_away, "raises ValueError"),
-    (is_long, "more than 20,000 operations"),
+    (is_long, "too many operations"),
 ]
 
 
@@ -288,7 +293,7 @@ def test_other_constants_give_the_same_program():
 
 _CALLS = "-{} abs({}) np.sin({}) math.cos({}) math.sqrt({}) np.tanh({}) math.log({}) float({})"
 _PAIRS = "{}+{} {}-{} {}*{} {}/{} min({},{}) max({},{}) np.maximum({},{}) math.hypot({},{})"
-_CHOICES = ["{} if {} > {} else 2.0", "np.where({} < {}, {}, 0.5)[()]", "np.dot(x, [{}, {}, {}])"]
+_CHOICES = ["{} if {} > {} else 2.0", "np.where({} < {}, {}, 0.5)", "np.dot(x, [{}, {}, {}])"]
 
 
 def _combined(parts):
@@ -305,9 +310,9 @@ _EXPRESSIONS = st.recursive(_LEAVES, _combined, max_leaves=12)
 def test_a_generated_function_is_refused_or_traced_with_its_values(first, second):
     f = eval(f"lambda x: [{first}, {second}]", {"np": np, "math": math, "F": F})
     if np.isfinite(by_python(f, CENTRE)).all():
-        refusal = "raises"
+        refusal = "paths"
         try:
             assert_traces(f, POINTS[:, :12])
         except NotTraced as reason:
             refusal = str(reason)
-        assert "raises" in refusal or "paths" in refusal
+        assert re.search("paths|ZeroDivision|math domain|expected a", refusal)  # On constants.

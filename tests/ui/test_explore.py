@@ -35,13 +35,28 @@ def test_a_model_and_its_measurements_give_the_kalman_filters_numbers():
     assert "Editing needs formulas" in page.settle().set("edit.scene").text
 
 
-def test_a_function_finds_its_inputs_and_says_what_needs_formulas():
+def test_a_function_finds_its_inputs_and_is_shown_and_exported_as_formulas():
     page = Driver("?methods=cubature")
     page.session.workspace.function.offer("python", python_function(polar, None, None, ()))
     truth = page.session.workspace.function.experiment().truth
     assert_allclose(truth.mean, np.exp(-0.125) * np.array([np.cos(1), np.sin(1)]), atol=0.01)
     page.session.go("transform", {"home": "1"})
+    assert "x0 * np.cos(x1)" in page.settle().text
+    assert r"y_{0} &= x_{0} \, \cos" in page.session.workspace.function.problem.latex
+
+
+def test_the_pages_say_why_code_is_not_traced():
+    def bent(x):
+        return np.interp(x, [0, 1], [0, 2])
+
+    page = Driver("?methods=cubature")
+    page.session.workspace.function.offer("python", python_function(bent, 0, 1, ()))
+    assert "because it calls interp" in page.settle().text
+    page.session.go("transform", {"home": "1"})
     assert "Writing code needs formulas" in page.settle().text
+    page = Driver("?page=track&steps=3&methods=cubature")
+    page.session.workspace.scene.offer("python", model_scene(explorer.Model(bent, abs, 1, 1, 0, 1)))
+    assert "return np.interp(x, [0, 1], [0, 2])" in page.settle().text
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,12 @@ from explorer.base.errors import InputError
 from explorer.base.spec import Spec
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
-from explorer.formulas.graph import Instruction
+from explorer.filters.traced import TracedFormulas, traced_formulas
+from explorer.formulas.graph import Graph, Instruction
 from explorer.formulas.program import Program
+from explorer.formulas.tracing.traces import plain_name
 from explorer.moments.method import Method
+from explorer.problems.from_python import ModelScene
 from explorer.problems.quantities import Parameter, Variable, parameter_values
 from explorer.problems.scenes import FormulaScene, shipped_scene
 from explorer.problems.scenes.noise import Covariance
@@ -72,10 +75,8 @@ def model_spec(problem: Problem) -> ModelSpec:
     if isinstance(problem, Setup):
         return _scene(problem)
     function = problem.problem
-    if not function.programs:
-        raise InputError("Writing code needs formulas, and this function is made in Python.")
     inputs = tuple(variable.name for variable in function.inputs)
-    part = FunctionSpec("f", function.programs[0], inputs, function.outputs)
+    part = FunctionSpec("f", function.program(), inputs, function.outputs)
     values = _used(function.parameters, dict(problem.values), [part])
     return ModelSpec(function.title, values, problem.mean, problem.cov, (part,))
 
@@ -92,6 +93,8 @@ def algorithm_of(spec: Spec, problem: Problem) -> Filter | Method:
 
 def _scene(setup: Setup) -> ModelSpec:
     scene = setup.scene
+    if isinstance(scene, ModelScene) and traced_formulas(scene.traced()):
+        return _traced_scene(setup)
     if not isinstance(scene, FormulaScene):
         other = _scene(Setup.of(shipped_scene(_STAND_IN)))
         note = (
@@ -120,6 +123,53 @@ def _scene(setup: Setup) -> ModelSpec:
     return ModelSpec(
         scene.title, used, *prior, parts, columns, y[0, rows], data.runs[0], (), remarks
     )
+
+
+def _traced_scene(setup: Setup) -> ModelSpec:
+    """A Python model keeps its own clock and inputs, so the rows come from it."""
+    scene, data, values = setup.scene, setup.data(), setup.assumed_values
+    system, y = scene.prepare(data, values)
+    count = min(SAMPLE_ROWS, y.shape[1])
+    columns: dict[str, Array] = dict.fromkeys(("t", "dt", "k"), np.arange(1.0, count + 1))
+    parts, remarks = [], []
+    halves = ("f", "Q", scene.states), ("h", "R", scene.measurements)
+    for (name, letter, outputs), own in zip(halves, traced_formulas(system), strict=True):
+        columns |= {plain_name(key): x[:, 0] for key, x in own.columns(slice(0, count)).items()}
+        covariance, entries = _traced_covariance(own, letter, count)
+        if entries:
+            columns |= entries
+            remarks.append(f"{letter} has no formula here, so each row holds its entries.")
+        if not own.trace.smooth:
+            remarks.append(f"A Jacobian of {name} is that of one branch here; we take differences.")
+        variables, n = tuple(map(plain_name, own.variables)), len(scene.states)
+        program = own.trace.readable
+        parts.append(FunctionSpec(name, program, variables[:n], outputs, variables[n:], covariance))
+    columns = {name: np.resize(column, count) for name, column in columns.items()}
+    used, prior = _used(scene.parameters, values, parts), (system.m0[:, 0], system.P0[..., 0])
+    return ModelSpec(
+        scene.title, used, *prior, (*parts,), columns, y[0, :count], data.runs[0], (), (*remarks,)
+    )
+
+
+def _traced_covariance(
+    stage: TracedFormulas, letter: str, count: int
+) -> tuple[Program, dict[str, Array]]:
+    """With its factor. Entries that change in a way that has no formula become columns."""
+    columns = {}
+    if stage.noise_trace:
+        program = stage.noise_trace.readable
+        graph, entries = Graph(program.steps), list(program.outputs)
+    else:
+        graph, entries, matrices = Graph(), [], stage.covariances(slice(0, count))[..., 0]
+        for i, j in np.ndindex(matrices.shape[1:]):
+            if len(matrices) == 1:
+                entries.append(graph.number(matrices[0, i, j]))
+            else:
+                columns[name := f"{letter}_{min(i, j)}_{max(i, j)}"] = matrices[:, i, j]
+                entries.append(graph.argument(name))
+    scale = graph.argument(f"{letter}_scale")
+    scaled = [x if x == graph.zero else graph.apply("*", scale, x) for x in entries]
+    return Program.of(graph, scaled), columns
 
 
 def _part(name: str, stage: FormulaStage, outputs: tuple[Variable, ...]) -> FunctionSpec:

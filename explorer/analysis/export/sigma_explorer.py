@@ -7,6 +7,7 @@ from explorer.analysis.export.writing import Export
 from explorer.base.spec import Spec
 from explorer.filters.kinds.informed import Informed
 from explorer.filters.kinds.particle import Particle
+from explorer.formulas.syntax import COMPARISONS
 from explorer.moments.methods.taylor import Taylor
 from explorer.problems.quantities import angle_indices
 
@@ -31,8 +32,10 @@ def write(spec: Spec, problem: Problem) -> Export:
             builder.differences.append("The particles are drawn as for the first run.")
     if isinstance(spec, Informed):
         builder.differences.append("Only a simulation knows its true noise. This uses Q and R.")
-    if taylor := spec.find(Taylor):
-        builder.remarks.append("Derivatives of Python functions are taken by differences.")
+    # Code that indexes its rows is not traced, and code that branches may not be differentiated.
+    branches = any(x.operation in COMPARISONS for x in builder.model.parts[0].program.steps)
+    if (builder.model.is_scene or branches) and (taylor := spec.find(Taylor)):
+        builder.remarks.append("The derivatives of this code may be taken by differences.")
         if taylor.degree > 2:
             builder.differences.append(
                 "Differences reach degree 2, which this uses. The NumPy tab has the higher ones."

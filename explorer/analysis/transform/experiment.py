@@ -76,8 +76,9 @@ class Experiment:
                 f"{MAX_SAMPLED_VALUES // widest:,} samples; got {self.samples:,}."
             )
 
-    @cached_property
+    @property
     def function(self) -> Function:
+        """Not kept, as a Python function is traced anew for each use."""
         return self.problem.function(dict(self.values))
 
     @cached_property

@@ -179,7 +179,7 @@ _ON_SYMBOLS: dict[Any, Callable[..., Any]] = {
     **{x: partial(_like, x) for x in (np.zeros_like, np.ones_like, np.empty_like)},
     np.where: partial(each, where),
     np.clip: _clip,
-    np.round: partial(each, ELEMENTWISE["rint"]),
+    np.round: lambda x: each(ELEMENTWISE["rint"], x),
     np.sinc: partial(each, lambda x: apply("sinc", math.pi * x)),
     np.isclose: _isclose,
     np.max: partial(_reduction, np.maximum),

@@ -86,7 +86,7 @@ class StandIns:
             return _isinstance
         if _is_pure(value):
             return _Pure(value)
-        if isinstance(value, ModuleType) or _is_record(value):
+        if isinstance(value, ModuleType | enum.EnumType) or _is_record(value):
             return _Reader(value, name, self)
         return _Opaque(name)
 
@@ -130,7 +130,7 @@ class StandIns:
 
     def attribute(self, owner: Any, name: str, label: str) -> Any:
         """Runs none of the owner's code, but copies of it."""
-        if isinstance(owner, ModuleType):
+        if isinstance(owner, ModuleType | enum.EnumType):
             return self.of(getattr(owner, name), label)
         found = inspect.getattr_static(owner, name)
         is_class = isinstance(owner, type)

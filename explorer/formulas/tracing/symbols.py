@@ -9,8 +9,8 @@ import numpy as np
 from explorer.formulas.graph import calculator
 from explorer.formulas.operations import FUNCTIONS, function_name
 
-MAX_STEPS = 20_000
-"""Of all paths together."""
+MAX_STEPS, MAX_STEPS_OF_PATHS = 4000, 20_000
+"""Of one call, with its constants, and of all calls together."""
 MAX_BRANCHES = 12
 """On one path."""
 COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -39,14 +39,14 @@ class Tape:
 
     def start(self, choices: list[bool]) -> None:
         """Begins a call that takes these branches first, and then the true ones."""
-        self.choices = choices
+        self.choices, self._end = choices, min(len(self.steps) + MAX_STEPS, MAX_STEPS_OF_PATHS)
         self.conditions: list[Symbol] = []
         self.guards: list[Symbol] = []
         """Python raises an error where one of these is not finite."""
 
     def add(self, *step: Any) -> int:
-        if len(self.steps) == MAX_STEPS:
-            raise Untraceable(f"takes more than {MAX_STEPS:,} operations")
+        if len(self.steps) == self._end:
+            raise Untraceable("takes too many operations")
         self.steps.append(step)
         return len(self.steps) - 1
 

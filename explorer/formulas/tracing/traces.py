@@ -20,6 +20,8 @@ from explorer.moments.python import PythonCall
 STATE = "x "
 """No argument of the user's has a space in its name."""
 _NARROW = 1e-2
+_MOST_DIFFERENTIATED = 1000
+"""In steps. Beyond them, NumPy takes differences several times faster."""
 
 
 class _NoDerivatives(Program):
@@ -103,10 +105,11 @@ class Trace:
         """The given function with exact derivatives, and without calls on single points."""
         values = {**self.values, **elements(known)}
         formulas = self.program.function(self.variables, values)
+        exact = self.smooth and len(self.program.steps) <= _MOST_DIFFERENTIATED
         return replace(
             given,
             evaluate=partial(self.call.evaluate, known, formulas),
-            derivatives=formulas.derivatives if self.smooth else None,
+            derivatives=formulas.derivatives if exact else None,
             traced=True,
         )
 

@@ -63,7 +63,7 @@ class PythonCall:
             except _Unbatchable as cause:
                 reason = f"{self.name} is evaluated one point at a time, because {cause}"
         start = time.perf_counter()
-        if formulas and x.shape[1] > 1:
+        if formulas and (reason or self._fallback.reason):
             values = formulas(x)
             # Only the function itself knows whether it is undefined there, or raises an error.
             if (doubtful := ~np.isfinite(values).all(axis=0)).any():

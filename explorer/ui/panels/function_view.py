@@ -16,10 +16,6 @@ from explorer.ui.toolkit.markup.html import Content, Html, fold, math, note, sec
 _OWN = "own"
 _STARTER = "y1 = x1 + a*sin(x2)\ny2 = x2 + b*x1^2"
 _UNFOLDED_INPUTS = 4
-_IN_PYTHON = (
-    "Made in Python. Editing, sliders, exported code and derivatives beyond the second need "
-    "formulas."
-)
 
 
 def function_section(
@@ -46,7 +42,8 @@ def function_section(
         resize = ui.slider("dimension", "Dimension", choice.dimension, scale, choice.resize, help)
     return section(
         "Function",
-        math(problem.latex) if problem.text else note(f"{_IN_PYTHON} {problem.description}"),
+        math(problem.latex) if problem.latex else None,
+        None if problem.text else note(problem.description),
         resize,
         parameter_sliders(ui, "value", problem.parameters, choice.values, set_values),
         _editor(ui, choice) if problem.text else None,

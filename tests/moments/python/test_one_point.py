@@ -163,7 +163,7 @@ def test_transform_gives_the_moments_of_single_points(f, shape):
 
 @pytest.mark.parametrize("name", BATCHES)
 def test_a_function_for_batches_is_called_on_batches(name):
-    assert python_function(BATCHES[name], MEAN, COV, ()).description == ""
+    assert python_function(BATCHES[name], MEAN, COV, ()).advice == ""
 
 
 def test_a_batch_costs_few_calls_on_single_points():
@@ -360,14 +360,14 @@ def test_fit_takes_one_point_functions():
 def test_the_pages_get_single_points_and_say_what_is_faster():
     function = python_function(np.linalg.norm, [3, 4], 1, ())
     assert_allclose(function.function()(np.array([[3.0, 5], [4, 12]])), [[5, 13]])
-    assert "axis=0" in function.description
+    assert "axis=0" in function.advice
     scene = model_scene(Model(lambda x: x, math.erf, 1, 1, 0, 1))
     assert "h is evaluated one point at a time" in scene.description
 
 
 def test_the_advice_fits_the_cause():
-    assert "b[:, None]" in python_function(lambda x: A @ x + B, MEAN, COV, ()).description
-    assert "np.sin for math.sin" in python_function(math.erf, 0, 1, ()).description
+    assert "b[:, None]" in python_function(lambda x: A @ x + B, MEAN, COV, ()).advice
+    assert "np.sin for math.sin" in python_function(math.erf, 0, 1, ()).advice
 
 
 def test_slowness_is_said_once(monkeypatch):
