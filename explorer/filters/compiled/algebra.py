@@ -83,7 +83,7 @@ def factor(cov: Matrix, scale: Matrix | None = None) -> tuple[Matrix, Matrix]:
             valid &= ~vanishes[j] | reduce(and_, small, rest[j, j] >= -ROUNDING * scale[j])
         return where(singular, product, cov), where(singular & ~valid, math.nan, root)
 
-    cov, root = branch(singular, rebuilt, (cov, root))
+    cov, root = branch(singular, rebuilt, (cov, root), rare=True)
     return symmetric(cov), np.tril(root)
 
 

@@ -52,9 +52,10 @@ class _Variable:
 
 
 @contextmanager
-def only_if(condition: str) -> Iterator[None]:
+def only_if(condition: str, rare: bool = False) -> Iterator[None]:
     inside, after, lines = code().name(), code().name(), code().lines
-    lines += [f"br i1 {condition}, label %{inside}, label %{after}", f"{inside}:"]
+    odds = ', !prof !{!"branch_weights", i32 1, i32 100000}' * rare
+    lines += [f"br i1 {condition}, label %{inside}, label %{after}{odds}", f"{inside}:"]
     yield
     lines += [f"br label %{after}", f"{after}:"]
 
@@ -71,10 +72,10 @@ def counting(start: str, stop: str, step: str = "1") -> Iterator[str]:
         lines += [f"store i64 {following}, ptr {counter}", f"br label %{head}", f"{code().name()}:"]
 
 
-def branch(flags: Flags, work: Callable[[], T], otherwise: T) -> T:
+def branch(flags: Flags, work: Callable[[], T], otherwise: T, rare: bool = False) -> T:
     """``work()`` in all lanes if any lane's flag is set. Use ``where`` in it if they can differ."""
     result, bits = _Variable(otherwise), emit(f"bitcast {FLAGS} {flags.name} to i{WIDTH}")
-    with only_if(emit(f"icmp ne i{WIDTH} {bits}, 0")):
+    with only_if(emit(f"icmp ne i{WIDTH} {bits}, 0"), rare):
         result.set(work())
     found: T = result.get()
     return found

@@ -50,7 +50,7 @@ class Kernel:
 def _target() -> Any:
     triple, processor = _PROCESSOR
     target = llvm.Target.from_triple(triple)
-    return target.create_target_machine(processor, _FEATURES, opt=2, jit=True)
+    return target.create_target_machine(processor, _FEATURES, opt=2, reloc="pic", codemodel="small", jit=True)
 
 
 def compiled(text: str) -> bytes:
