@@ -1,5 +1,6 @@
 """The Rauch-Tung-Striebel smoother, for every filter (Kokkala, Solin and Särkkä 2016, II)."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +11,13 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten
 from explorer.base.linalg import cholesky, matmul, matvec, solve_psd, symmetrised, transpose
 from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.other_steps import SmootherStep
 from explorer.filters.compiled.scan import scan
-from explorer.filters.compiled.smoother_step import SmootherStep
 from explorer.filters.gaussian import algebra
 from explorer.filters.results import Run, Smoothed
 
 # The gains don't depend on each other, so this many are found at once, across steps and runs.
 _GAINS_AT_ONCE = 2048
-_STEP_SECONDS, _OPERATION_SECONDS = 3e-5, 1e-9  # What NumPy takes.
 
 
 def smooth(run: Run) -> Smoothed:
@@ -52,11 +52,13 @@ def smooth(run: Run) -> Smoothed:
     if not run.cross_covs.size:
         raise InputError("The smoother needs a run that has kept everything.")
     with np.errstate(all="ignore"):
-        smoothed = replace(_smooth(run), filter_inputs=run.filter_inputs)
+        smoothed = replace(smooth_batch(run), filter_inputs=run.filter_inputs)
     return smoothed if run.filter_inputs.member is None else smoothed.member(0)
 
 
-def _smooth(run: Run) -> Smoothed:
+def smooth_batch(run: Run, pairs: bool = True) -> Smoothed:
+    """With a runs axis. Without ``pairs``, the gains and ``pair_covs`` have no steps."""
+
     def batch_last(values: Array) -> Array:
         return np.moveaxis(values, 0, -1) if run.filter_inputs.member is None else values[..., None]
 
@@ -75,43 +77,27 @@ def _smooth(run: Run) -> Smoothed:
         np.copyto(covs[:-1], start_covs, where=~np.isnan(start_covs))
 
     means, covs = np.ascontiguousarray(means), np.ascontiguousarray(covs)
-    if found := _compiled_pass(means, covs, predicted, angles):
-        gains, pairs = found
-    else:
-        gains = backward_pass(means, covs, predicted, angles)
-        pairs = np.einsum("tikb,tjkb->tijb", covs[1:], gains)
+    gains, pair_covs = np.empty((2, len(predicted_means) * pairs, *covs.shape[1:]))
+    kept = {"gains": gains, "pair_covs": pair_covs} if pairs else None
+    backward_pass(means, covs, predicted, angles, kept)
     dofs = np.concatenate([batch_last(run.predicted_dofs)[1:], batch_last(run.dofs)[-1:]])
     # A belief that only gains degrees of freedom has all of them at every step, in hindsight.
     dofs[:-1] = np.maximum(dofs[:-1], batch_last(run.predicted_dofs)[-1].reshape(members))
-    parts = (means[1:], covs[1:], dofs, gains, pairs, means[0], covs[0])
+    parts = (means[1:], covs[1:], dofs, gains, pair_covs, means[0], covs[0])
     return Smoothed(*(np.moveaxis(part, -1, 0) for part in parts))
 
 
-def _compiled_pass(
-    means: Array, covs: Array, predicted: tuple[Array, Array, Array], angles: tuple[int, ...]
-) -> tuple[Array, Array] | None:
-    """``backward_pass``, which also gives the covariances of neighbouring steps."""
-    steps, n, members = predicted[0].shape
-    operations = 4 * (n + 1) ** 3
-    if not COMPILER.wants(steps * (_STEP_SECONDS + _OPERATION_SECONDS * operations * members)):
-        return None
-    gains, pairs = np.empty((2, steps, n, n, members))
-    estimates = {"means": means[-2::-1], "covs": covs[-2::-1]}
-    names = "predicted_means", "predicted_covs", "cross_covs"
-    inputs = estimates | {name: x[::-1] for name, x in zip(names, predicted, strict=True)}
-    results = estimates | {"gains": gains[::-1], "pair_covs": pairs[::-1]}
-    progress.report(0, "Smoothing")
-    done = scan(
-        SmootherStep(angles), {"mean": means[-1], "cov": covs[-1]}, inputs, results, operations
-    )
-    return (gains, pairs) if done else None
-
-
 def backward_pass(
-    means: Array, covs: Array, predicted: tuple[Array, Array, Array], angles: tuple[int, ...]
-) -> Array:
-    """Smooths the estimates in place, and gives the gains."""
+    means: Array,
+    covs: Array,
+    predicted: tuple[Array, Array, Array],
+    angles: tuple[int, ...],
+    kept: Mapping[str, Array] | None = None,
+) -> None:
+    """Smooths the estimates in place. ``kept`` has arrays for the "gains" and "pair_covs"."""
     predicted_means, predicted_covs, cross = predicted
+    if _ran_compiled(means, covs, predicted, angles, kept):
+        return
     gains, steps = _gains(cross, predicted_covs), len(cross)
     for k in reversed(range(steps)):
         progress.report(1 - k / steps, "Smoothing")
@@ -120,7 +106,29 @@ def backward_pass(
         means[k] = wrap_rows(means[k] + matvec(gain, change), angles)
         cov_change = covs[k + 1] - predicted_covs[k]
         covs[k] += symmetrised(matmul(matmul(gain, cov_change), transpose(gain)))
-    return gains
+    if kept:
+        kept["gains"][:] = gains
+        np.einsum("tikb,tjkb->tijb", covs[1:], gains, out=kept["pair_covs"])
+
+
+def _ran_compiled(
+    means: Array,
+    covs: Array,
+    predicted: tuple[Array, Array, Array],
+    angles: tuple[int, ...],
+    kept: Mapping[str, Array] | None,
+) -> bool:
+    steps, n, members = predicted[0].shape
+    operations = 4 * (n + 1) ** 3
+    if not COMPILER.wants(15 * steps, operations * steps * members):
+        return False
+    progress.report(0, "Smoothing")
+    estimates = {"means": means[-2::-1], "covs": covs[-2::-1]}
+    names = "predicted_means", "predicted_covs", "cross_covs"
+    inputs = estimates | {name: x[::-1] for name, x in zip(names, predicted, strict=True)}
+    others = {name: kept[name][::-1] if kept else covs[:0] for name in ("gains", "pair_covs")}
+    last = {"mean": means[-1], "cov": covs[-1]}
+    return scan(SmootherStep(angles), last, inputs, estimates | others, operations)
 
 
 def _gains(cross: Array, predicted: Array) -> Array:

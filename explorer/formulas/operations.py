@@ -113,8 +113,8 @@ def function_name(written: str) -> str:
 def sinc(x: Array, order: float) -> Array:
     """A derivative of sin(x)/x, to full precision at and near 0."""
     if not order:
-        away = np.where(x == 0, 1e-30, x)
-        return np.sin(away) / away
+        zero: Array = (x == 0) * 1.0
+        return (np.sin(x) + zero) / (x + zero)
     k, near = int(order), np.abs(x) < 2
     # x·sinc(x) = sin(x) gives a recurrence. It cancels near 0, where the series takes over.
     away = np.where(near, 2.0, x)

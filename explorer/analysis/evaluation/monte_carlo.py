@@ -10,7 +10,7 @@ from explorer.base import progress
 from explorer.base.clock import Stopwatch
 from explorer.filters.filter import Filter
 from explorer.filters.results import Estimates, Run
-from explorer.filters.smoother import smooth
+from explorer.filters.smoother import smooth_batch
 from explorer.problems.scenes import Data
 
 
@@ -35,8 +35,8 @@ def evaluate(setup: Setup, filter: Filter, data: Data, smoothed: bool = False) -
         run = scene.run(data, filter, assumed, "everything" if smoothed else "estimates")
     timed: list[tuple[Estimates, float]] = [(run, stopwatch.seconds)]
     if smoothed:
-        with progress.part(1, 2):
-            timed.append((smooth(run), stopwatch.seconds))
+        with progress.part(1, 2), np.errstate(all="ignore"):
+            timed.append((smooth_batch(run, pairs=False), stopwatch.seconds))
     assert data.truth is not None
     rows, evaluations = scored_rows(scene, data), []
     for whole, seconds in timed:

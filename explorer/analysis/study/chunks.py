@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,8 +15,18 @@ from explorer.base.errors import InputError
 from explorer.filters.compiled.compiler import repeated
 from explorer.filters.filter import Filter
 from explorer.filters.metrics.pcrb import Information, information
+from explorer.problems.scenes import Data
 
 ChunkScores = tuple[FilterScores, EstimationErrors]
+
+# Chunks of every size must round alike, so each counts as worth compiling.
+_all_alike = repeated(math.inf)
+
+
+@lru_cache(maxsize=1)
+def simulated(setup: Setup, runs: range) -> Data:
+    """Kept for the next chunk, which is mostly another filter on the same runs."""
+    return setup.simulate(runs)
 
 
 @dataclass(frozen=True)
@@ -26,11 +37,12 @@ class FilterChunk:
     filter: Filter
     runs: range
 
+    @_all_alike
     def __call__(self) -> ChunkScores | str:
         """The scores, or why the filter can't work on this scene."""
         with progress.part(0, 2):
-            data = self.setup.simulate(self.runs)
-        with np.errstate(all="ignore"), repeated(math.inf):
+            data = simulated(self.setup, self.runs)
+        with np.errstate(all="ignore"):
             try:
                 with progress.part(1, 2):
                     filtered, smoothed = evaluate(self.setup, self.filter, data, smoothed=True)
@@ -48,10 +60,11 @@ class BoundChunk:
     setup: Setup
     runs: range
 
+    @_all_alike
     def __call__(self) -> Information | str:
         """The information, or why there is no bound."""
         with progress.part(0, 2):
-            data = self.setup.simulate(self.runs)
+            data = simulated(self.setup, self.runs)
         assert data.simulated is not None
         assert data.truth is not None
         try:

@@ -11,7 +11,13 @@ import numpy as np
 from explorer.analysis.evaluation.accuracy import scored_rows
 from explorer.analysis.evaluation.chunks import Mapper, chunk_size, memory_budget, split, step_work
 from explorer.analysis.evaluation.setup import Setup
-from explorer.analysis.study.chunks import BoundChunk, ChunkScores, FilterChunk, simulation_of
+from explorer.analysis.study.chunks import (
+    BoundChunk,
+    ChunkScores,
+    FilterChunk,
+    simulated,
+    simulation_of,
+)
 from explorer.analysis.study.credibility import EstimationErrors, NciSeries, concatenated
 from explorer.analysis.study.results import CramerRaoBound, FilterResult, Study
 from explorer.base import progress
@@ -71,7 +77,10 @@ def run_study(
             f"at most {MAX_STEPS // setup.steps:,} runs."
         )
     study = _initial_study(simulation_of(setup), contenders, runs, earlier)
-    yield from _Runner(study, mapper, size, memory_budget(kept_bytes, setup.steps)).run()
+    try:
+        yield from _Runner(study, mapper, size, memory_budget(kept_bytes, setup.steps)).run()
+    finally:
+        simulated.cache_clear()
 
 
 def finished_study(

@@ -30,6 +30,7 @@ WORTH_SECONDS = 0.1
 MAX_KERNELS = 128
 """In memory. The one that was used longest ago makes room."""
 MAX_PENDING = 8
+_CALL_SECONDS, _OPERATION_SECONDS = 2e-6, 1e-9
 
 T = TypeVar("T")
 
@@ -52,9 +53,11 @@ def chosen(compiled: bool) -> AbstractContextManager[None]:
     return _setting(_choice, compiled)
 
 
-def repeated(count: float) -> AbstractContextManager[None]:
+@contextmanager
+def repeated(count: float) -> Iterator[None]:
     """Declares that the work inside is repeated ``count`` times, which may repay compiling."""
-    return _setting(_repeats, count)
+    with _setting(_repeats, count):
+        yield
 
 
 @cache
@@ -87,8 +90,9 @@ class Compiler:
     def _forced(self) -> bool:
         return bool(_choice.get()) or os.environ.get(SWITCH) == "1"
 
-    def wants(self, seconds: float) -> bool:
-        """Whether to compile work that would take NumPy so long."""
+    def wants(self, calls: float, operations: float) -> bool:
+        """Whether to compile work of so many calls to NumPy and operations on numbers."""
+        seconds = calls * _CALL_SECONDS + operations * _OPERATION_SECONDS
         worth = self.in_background or seconds * _repeats.get() >= WORTH_SECONDS
         return self.enabled and (worth or self._forced)
 

@@ -35,8 +35,7 @@ from explorer.filters.traced import TracedFormulas
 if TYPE_CHECKING:
     from explorer.filters.compiled.machine import Kernel
 
-# What NumPy takes, for a step and for an operation.
-_STEP_SECONDS, _OPERATION_SECONDS = 2e-4, 1e-9
+_CALLS_A_STAGE = 25  # To NumPy, for f or h and the algebra around it.
 _CHUNK_OPERATIONS = 2 * OPERATIONS_AT_ONCE
 _CHUNK_VALUES = 1_000_000  # In the noise covariances of the rows that are prepared at once.
 _PERTURBED_MEMBERS, _PERTURBED_STEPS = 8, 1000
@@ -85,9 +84,9 @@ class _Plan:
         motion_method = filter.motion_method if isinstance(filter, Kalman) else filter.method
         points = {"f": Points.of(motion_method, f), "h": Points.of(filter.method, h)}
         self._costs = self._operations(filter, [*points.values()])
-        calls = (1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()) / 4
-        seconds = _OPERATION_SECONDS * self._costs.sum() * self._members
-        if not COMPILER.wants(seconds + _STEP_SECONDS * self._rows * calls):
+        stages = 1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()
+        calls = _CALLS_A_STAGE * stages * self._rows
+        if not COMPILER.wants(calls, self._costs.sum() * self._members):
             raise _UseNumPy
         if self._costs.max() * self._members > 20 * OPERATIONS_AT_ONCE:
             raise _UseNumPy  # One row would keep a Cancel waiting.

@@ -46,7 +46,9 @@ def _replaces(ufunc: np.ufunc, usual: Callable[..., Any]) -> Callable[[Callable[
             code().fuses = True
             value, rare = function(*inputs), ~usual(*inputs)
             code().fuses = fuses
-            return branch(rare, lambda: where(rare, by_numpy(ufunc, *inputs), value), value, rare=True)
+            return branch(
+                rare, lambda: where(rare, by_numpy(ufunc, *inputs), value), value, rare=True
+            )
 
         FUNCTIONS[ufunc] = guarded
         return guarded

@@ -73,8 +73,9 @@ class KalmanRow:
         new_count = where(measured, where(rejected > 0, 0, self.count), count)
         # A member that fails keeps its last belief, from which NumPy finds the cause.
         sound = (given["failed"] == 0) & predicted.is_finite() & after.is_finite()
+        kept = branch(~sound, lambda: select(sound, after, before), after, rare=True)
         return {
-            **select(sound, after, before)._asdict(),
+            **kept.tidied()._asdict(),
             "count": where(sound, new_count, given["count"]),
             "steps": given["steps"] + sound,
             "failed": ~sound,
@@ -103,7 +104,9 @@ class KalmanRow:
     def update(self, prior: Gaussian, count: Any) -> tuple[Update, Any]:
         update = self.correct(prior)
         rejected = update.nis > entry(self.given["gates"], self.count)
-        return update._replace(belief=select(rejected, prior, update.belief.tidied())), rejected
+        belief = update.belief.tidied()
+        belief = branch(rejected, lambda: select(rejected, prior, belief), belief, rare=True)
+        return update._replace(belief=belief), rejected
 
     def correct(self, prior: Gaussian) -> Update:
         return self.condition(prior, self.propagate(self.h, prior), self.h.noise)

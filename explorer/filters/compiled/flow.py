@@ -116,9 +116,13 @@ class Table:
         code().scratch += result.columns
         return result
 
-    def sum(self, function: Callable[[Matrix], Matrix], shape: tuple[int, ...]) -> Matrix:
-        total = _Variable(np.zeros(shape, dtype=object))
+    def sum(self, function: Callable[[Matrix], Matrix], size: int) -> Matrix:
+        total = _Variable(np.zeros(size, dtype=object))
         with counting("0", self.length) as index:
             total.set(total.get() + function(self.row(index)))
         found: Matrix = total.get()
         return found
+
+    def dots(self, left: Any, right: Any) -> Matrix:
+        """The dot products of pairs of columns."""
+        return self.sum(lambda row: row[left] * row[right], len(left))

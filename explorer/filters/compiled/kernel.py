@@ -10,7 +10,6 @@ import numpy as np
 from explorer.filters.compiled.elementary import FUNCTIONS
 from explorer.filters.compiled.flow import Table, counting, only_if
 from explorer.filters.compiled.lanes import (
-    NUMBERS,
     WIDTH,
     cell,
     code,
@@ -19,6 +18,7 @@ from explorer.filters.compiled.lanes import (
     store,
     writing,
 )
+from explorer.filters.compiled.support import SUPPORT
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 """Names, each with its shape for one member in one row."""
@@ -63,7 +63,7 @@ def source_of(signature: Signature) -> Source:
         body.own_functions = FUNCTIONS
         _write(signature)
     head = "define void @kernel(ptr %job, ptr noalias %scratch, i64 %longest, ptr %ufuncs) nounwind"
-    lines = [_SUPPORT, f"{head} {{", *body.cells, *body.lines, "ret void", "}"]
+    lines = [SUPPORT, f"{head} {{", *body.cells, *body.lines, "ret void", "}"]
     return Source("\n".join(lines), tuple(body.ufuncs), body.scratch)
 
 
@@ -125,97 +125,3 @@ def _write_step(signature: Signature, tile: str, row: str, member: str, used: st
     for (_, shape), memory, place in zip(signature.results, memories, places, strict=False):
         with only_if(emit(f"icmp ne i64 {_integer(place)}, 0")):
             move("scatter", place, memory, math.prod(shape))
-
-
-def _mover(name: str, whole: str, single: str) -> str:
-    """Moves a row's entries between an array and the stack: all lanes at once, or one by one.
-
-    In a block that is not full, the last member stands in for the missing ones.
-    """
-    lanes = range(WIDTH)
-    offsets = "".join(
-        f"%lane{i} = call i64 @llvm.smin.i64(i64 {i}, i64 %last)\n"
-        f"%offset{i} = mul i64 %lane{i}, %by_member\n"
-        for i in lanes
-    )
-    singles = "".join(
-        f"%array{i} = getelementptr i8, ptr %array.apart, i64 %offset{i}\n"
-        f"%stack{i} = getelementptr double, ptr %stack.apart, i64 {i}\n"
-        for i in lanes
-    )
-    loops = "".join(
-        f"""{kind}:
-%i.{kind} = phi i64 [0, %start], [%next.{kind}, %{kind}]
-%bytes.{kind} = mul i64 %i.{kind}, %by_entry
-%array.{kind} = getelementptr i8, ptr %first, i64 %bytes.{kind}
-%stack.{kind} = getelementptr {NUMBERS}, ptr %memory, i64 %i.{kind}
-{body}
-%next.{kind} = add i64 %i.{kind}, 1
-%more.{kind} = icmp slt i64 %next.{kind}, %size
-br i1 %more.{kind}, label %{kind}, label %end
-"""
-        for kind, body in (("together", whole), ("apart", singles + single))
-    )
-    return f"""
-define internal void @{name}(
-ptr %fields, ptr %memory, i64 %size, i64 %row, i64 %member, i64 %used) noinline nounwind {{
-start:
-%all = load {{ptr, i64, i64, i64}}, ptr %fields
-%address = extractvalue {{ptr, i64, i64, i64}} %all, 0
-%by_row = extractvalue {{ptr, i64, i64, i64}} %all, 1
-%by_entry = extractvalue {{ptr, i64, i64, i64}} %all, 2
-%by_member = extractvalue {{ptr, i64, i64, i64}} %all, 3
-%down = mul i64 %row, %by_row
-%across = mul i64 %member, %by_member
-%bytes = add i64 %down, %across
-%first = getelementptr i8, ptr %address, i64 %bytes
-%last = sub i64 %used, 1
-{offsets}%dense = icmp eq i64 %by_member, 8
-%full = icmp eq i64 %used, {WIDTH}
-%fits = and i1 %dense, %full
-br i1 %fits, label %together, label %apart
-{loops}end:
-ret void
-}}"""
-
-
-def _copy(source: str, target: str) -> str:
-    return (
-        f"%all.lanes = load {NUMBERS}, ptr %{source}.together, align 8\n"
-        f"store {NUMBERS} %all.lanes, ptr %{target}.together, align 8"
-    )
-
-
-_GATHER = "".join(
-    f"%x{i} = load double, ptr %array{i}\n"
-    f"%x.{i} = insertelement {NUMBERS} {f'%x.{i - 1}' if i else 'poison'}, double %x{i}, i64 {i}\n"
-    for i in range(WIDTH)
-)
-_SCATTER = "".join(
-    f"%x{i} = load double, ptr %stack{i}\nstore double %x{i}, ptr %array{i}\n" for i in range(WIDTH)
-)
-# A ufunc's loop takes its operands' addresses, their length, their strides and data of its own.
-_UFUNC = f"""
-@length = private constant i64 {WIDTH}
-@strides = private constant [3 x i64] [i64 8, i64 8, i64 8]
-define internal void @ufunc(ptr %entry, ptr %memory) noinline nounwind {{
-%operands = alloca <3 x ptr>
-%addresses = getelementptr {NUMBERS}, ptr %memory, <3 x i64> <i64 0, i64 1, i64 2>
-store <3 x ptr> %addresses, ptr %operands
-%both = load {{ptr, ptr}}, ptr %entry
-%loop = extractvalue {{ptr, ptr}} %both, 0
-%data = extractvalue {{ptr, ptr}} %both, 1
-call void %loop(ptr %operands, ptr @length, ptr @strides, ptr %data)
-ret void
-}}"""
-_SUPPORT = "\n".join(
-    [
-        _mover(
-            "gather",
-            _copy("array", "stack"),
-            f"{_GATHER}store {NUMBERS} %x.{WIDTH - 1}, ptr %stack.apart",
-        ),
-        _mover("scatter", _copy("stack", "array"), _SCATTER),
-        _UFUNC,
-    ]
-)

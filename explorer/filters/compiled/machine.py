@@ -22,8 +22,16 @@ _CALL = ctypes.CFUNCTYPE(None, _ADDRESS, _ADDRESS, ctypes.c_int64, _ADDRESS)
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
-_PROCESSOR = llvm.get_process_triple(), llvm.get_host_cpu_name()
-_FEATURES = llvm.get_host_cpu_features().flatten()
+_VERSION = llvmlite.__version__
+_PROCESSOR = (
+    llvm.get_process_triple(),
+    llvm.get_host_cpu_name(),
+    llvm.get_host_cpu_features().flatten(),
+)
+
+
+def name_of(text: str) -> str:
+    return blake2b(repr((_VERSION, _PROCESSOR, text)).encode(), digest_size=20).hexdigest()
 
 
 class Kernel:
@@ -31,8 +39,7 @@ class Kernel:
 
     def __init__(self, source: Source) -> None:
         self.scratch = source.scratch
-        key = repr((llvmlite.__version__, _PROCESSOR, _FEATURES, source.text))
-        name = blake2b(key.encode(), digest_size=20).hexdigest()
+        name = name_of(source.text)
         if (binary := CACHE.read(name)) is None:
             CACHE.write(name, binary := compiled(source.text))
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
@@ -48,9 +55,11 @@ class Kernel:
 
 
 def _target() -> Any:
-    triple, processor = _PROCESSOR
+    triple, processor, features = _PROCESSOR
     target = llvm.Target.from_triple(triple)
-    return target.create_target_machine(processor, _FEATURES, opt=2, reloc="pic", codemodel="small", jit=True)
+    return target.create_target_machine(
+        processor, features, opt=2, reloc="pic", codemodel="small", jit=True
+    )
 
 
 def compiled(text: str) -> bytes:
@@ -59,14 +68,13 @@ def compiled(text: str) -> bytes:
         module.triple, module.data_layout = target.triple, str(target.target_data)
         module.verify()
         passes = llvm.create_new_module_pass_manager()
-        for name in PASSES:
-            getattr(passes, f"add_{name}_pass")()
+        passes.add_sroa_pass()
+        passes.add_aggressive_dce_pass()
+        passes.add_new_gvn_pass()
+        passes.add_simplify_cfg_pass()
         passes.run(module, llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options()))
         binary: bytes = target.emit_object(module)
     return binary
-
-
-PASSES = ["sroa", "aggressive_dce", "new_gvn", "simplify_cfg"]
 
 
 class _Ufunc(ctypes.Structure):

@@ -106,6 +106,6 @@ def scan(step: Step, state: Arrays, inputs: Arrays, results: Arrays, operations:
     """Fills the results, all rows at once. False if the caller must use NumPy instead."""
     kernel = COMPILER.kernel(Signature(step, shapes(state, 0), (), shapes(inputs), shapes(results)))
     if kernel is not None:
-        rows, *_, members = max((values.shape for values in results.values()), key=lambda x: x[0])
+        rows, *_, members = next(iter(results.values())).shape
         Scan(kernel, members, state, {}).advance(rows, inputs, results, operations)
     return kernel is not None

@@ -21,6 +21,8 @@ from explorer.filters.compiled.lanes import Matrix, code, each, lanes, where
 from explorer.filters.system import SUBSTEP, Formulas
 from explorer.formulas.program import Program
 
+_SUMS_AT_ONCE = 10  # More would not stay in the processor's 16 registers.
+
 
 class Moments(NamedTuple):
     mean: Matrix
@@ -128,19 +130,23 @@ class Stage:
 
         images = points.map(place)
         centre = images.row()[-d:]
-        shift = images.sum(lambda row: wrapped(row[-d:] - centre, self.angles) * row[0], (d,))
+        shift = images.sum(lambda row: wrapped(row[-d:] - centre, self.angles) * row[0], d)
         for i in set(range(d)) - set(self.angles):
             shift[i] -= self._missing_weight * centre[i]
 
-        def products(row: Matrix) -> Matrix:
+        def residuals(row: Matrix) -> Matrix:
             residual = wrapped(row[-d:] - centre, self.angles) - shift
-            return np.outer(np.concatenate([row[2:-d], residual]), residual * row[1])
+            return np.concatenate([row[2:-d], residual, residual * row[1]])
 
-        sums = images.sum(products, (m + d, d))
+        table, sums = images.map(residuals), np.zeros((m + d, d), dtype=object)
+        places = [(i, j) for j in range(d) for i in range(m + d) if i < m or i >= m + j]
+        for start in range(0, len(places), _SUMS_AT_ONCE):
+            i, j = np.transpose(places[start : start + _SUMS_AT_ONCE])
+            sums[i, j] = table.dots(i, m + d + j)
         return Moments(wrapped(centre + shift, self.angles), symmetric(sums[m:]), sums[:m])
 
-    def _linearised(self, x: Gaussian) -> Moments:
-        """``Taylor`` of degree 1, which carries the root's columns through the Jacobian."""
+    def tangents(self, x: Matrix, directions: Matrix) -> tuple[Matrix, Matrix]:
+        """The value at x, and the Jacobian there times the columns of ``directions``."""
         program, variables = self._code.program, self._code.variables
         derivatives, places = program.derived(variables, 1)
 
@@ -152,7 +158,11 @@ class Stage:
                 jacobian[:, i] = where(lanes(abs(row).sum()) == 0, 0, jacobian[:, i])
             return self._evaluate(program, at, left), jacobian @ tangents
 
-        mean, images = map(lanes, self._integrated(advance, [x.mean, x.root]))
-        return Moments(
-            wrapped(mean, self.angles), symmetric_product(images, images), x.root @ images.T
-        )
+        value, images = self._integrated(advance, [x, directions])
+        return lanes(value), lanes(images)
+
+    def _linearised(self, x: Gaussian) -> Moments:
+        """``Taylor`` of degree 1."""
+        mean, images = self.tangents(x.mean, x.root)
+        cov = symmetric_product(images, images)
+        return Moments(wrapped(mean, self.angles), cov, x.root @ images.T)

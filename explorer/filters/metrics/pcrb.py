@@ -10,6 +10,7 @@ time, which is a Kalman filter's with its Jacobians at the true states, averaged
 never lower, and is a benchmark and not a strict limit.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,10 @@ from explorer.base.linalg import (
     symmetrised,
     transpose,
 )
+from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.other_steps import BoundStep
+from explorer.filters.compiled.scan import scan
+from explorer.filters.compiled.stage import StageCode
 from explorer.filters.gaussian.algebra import masked
 from explorer.filters.smoother import backward_pass
 from explorer.filters.system import Stage, System
@@ -91,33 +96,67 @@ def information(system: System, initial: Array, states: Array, y: Array) -> Info
     The bound is for the system's Gaussian noise, which all runs must share.
     """
     path = np.concatenate([initial[:, None], states], axis=1).transpose(1, 2, 0)
-    observed = ~np.isnan(y).transpose(1, 2, 0)
-    runs, steps, n = states.shape
-    jacobians, noises, weights, scatters, measured = np.zeros((5, steps, n, n))
-    covs, predicted, cross = (np.empty((count, n, n, runs)) for count in (steps + 1, steps, steps))
-    covs[0], scale = system.P0, np.sqrt(diagonal(system.P0))
+    (runs, steps, n), y = states.shape, y.transpose(1, 2, 0)
+    each = {name: np.empty((steps, n, n, runs)) for name in ("jacobians", "predicted", "cross")}
+    covs, noises = np.empty((steps + 1, n, n, runs)), np.zeros((steps, n, n))
+    covs[0], each["whitened"] = system.P0, np.zeros((steps, system.outputs, n, runs))
+    weights, scatters = np.zeros((2, steps, n, n))
     with np.errstate(all="ignore"):
-        for k in range(steps):
-            progress.report(k / steps, "Cramér-Rao bound")
-            if (motion := system.motion(k)) is None:
-                jacobians[k] = np.eye(n)
-                predicted[k] = cross[k] = covs[k]
-            else:
-                jacobian, noise = _linearised(motion, path[k], scale)
-                jacobians[k], noises[k] = jacobian.mean(axis=-1), noise[..., 0]
-                white = _whitener(noise[..., :1])
-                weights[k] = _mean_square(white)
-                scatters[k] = _mean_square(matmul(white, jacobian - jacobians[k][..., None]))
-                cross[k] = matmul(covs[k], transpose(jacobian))
-                predicted[k] = symmetrised(matmul(jacobian, cross[k])) + noise[..., :1]
-            covs[k + 1] = predicted[k]
-            if observed[k].any():
-                white = _whitened(system.measurement(k), path[k + 1], scale, observed[k])
-                measured[k], covs[k + 1] = _mean_square(white), _updated(predicted[k], white)
+        if not _ran_compiled(system, path, y, covs, noises, each):
+            _along_paths(system, path, y, covs, noises, each)
+        jacobians = each["jacobians"].mean(axis=-1)
+        for k, noise in enumerate(noises):
+            if system.motion(k) is None:
+                continue
+            if not k or (noise != noises[k - 1]).any() or not weights[k - 1].any():
+                white = _whitener(noise[..., None])[..., 0]
+            gaps = white @ (each["jacobians"][k] - jacobians[k][..., None]).reshape(n, -1)
+            weights[k], scatters[k] = white.T @ white, _mean_square(gaps.reshape(n, n, runs))
         filtered = _mean_variances(covs[1:])
-        along = np.array([filtered, _mean_variances(_smoothed(covs, predicted, cross))])
+        smoothed = _mean_variances(_smoothed(covs, each["predicted"], each["cross"]))
+        measured, along = _mean_square(each["whitened"]), np.array([filtered, smoothed])
     prior = system.P0[..., 0]
     return Information(runs, prior, jacobians, noises, weights, scatters, measured, along)
+
+
+def _along_paths(
+    system: System, path: Array, y: Array, covs: Array, noises: Array, each: Mapping[str, Array]
+) -> None:
+    """Fills ``covs``, ``noises`` and ``each`` by a Kalman recursion along each run's true path."""
+    predicted, cross, scale = each["predicted"], each["cross"], np.sqrt(diagonal(system.P0))
+    for k, observed in enumerate(~np.isnan(y)):
+        progress.report(k / len(y), "Cramér-Rao bound")
+        if (motion := system.motion(k)) is None:
+            each["jacobians"][k], predicted[k], cross[k] = identity(len(scale)), covs[k], covs[k]
+        else:
+            jacobian, noise = _linearised(motion, path[k], scale)
+            each["jacobians"][k], noises[k] = jacobian, noise[..., 0]
+            cross[k] = matmul(covs[k], transpose(jacobian))
+            predicted[k] = symmetrised(matmul(jacobian, cross[k])) + noise[..., :1]
+        covs[k + 1] = predicted[k]
+        if observed.any():
+            white = _whitened(system.measurement(k), path[k + 1], scale, observed)
+            each["whitened"][k], covs[k + 1] = white, _updated(predicted[k], white)
+
+
+def _ran_compiled(
+    system: System, path: Array, y: Array, covs: Array, noises: Array, each: Mapping[str, Array]
+) -> bool:
+    """``_along_paths``."""
+    steps, n, runs = len(y), *path.shape[1:]
+    operations = 10 * (n + 1) ** 3
+    if not system.formulas or not COMPILER.wants(100 * steps, operations * steps * runs):
+        return False
+    (f, h), rows = system.formulas, slice(0, steps)
+    step = BoundStep(StageCode.of("f", f), StageCode.of("h", h))
+    inputs = step.motion.inputs(f, rows) | step.measurement.inputs(h, rows)
+    sensors = cholesky(np.ascontiguousarray(np.moveaxis(inputs["h noise"][..., 0], 0, -1)))
+    if not (f.additive and h.additive and diagonal(sensors).min() > 0):
+        return False
+    noises[:] = inputs["f noise"][..., 0] * (inputs["f substeps"][..., None] > 0)
+    inputs |= {"before": path[:-1], "after": path[1:], "y": y}
+    progress.report(0, "Cramér-Rao bound")
+    return scan(step, {"cov": covs[0]}, inputs, {"covs": covs[1:], **each}, operations)
 
 
 def _whitened(stage: Stage, states: Array, scale: Array, observed: Mask) -> Array:
@@ -168,5 +207,6 @@ def _whitener(noise: Array) -> Array:
 
 
 def _mean_square(white: Array) -> Array:
-    square: Array = np.einsum("kib,kjb->ij", white, white) / white.shape[-1]
+    """For (…, k, n, runs)."""
+    square: Array = (white @ white.mT).sum(axis=-3) / white.shape[-1]
     return square

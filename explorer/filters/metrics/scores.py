@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array
-from explorer.base.linalg import cholesky, diagonal, solve_lower
+from explorer.base.linalg import cholesky, diagonal, identity, solve_lower
 from explorer.base.special import fdtri, gammaincinv
+from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.other_steps import nees_step
+from explorer.filters.compiled.scan import scan
 
 # So many matrices are factored at once: enough to pay for the loop, and few enough for the cache.
 _AT_ONCE = 4096
@@ -29,10 +32,11 @@ def nees(error: Array, covs: Array, components: Sequence[int] | None = None) -> 
         picked = list(components)
         error, covs = error[..., picked], covs[..., picked, :][..., picked]
     n, shape = error.shape[-1], np.broadcast_shapes(error.shape[:-1], covs.shape[:-2])
-    vectors = np.moveaxis(np.broadcast_to(error, (*shape, n)), -1, 0).reshape(n, -1)
-    matrices = np.moveaxis(np.broadcast_to(covs, (*shape, n, n)), (-2, -1), (0, 1)).reshape(
-        n, n, -1
-    )
+    error, covs = np.broadcast_to(error, (*shape, n)), np.broadcast_to(covs, (*shape, n, n))
+    if shape and (found := _compiled_nees(error, covs)) is not None:
+        return found
+    vectors = np.moveaxis(error, -1, 0).reshape(n, -1)
+    matrices = np.moveaxis(covs, (-2, -1), (0, 1)).reshape(n, n, -1)
     result = np.empty(vectors.shape[-1])
     with np.errstate(all="ignore"):
         for start in range(0, len(result), _AT_ONCE):
@@ -41,6 +45,20 @@ def nees(error: Array, covs: Array, components: Sequence[int] | None = None) -> 
                 vectors[:, part], np.ascontiguousarray(matrices[..., part])
             )
     return result.reshape(shape)
+
+
+def _compiled_nees(error: Array, covs: Array) -> Array | None:
+    *batch, steps, n = error.shape
+    count, operations = math.prod(batch) * steps, (n + 2) ** 3
+    if not count or not COMPILER.wants(0, operations * count):
+        return None
+    # The runs ride in the lanes, or the steps if there is one run.
+    shape = (count // steps, steps) if count > steps else (steps, 1)
+    inputs = {"errors": error.reshape(*shape, n), "covs": covs.reshape(*shape, n, n)}
+    found = np.empty(shape[::-1])
+    inputs = {name: np.moveaxis(values, 0, -1) for name, values in inputs.items()}
+    done = scan(nees_step, {}, inputs, {"nees": found}, operations)
+    return found.T.reshape(*batch, steps) if done else None
 
 
 def _squared_length(vectors: Array, matrices: Array) -> Array:
@@ -70,19 +88,18 @@ def nci(error: Array, nees: Array, actual: Array | None = None, influence: bool 
     ``influence`` adds each run's effect on the index through the error matrices. That sums to zero
     over the runs, so it leaves the mean as it is and gives the mean's interval its true width.
     """
-    *batch, runs, steps, n = error.shape
+    n = error.shape[-1]
     actual = error_matrices(error) if actual is None else actual
-    matrices = np.broadcast_to(actual, (*batch, steps, n, n)).reshape(-1, n, n)
-    vectors = np.moveaxis(error, (-1, -3), (0, 1)).reshape(n, runs, -1)
     with np.errstate(all="ignore"):
-        root = cholesky(np.ascontiguousarray(np.moveaxis(matrices, 0, -1)))
-        lengths = (solve_lower(root, vectors) ** 2).sum(axis=0)
-        ideal = np.moveaxis(lengths.reshape(runs, *batch, steps), 0, -2)
-        index: Array = 10 * np.log10(nees / ideal)
+        root = cholesky(np.ascontiguousarray(np.moveaxis(actual.reshape(-1, n, n), 0, -1)))
+        inverse = np.moveaxis(solve_lower(root, identity(n)), -1, 0).reshape(actual.shape)
+        white = inverse @ np.moveaxis(error, -3, -1)
+        ideal = np.einsum("...tir,...tir->...tr", white, white).swapaxes(-1, -2)
+        index: Array = np.log(nees / ideal)
         if influence:
-            rank = np.count_nonzero(diagonal(root), axis=0).reshape(*batch, 1, steps)
-            index += 10 * ((ideal / rank - 1) / np.log(10))
-    return index
+            rank = np.count_nonzero(diagonal(root), axis=0).reshape(actual.shape[:-2])
+            index += ideal / rank[..., None, :] - 1
+    return index * (10 / math.log(10))
 
 
 def chi_square_quantile(probability: ArrayLike, dof: ArrayLike) -> Array:

@@ -14,6 +14,10 @@ from explorer.base.errors import InputError
 from explorer.base.linalg import cholesky
 from explorer.base.settings import Integer, seed_setting
 from explorer.base.special import chdtri, ndtr, ndtri
+from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.other_steps import SimulationStep
+from explorer.filters.compiled.scan import Arrays, scan
+from explorer.filters.compiled.stage import StageCode
 from explorer.filters.system import Stage, System
 from explorer.problems.scenes.data import Outliers, Tails
 
@@ -88,6 +92,9 @@ def draw_unchecked(
     start = wrap_rows(system.m0 + _matvec(cholesky(system.P0), draws[:n]), system.state_angles)
     move, measure = _NoisyStages(process), _NoisyStages(measurement)
     states, y = np.empty((steps, n, len(runs))), np.empty((steps, system.outputs, len(runs)))
+    halves = (noise[:, :q], process), (noise[:, q:], measurement)
+    if first and _ran_compiled(system, start, halves, {"states": states, "y": y}):
+        return start, states, y
     state = start
     with np.errstate(all="ignore"):
         for k in range(steps):
@@ -96,6 +103,26 @@ def draw_unchecked(
                 state = move(motion, k, state, noise[k, :q])
             states[k], y[k] = state, measure(system.measurement(k), k, state, noise[k, q:])
     return start, states, y
+
+
+def _ran_compiled(
+    system: System, start: Array, halves: Sequence[tuple[Array, Tails]], results: Arrays
+) -> bool:
+    """``halves`` has the draws and the tails of the motion, and those of the measurement."""
+    if not (formulas := system.formulas):
+        return False
+    steps, _, runs = results["y"].shape
+    operations = sum(len(x.program.steps) * (1 + x.substeps.mean()) for x in formulas)
+    if not COMPILER.wants(steps * operations, steps * operations * runs):
+        return False
+    stages, inputs = [*map(StageCode.of, "fh", formulas)], {}
+    for stage, own, (draws, tails) in zip(stages, formulas, halves, strict=True):
+        inputs |= stage.inputs(own, slice(0, steps))
+        # One by one, as a batch would round otherwise.
+        inputs[f"{stage.name} noise"] = np.array([*map(cholesky, inputs[f"{stage.name} noise"])])
+        inputs |= {f"{stage.name} draws": draws, f"{stage.name} scales": np.sqrt(tails.factors.T)}
+    progress.report(0, "Simulating")
+    return scan(SimulationStep(*stages), {"state": start}, inputs, results, 10 * operations)
 
 
 class _NoisyStages:

@@ -1,106 +1,175 @@
-"""When formulas are compiled. A stand-in takes the place of Numba."""
+"""When work is compiled, and what is kept of it in memory and on disk."""
 
+import os
 import subprocess
 import sys
 import threading
-from types import SimpleNamespace
+from collections import OrderedDict
 
+import numpy as np
 import pytest
 
-import explorer.filters.compiled
+from explorer.base import progress
 from explorer.filters.compiled import compiler
-from explorer.filters.compiled.compiler import SWITCH, Compiler, chosen, repeated
+from explorer.filters.compiled.compiler import COMPILER, SWITCH, Compiler, chosen, repeated
+from explorer.problems.scenes import shipped_scene
+
+machine = pytest.importorskip("explorer.filters.compiled.machine")
+
+
+class StandIn(Compiler):
+    def __init__(self):
+        super().__init__()
+        self.go, self.compiled = threading.Event(), []
+        self.go.set()
+
+    def _compile(self, signature):
+        assert self.go.wait(10)
+        self.compiled.append(signature)
+        return None if signature == "bad" else signature.upper()
 
 
 @pytest.fixture
-def numba(monkeypatch):
-    stand_in = SimpleNamespace(go=threading.Event(), compiled=[], compile_kernel=lambda: None)
-
-    def compile_function(source):
-        assert stand_in.go.wait(10)
-        stand_in.compiled.append(source)
-        if source == "bad":
-            raise ValueError("No such type.")
-        return SimpleNamespace(ctypes=source.upper())
-
-    stand_in.compile_function = compile_function
-    stand_in.go.set()
-    monkeypatch.setattr(explorer.filters.compiled, "functions", stand_in, raising=False)
-    monkeypatch.setattr(compiler, "_fill_disk_cache", lambda: None)
-    monkeypatch.setattr(compiler, "_installed", lambda: True)
+def own(monkeypatch):
     monkeypatch.delenv(SWITCH)
-    return stand_in
+    return StandIn()
 
 
-def test_a_command_decides_by_the_work_alone(numba):
-    own = Compiler()
-    assert own.functions(("f",), 0.1) is None
-    assert own.functions(("f",), 5) == ["F"]
-    assert own.functions(("f",), 0.1) is None
-    with repeated(50):
-        assert own.functions(("f",), 0.1) == ["F"]
-    assert numba.compiled == ["f"]
+def test_a_command_decides_by_the_work_alone(own):
+    assert own.wants(10**6, 0)
+    assert own.wants(0, 10**9)
+    assert own.kernel("f") == own.kernel("f") == "F"
+    assert not own.wants(1000, 1000)
+    with repeated(100):
+        assert own.wants(1000, 1000)
+    assert own.compiled == ["f"]
 
 
-def test_a_server_does_not_wait_and_lets_nothing_pile_up(numba):
-    own = Compiler()
+def test_a_server_does_not_wait_and_lets_nothing_pile_up(own):
     own.in_background = True
-    numba.go.clear()
-    assert all(own.functions((f"f{i}",), 100) is None for i in range(50))
-    numba.go.set()
+    own.go.clear()
+    assert own.wants(1, 1)
+    assert all(own.kernel(f"f{i}") is None for i in range(50))
+    own.go.set()
     with chosen(True):
-        assert [own.functions((f"f{i}",), 0) for i in range(3)] == [["F0"], ["F1"], ["F2"]]
-    assert own.functions(("f0",), 0) == ["F0"]
-    assert len(numba.compiled) == compiler.MAX_PENDING
+        assert all(own.kernel(f"f{i}") == f"F{i}" for i in range(compiler.MAX_PENDING))
+    assert own.kernel("f0") == "F0"
+    assert len(own.compiled) == compiler.MAX_PENDING
 
 
-def test_the_functions_are_bounded_and_the_first_ones_stay(numba, monkeypatch):
-    monkeypatch.setattr(compiler, "MAX_MEGABYTES", 6)
-    own = Compiler()
-    assert [own.functions((name,), 5) for name in "abca"] == [["A"], ["B"], None, ["A"]]
+def test_the_kernel_used_longest_ago_makes_room(own, monkeypatch):
+    monkeypatch.setattr(compiler, "MAX_KERNELS", 2)
+    assert [own.kernel(name) for name in "abacab"] == list("ABACAB")
+    assert own.compiled == list("abcb")
 
 
-def test_a_model_that_fails_to_compile_is_tried_once(numba):
-    own = Compiler()
-    assert [own.functions(("bad",), 5) for _ in range(2)] == [None, None]
-    assert own.functions(("f",), 5) == ["F"]
-    assert numba.compiled == ["bad", "f"]
+def test_a_model_that_fails_to_compile_is_tried_once(own):
+    assert [own.kernel(name) for name in ("bad", "bad", "f")] == [None, None, "F"]
+    assert own.compiled == ["bad", "f"]
 
 
-def test_a_broken_numba_leaves_everything_to_numpy(numba):
-    numba.compile_kernel = lambda: 1 / 0
-    own = Compiler()
-    assert own.functions(("f",), 5) is None
-    assert not own.enabled
-
-
-def test_the_switch_overrules_a_choice(numba, monkeypatch):
+def test_the_switch_overrules_a_choice(monkeypatch):
     assert Compiler().enabled
     monkeypatch.setenv(SWITCH, "0")
     with chosen(True):
-        assert not Compiler().enabled
+        assert not Compiler().wants(10**9, 10**9)
 
 
-def test_a_scene_runs_without_numba(monkeypatch):
-    monkeypatch.setenv(SWITCH, "1")
-    code = """
-import sys
-sys.modules["numba"] = None
+def test_a_server_starts_on_numpy_and_changes_over_when_the_kernel_is_ready(monkeypatch):
+    scene, go, compile = shipped_scene("local_level"), threading.Event(), COMPILER._compile
+    with chosen(False):
+        data = scene.simulate()
+        plain = scene.run(data, "cubature")
+    monkeypatch.delenv(SWITCH)
+    monkeypatch.setattr(COMPILER, "in_background", True)
+    monkeypatch.setattr(COMPILER, "_kernels", OrderedDict())
+    monkeypatch.setattr(COMPILER, "_compile", lambda key: go.wait(60) and compile(key))
+    assert not scene.run(data, "cubature").filter_inputs.compiled
+
+    def halfway(fraction, what):
+        if fraction > 0.5:
+            go.set()
+            for thread in list(COMPILER._pending.values()):
+                thread.join()
+
+    with progress.watching(halfway):
+        run = scene.run(data, "cubature")
+    assert run.filter_inputs.compiled
+    np.testing.assert_allclose(run.means, plain.means, rtol=1e-12)
+
+
+RUN = """
 from explorer.problems.scenes import shipped_scene
 scene = shipped_scene("local_level")
 run = scene.run(scene.simulate(), "cubature")
-print(run.filter_inputs.compiled, run.failures)
+print(run.filter_inputs.compiled, round(run.log_likelihood[0], 6))
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert (done.stdout, done.stderr) == ("False ()\n", "")
+COUNTED = """
+from explorer.filters.compiled import machine
+compiled = machine.compiled
+machine.compiled = lambda text: print("compiling") or compiled(text)
+"""
 
 
-def test_a_loaded_kernel_is_not_compiled_again_elsewhere(numba, monkeypatch):
-    started = []
-    monkeypatch.setattr(compiler, "_fill_disk_cache", lambda: started.append(True))
-    own = Compiler()
-    own.in_background = True
-    own.load()
-    with chosen(True):
-        assert own.functions(("f",), 0) == ["F"]
-    assert not started
+def start(code, folder):
+    environment = os.environ | {"SIGMA_EXPLORER_CACHE": str(folder)}
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen([sys.executable, "-c", code], env=environment, **streams)
+
+
+@pytest.fixture(scope="module")
+def likelihood():
+    scene = shipped_scene("local_level")
+    with chosen(False):
+        return round(scene.run(scene.simulate(), "cubature").log_likelihood[0], 6)
+
+
+def test_a_scene_runs_without_llvmlite(tmp_path, likelihood):
+    code = "import sys; sys.modules['llvmlite'] = None" + RUN
+    assert start(code, tmp_path).communicate()[0] == f"False {likelihood}\n"
+
+
+def test_a_broken_llvmlite_is_named_once(tmp_path, likelihood):
+    code = "import sys; sys.modules['llvmlite.binding'] = None" + RUN
+    warning, result = start(code, tmp_path).communicate()[0].splitlines()
+    assert "NumPy alone, as llvmlite failed" in warning
+    assert result == f"False {likelihood}"
+
+
+def test_processes_share_the_cache_and_replace_a_damaged_file(tmp_path, likelihood):
+    result = f"True {likelihood}\n"
+    for process in [start(COUNTED + RUN, tmp_path) for _ in range(2)]:
+        assert process.communicate()[0].endswith(result)
+    assert start(COUNTED + RUN, tmp_path).communicate()[0] == result
+    simulation, filter = (tmp_path / "kernels").iterdir()
+    simulation.write_bytes(simulation.read_bytes()[:-99])
+    assert start(COUNTED + RUN, tmp_path).communicate()[0] == "compiling\n" + result
+    assert filter.exists()
+
+
+@pytest.mark.parametrize("name", ["_PROCESSOR", "_VERSION"])
+def test_another_processor_or_version_has_files_of_its_own(monkeypatch, name):
+    before = machine.name_of("the text")
+    assert machine.name_of("another text") != before
+    monkeypatch.setattr(machine, name, "another")
+    assert machine.name_of("the text") != before
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_has_threads_and_a_compiler_of_its_own(tmp_path):
+    code = """
+import os, signal, warnings
+os.environ["SIGMA_EXPLORER_THREADS"] = "3"
+from explorer.problems.scenes import shipped_scene
+scene = shipped_scene("local_level")
+data = scene.simulate(runs=range(400))
+first = scene.run(data, "cubature")
+warnings.simplefilter("ignore")
+if os.fork():
+    os.wait()
+else:
+    signal.alarm(60)
+    print((scene.run(data, "cubature").means == first.means).all())
+    print(scene.run(data, "taylor").filter_inputs.compiled)
+"""
+    assert start(code, tmp_path).communicate()[0] == "True\nTrue\n"

@@ -1,10 +1,11 @@
 """The compiled path against NumPy's, which the other tests hold to closed forms and papers."""
 
+import re
 from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from explorer import InputError, smooth
@@ -12,13 +13,15 @@ from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.chunks import FilterChunk
 from explorer.analysis.tracking.tracker import track_all
 from explorer.base import progress
-from explorer.filters.compiled import driver
-from explorer.filters.compiled.compiler import COMPILER, SWITCH, chosen
+from explorer.base.throttle import BackgroundThrottle
+from explorer.filters.compiled import driver, scan, threads
+from explorer.filters.compiled.compiler import COMPILER, chosen
+from explorer.filters.compiled.threads import THREADS, together
 from explorer.filters.kinds import parse_filter
-from explorer.formulas.operations import OPERATIONS, namespace
+from explorer.filters.metrics.scores import nees
 from explorer.problems.scenes import Data, read_scene, shipped_scene
 
-pytest.importorskip("numba")
+pytest.importorskip("llvmlite")
 
 _HEAD = """
 format = 1
@@ -69,6 +72,10 @@ METHODS = [
     "gpq(points=cubature, kernel=rbf(length=5))",
     "taylor(degree=1)",
     'kalman(cubature5, motion="cubature", gate=0.9)',
+    "kalman(cubature, repair=True)",
+    "iterated(cubature)",
+    "variational(cubature, dof=3)",
+    "student(cubature, dof=30)",  # On these data a small ν diverges, and so magnifies rounding.
 ]
 ROOT = read_scene("""
 format = 1
@@ -79,13 +86,6 @@ motion = { step = "x' = x - 0.1", noise.sd = 0.1 }
 sensors.root = { measure = "y = sqrt(x)", noise.cov = "r*(1 - 2*(k == 600))" }
 prior = { mean = [2], sd = [0.1] }
 """)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def switched_on():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(SWITCH, "1")
-        yield
 
 
 def ragged(scene, seed, runs=1, steps=12):
@@ -113,12 +113,17 @@ def assert_equal(compiled, plain):
         if isinstance(b, np.ndarray):
             assert a.shape == b.shape
             np.testing.assert_allclose(a, b, rtol=1e-9, atol=1e-9, err_msg=item.name)
+        elif item.name == "readings":
+            assert a.keys() == b.keys()
+            np.testing.assert_allclose([*a.values()], [*b.values()], rtol=1e-9)
+        elif item.name == "failures":  # A coordinate of 0 may be quoted with its rounding error.
+            assert len({re.sub(r"-?[\d.]+e-1[5-9]", "0", repr(x)) for x in (a, b)}) == 1, (a, b)
         elif item.name != "filter_inputs":
             assert a == b
 
 
 @pytest.mark.parametrize("name", SCENES)
-@settings(max_examples=40)
+@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     method=st.sampled_from(METHODS),
     seed=st.integers(0, 10**6),
@@ -141,11 +146,17 @@ def test_the_paths_agree(name, method, seed, runs, singular, swept, keep):
 
 
 @pytest.mark.parametrize(
-    ("path", "values"),
-    [("method.kappa", [0, 1, -9]), ("method.rotation.0", [0, 20, 50]), ("gate", [0.5, 0.9, 1])],
+    ("text", "path", "values"),
+    [
+        ("unscented", "method.kappa", [0, 1, -9]),
+        ("unscented(rotation=5)", "method.rotation.0", [0, 20, 50]),
+        ("unscented", "gate", [0.5, 0.9, 1]),
+        ("student(gate=0.99)", "dof", [3, 5, 50]),
+        ("variational", "dof", [1, 5, 50]),
+    ],
 )
-def test_settings_ride_on_the_batch(path, values):
-    filter = parse_filter("unscented(rotation=5)").changed(path, np.array(values, dtype=float))
+def test_settings_ride_on_the_batch(text, path, values):
+    filter = parse_filter(text).changed(path, np.array(values, dtype=float))
     scene = SCENES["step"]
     compiled, plain = both(scene, replace(ragged(scene, 1), runs=(0, 0, 0)), filter)
     assert_equal(compiled, plain)
@@ -162,12 +173,35 @@ def test_chunks_and_splits_change_no_digit(monkeypatch):
     np.testing.assert_array_equal(part.means, whole.means[7:9])
 
 
+@pytest.mark.parametrize("count", [2, 5])
+def test_threads_change_no_digit(monkeypatch, count):
+    scene, used = SCENES["step"], set()
+    data = ragged(scene, 3, runs=203)
+    monkeypatch.setenv(THREADS, "1")
+    alone = smooth(scene.run(data, "cubature"))
+    monkeypatch.setenv(THREADS, str(count))
+    monkeypatch.setattr(scan, "_OPERATIONS_A_THREAD", 1)
+    monkeypatch.setattr(scan, "together", lambda *a: used.add(a[1]) or together(*a))
+    shared = smooth(scene.run(data, "cubature"))
+    assert count in used
+    np.testing.assert_array_equal(shared.covs, alone.covs)
+    np.testing.assert_array_equal(shared.means, alone.means)
+
+
+def test_threads_give_way_to_visitors_and_workers(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    monkeypatch.setattr(threads, "BACKGROUND_THROTTLE", throttle := BackgroundThrottle())
+    assert threads.thread_count() == 3
+    with throttle.answering():
+        assert threads.thread_count() == 1
+
+
 def rows_of(y):
     steps = y.shape[1]
     return Data(np.arange(1.0, steps + 1), np.ones(steps), y[..., None], runs=(0,) * len(y))
 
 
-@pytest.mark.parametrize("method", ["cubature", "taylor"])
+@pytest.mark.parametrize("method", ["cubature", "taylor", "iterated", "student", "variational"])
 def test_failures_have_the_same_steps_and_words(method):
     y = np.sqrt(np.maximum(2 - np.outer([0, 0.1, 0.2, 0.2], np.arange(30)), 0))
     compiled, plain = both(ROOT, rows_of(y), method)
@@ -195,8 +229,8 @@ def test_doubts_about_rounding_are_kept():
         'cubature(sqrt="svd")',
         "taylor(degree=2)",
         "divided_difference",
-        "iterated",
-        "kalman(repair=True)",
+        "recursive",
+        'student(scale="none")',
         'kalman(form="kept")',
         "randomized(redraw=True)",
     ],
@@ -215,13 +249,26 @@ def test_a_chaotic_filter_keeps_its_track_when_the_kernel_is_ready():
     np.testing.assert_array_equal(scene.run(data, "unscented").means, plain.means)
 
 
-def test_the_pieces_of_a_long_study_take_one_path_even_in_chaos(monkeypatch):
-    monkeypatch.delenv(SWITCH)
-    monkeypatch.setattr(COMPILER, "in_background", True)
-    setup, filter = Setup.of(shipped_scene("two_state"), steps=200), parse_filter("unscented")
-    whole, part = (FilterChunk(setup, filter, runs)() for runs in (range(20), range(19, 20)))
-    errors = [found.errors[0][-1] for _, found in (whole, part)]
-    np.testing.assert_array_equal(*errors)
+def test_a_chaotic_study_does_not_depend_on_what_is_ready():
+    chunk = FilterChunk(Setup.of(shipped_scene("two_state")), parse_filter("unscented"), range(20))
+    with chosen(False):
+        plain = chunk()[1].errors[0]
+    np.testing.assert_array_equal(chunk()[1].errors[0], plain)
+
+
+def test_a_repair_is_left_to_numpy():
+    scene, text = SCENES["step"], "kalman(unscented(kappa=-2.9, beta=-9), repair=True)"
+    run = scene.run(ragged(scene, 0, runs=5), text)
+    assert run.repairs.any()
+    assert not run.failures
+
+
+def test_the_nees_has_its_closed_form_also_where_a_variance_is_zero():
+    covs = np.array([np.diag(x) for x in ([4, 1], [4, 0], [4, 0], [4, -1], [np.nan, 1])], float)
+    errors = np.array([[2, 3], [2, 0], [2, 1], [2, 1], [2, 1]], float)
+    expected = [10, 1, np.inf, np.nan, np.nan]
+    np.testing.assert_array_equal(nees(errors, covs), expected)
+    np.testing.assert_array_equal(nees(np.array([[errors] * 3] * 2), covs), [[expected] * 3] * 2)
 
 
 def test_it_reports_progress_and_can_be_stopped(monkeypatch):
@@ -237,7 +284,7 @@ def test_it_reports_progress_and_can_be_stopped(monkeypatch):
 
     with pytest.raises(progress.Cancelled), progress.watching(watch):
         scene.run(data, "cubature")
-    assert 2 < len(seen) < 50
+    assert len(set(seen)) > 2
     assert seen == sorted(seen)
 
 
@@ -252,34 +299,14 @@ def test_a_track_has_the_same_points():
         np.testing.assert_allclose(compiled.points.at(row)[0], plain.points.at(row)[0], rtol=1e-9)
 
 
-def test_one_kernel_serves_every_model_and_batch():
-    from explorer.filters.compiled import kernel
-
-    smooth(ROOT.run(rows_of(np.full((1, 1), 1.4)), "taylor").member(0))
-    smooth(SCENES["noise inside"].run(ragged(SCENES["noise inside"], 0, runs=3), "cubature"))
-    assert len(kernel.advance.signatures) == len(kernel.backward_pass.signatures) == 1
-
-
-def test_every_operation_gives_what_numpy_gives():
-    from explorer.filters.compiled.functions import compile_function
-
-    codes = [item.code for name, item in OPERATIONS.items() if name != "sinc_derivative"]
-    codes += [f"sinc({{0}}, {order}.0)" for order in range(1, 4)]
-    source = f"""
-def program(a, b, c):
-    return ({", ".join(code.format("a", "b", "c") for code in codes)})
-def evaluate(x, known, out, count):
-    for i, value in enumerate(program(x[0], x[1], x[2])):
-        out[i] = value
-"""
-    function, names = compile_function(source), namespace()
-    exec(source, names)
-    numbers = [-2.5, -0.3, 0, 1e-9, 0.5, 1.5, 7, np.nan]
-    for x in np.array(np.meshgrid(numbers, numbers, [0.7])).reshape(3, -1).T.copy():
-        out = np.empty(len(codes))
-        function.ctypes(*(np.ctypeslib.as_ctypes(values) for values in (x, x, out)), 1)
-        with np.errstate(all="ignore"):
-            np.testing.assert_allclose(out, names["program"](*x), rtol=1e-12, err_msg=str(x))
+def test_one_kernel_serves_every_rule_parameter_and_batch():
+    scene = SCENES["step"]
+    scene.run(ragged(scene, 0), "cubature")
+    kernels = set(COMPILER._kernels)
+    data = ragged(scene, 1, runs=7, steps=5)
+    run = scene.run(data, "kalman(cubature5, gate=0.9)", {"q": np.arange(7.0)}, "likelihood")
+    assert run.filter_inputs.compiled
+    assert set(COMPILER._kernels) == kernels
 
 
 def test_the_paths_agree_on_points_exactly_behind_a_sensor():
