@@ -56,6 +56,11 @@ class Screen(Shell):
         document.on_change(self._sent.append)
         self.move("", "")
 
+    @property
+    def layers(self) -> dict[str, dict[str, Any]]:
+        """Of each plot on the page."""
+        return {x.name: self._figures._figures[x.name].layers for x in self.session.ui.plots}
+
     def move(self, key: str, value: object) -> float:
         """The CPU seconds of all threads until the whole answer is ready to be sent."""
         assert not key or key in self.session.ui.handlers, key

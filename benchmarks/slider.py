@@ -80,12 +80,12 @@ def record(case: Case) -> tuple[list[Any], float]:
         seconds.append(screen.move(case.slider, value))
         frames.append(
             {
-                plot.name: {
-                    r.name: known.setdefault(pickle.dumps(data), data)
-                    for r in plot.renderers
-                    if r.name != "extent" and (data := dict(r.data_source.data))
+                plot: {
+                    name: known.setdefault(pickle.dumps(data), data)
+                    for name, data in layers.items()
+                    if name != "extent"
                 }
-                for plot in screen.plots
+                for plot, layers in screen.layers.items()
             }
         )
     screen.session.close()

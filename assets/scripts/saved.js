@@ -64,14 +64,14 @@ async function stillOf(app, plots) {
 }
 
 // The entry point of a saved slider. offline.py and recording.py write its argument.
-function showSaved({ top, bar, style, font, first, frames, document: stored, columns, plots: recorded }) {
+function showSaved({ top, bar, style, font, first, frames, figures: stored, columns, plots: recorded }) {
   const app = Object.assign(document.createElement("div"), { className: "app" })
   app.innerHTML = `<div class="screen">${top}<div class="body"></div>${bar}</div><div class="tip" hidden></div>`
   app.style.cssText = style
   document.body.append(app)
   const [root, tip] = app.children
   const [body, slider, output] = [".body", "input", "output"].map((selector) => root.querySelector(selector))
-  const figures = Bokeh.require("document").Document.from_json(stored).roots()
+  const figures = stored.map((changes) => changedFigure(null, changes))
   if (frames.some(({ main }) => main.includes("data-tex"))) mathjax = Bokeh.require("models/text/mathjax/index")
 
   // It answers in the server's place. Being held keeps the marks from gliding.

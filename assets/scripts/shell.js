@@ -23,10 +23,11 @@ export function render({ model, view }) {
   const followers = FEATURES.map((add) => add({ app, root, plots, channel, inputs, ownsPage }))
   paintSubscripts(font)
 
-  let pieces = []
+  let [pieces, figures] = [[], []]
   function show(json) {
     screen = JSON.parse(json)
     pieces = screen.pieces.map((piece) => (typeof piece === "number" ? pieces[piece] : piece))
+    figures = changedFigures(figures, screen.figures)
     const settled = channel.answered(screen.request)
     const template = Object.assign(document.createElement("template"), { innerHTML: pieces.join("") })
     if (app.colours !== screen.style) app.style.cssText = app.colours = screen.style
@@ -41,7 +42,7 @@ export function render({ model, view }) {
       }
       listeners.forEach((resolve) => resolve())
     }
-    plots.mount(model.plots)
+    plots.mount(figures)
     typeset(root, channel)
     followModal()
     for (const follow of followers) follow?.(screen)
@@ -51,12 +52,11 @@ export function render({ model, view }) {
     showBusy()
   }
 
-  model.on("plots", () => plots.mount(model.plots))
   model.on("remove", () => plots.mount([]))
   model.on("msg:custom", ({ screen, script, name, data }) => {
     if (screen) show(screen)
     else if (script) runMathJax(script)
-    else saveFile(name, new Blob([Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0))]))
+    else saveFile(name, new Blob([bytesOf(data)]))
   })
   show(model.opening)
   // Tells the server the theme and the size, and fetches what was finished while the page loaded.

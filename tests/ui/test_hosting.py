@@ -2,8 +2,10 @@ import asyncio
 import gc
 import json
 import re
+import struct
 import sys
 import weakref
+from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,8 +15,10 @@ from tornado.websocket import WebSocketClosedError, websocket_connect
 
 from explorer.ui.server.shell import visitors_shell
 from explorer.ui.session.session import Session
-from explorer.ui.toolkit.plots.figure import Figure, Structure
-from explorer.ui.toolkit.plots.layers import LAYERS
+from explorer.ui.toolkit.plots.figure import packed
+from explorer.ui.toolkit.plots.figures import Figures
+from explorer.ui.toolkit.plots.pinned import PinnedView
+from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.transport.html_delta import HtmlDelta
 from tests.ui.browser import Visitor, free_port, serving
 from tests.ui.driver import Driver
@@ -48,13 +52,20 @@ def test_a_move_frees_the_last_redraw_without_the_collector():
         gc.enable()
 
 
-def test_figures_share_no_model():
-    structure = Structure(frozenset(LAYERS), equal=True, log_x=False, log_y=True)
-    first, second = (Figure(name, structure).model for name in "ab")
-    assert not first.references() & second.references()
-    assert len({renderer.data_source for renderer in first.renderers}) == len(LAYERS)
-    assert (first.xgrid[0].axis, first.ygrid[0].axis) == (first.below[0], first.left[0])
-    assert type(first.y_scale).__name__ == "LogScale"
+def test_a_figure_sends_only_what_has_changed():
+    def changes(y, label="y"):
+        plot = PlotData("plot", "x", label)
+        plot.cloud(([1, 2], y))
+        figures.show([plot], PinnedView(), dark=False, scale=1, held=False)
+        [sent] = json.loads(json.dumps(figures.changes(), default=packed))
+        return sent
+
+    figures = Figures()
+    assert changes([3, 4]).keys() == {"name", "blank", "style", "layers"}
+    assert changes([3, 4]) == {"name": "plot", "layers": {}}
+    y = {"size": 8, "bytes": b64encode(struct.pack("<2d", 0.1, np.nan)).decode()}
+    assert changes([0.1, np.nan]) == {"name": "plot", "layers": {"cloud": {"x": None, "y": y}}}
+    assert changes([0.1, np.nan], "z")["style"]["axes"][1]["axis_label"] == "z"
 
 
 def test_a_page_that_another_process_sent_needs_no_other_host(server):

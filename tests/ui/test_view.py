@@ -96,7 +96,6 @@ def test_a_template_takes_a_view(template):
     view = explorer.view(square, mean=[1], methods=["ukf"])
     getattr(pn.template, f"{template}Template")(main=[view], theme="dark").server_doc(Document())
     [shell] = view._shared.shells
-    assert [plot.themed_values() for plot in shell.plots] == [None, None]
     [(model, _)] = shell._models.values()
     assert not any(template.lower()[:4] in getattr(x, "url", "") for x in model.stylesheets)
 
@@ -122,10 +121,9 @@ def test_one_view_is_shown_twice():
     view = explorer.view(square, mean=[1], methods=["ukf"])
     (first, send), (second, _) = shown(view), shown(view)
     send(("m1.kappa", "5"))
-    assert not set(first.plots) & set(second.plots)
-    for ours, theirs in zip(first.plots, second.plots, strict=True):
-        for a, b in zip(ours.renderers, theirs.renderers, strict=True):
-            np.testing.assert_equal(dict(a.data_source.data), dict(b.data_source.data))
+    ours, theirs = ([x.layers for x in y._figures._figures.values()] for y in (first, second))
+    assert len(ours) == 2
+    np.testing.assert_equal(ours, theirs)
 
 
 def test_a_plot_holds_the_pages_data_without_a_browser():

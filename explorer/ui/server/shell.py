@@ -9,11 +9,8 @@ from urllib.parse import urlencode
 
 import panel as pn
 import param
-from bokeh.core.properties import Instance, List
-from bokeh.model import Model
 from bokeh.util.paths import static_path
 from panel.custom import JSComponent
-from panel.io.datamodel import PARAM_MAPPING
 from panel.io.resources import LOCAL_DIST
 from panel.io.state import set_curdoc
 
@@ -25,6 +22,7 @@ from explorer.ui.session.page import Workspace
 from explorer.ui.session.session import Session
 from explorer.ui.toolkit.controls.widgets import Download
 from explorer.ui.toolkit.markup.theme import FONT, css_variables
+from explorer.ui.toolkit.plots.figure import packed
 from explorer.ui.toolkit.plots.figures import Figures
 from explorer.ui.toolkit.transport.html_delta import HtmlDelta
 from explorer.ui.toolkit.transport.sockets import ignore_closed_sockets, is_served, sent_together
@@ -34,21 +32,10 @@ _MATHJAX = static_path() / "js" / "bokeh-mathjax.min.js"
 _LARGE_WINDOW_SCALE = 1.25  # The style sheet enlarges the page's type there too.
 
 
-class Models(param.List):
-    """Bokeh models that belong to the document, but not to its layout.
-
-    As Panel children, plots that a redraw adds or drops would race with the layout passes.
-    """
-
-
-PARAM_MAPPING[Models] = lambda _, options: List(Instance(Model), **options)
-
-
 class Shell(JSComponent):
     """The browser keeps one request in flight, and sends only the newest value of each control."""
 
     opening = param.String(doc="The first screen, as JSON. The later ones travel as messages.")
-    plots: Any = Models(doc="The plots on the page. The browser builds a view of each.")
 
     _esm = joined("scripts", "*.js")
     _stylesheets = [joined("styles", "*.css")]  # noqa: RUF012
@@ -156,10 +143,13 @@ class Shell(JSComponent):
             self._wait(seconds)
             return
         display = session.workspace.display
+        scale = max(display.scale, self._window_scale)
+        self._figures.show(session.ui.plots, session.pinned, session.dark, scale, self._held)
         screen = {
             "present": display.present,
             "only": display.only,
             "pieces": self._delta.pieces(str(html)),
+            "figures": self._figures.changes(),
             "style": css_variables(session.dark),
             "link": session.shown_link,
             "page": session.page_name,
@@ -170,22 +160,12 @@ class Shell(JSComponent):
             "ownsPage": self._owns_page,
             "polled": not is_served(self._document),
         }
-        with sent_together(self._document):
-            models = self._figures.show(
-                session.ui.plots,
-                session.pinned,
-                session.dark,
-                max(display.scale, self._window_scale),
-                self._held,
-            )
-            if models != self.plots:
-                self.plots = models
-            # Setting a parameter would make Panel walk through every model of every plot.
-            if self.opening:
-                self._send_msg({"screen": json.dumps(screen, ensure_ascii=False)})
-            else:
-                self.opening = json.dumps(screen, ensure_ascii=False)
-                self._delta = HtmlDelta()
+        text = json.dumps(screen, ensure_ascii=False, separators=(",", ":"), default=packed)
+        if self.opening:
+            with sent_together(self._document):
+                self._send_msg({"screen": text})
+        else:
+            self.opening, self._delta = text, HtmlDelta()
 
 
 def visitors_shell(prepare: Callable[[Workspace], None] | None = None, opening: str = "") -> Shell:

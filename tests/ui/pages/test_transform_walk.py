@@ -129,7 +129,7 @@ def test_every_handle_is_in_view_when_a_drag_ends(query, place):
     def in_view(held):
         driver.session.render(held)
         plot, *_ = figures.show(driver.session.ui.plots, PinnedView(), False, 1, held)
-        data = {renderer.name: renderer.data_source.data for renderer in plot.renderers}
+        data = plot.layers
         low, high = data["extent"]["x"]
         return low < min(data["handles"]["x"]) and max(data["handles"]["x"]) < high
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from explorer.ui.toolkit.markup.theme import palette
-from explorer.ui.toolkit.plots.figure import Figure, Structure
+from explorer.ui.toolkit.plots.blank import Structure
+from explorer.ui.toolkit.plots.figure import Figure
 from explorer.ui.toolkit.plots.pinned import PinnedView
 from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import Box
@@ -34,10 +35,10 @@ class Figures:
 
     def show(
         self, plots: Iterable[PlotData], pinned: PinnedView, dark: bool, scale: float, held: bool
-    ) -> list[Any]:
-        """Updates the figures and returns their Bokeh models. ``held``: a drag is under way."""
+    ) -> list[Figure]:
+        """Updates the figures of these plots and returns them. ``held``: a drag is under way."""
         colours = palette(dark)
-        models = []
+        shown = []
         for plot in plots:
             layers = plot.layers(colours, scale) | pinned.layers(plot, colours, scale)
             view = self._view(plot, held)
@@ -47,12 +48,15 @@ class Figures:
                 "fits": [view.fits] * 2,
             }
             figure = self._figure(plot, frozenset(layers))
-            figure.apply_style(plot.x, plot.y, colours, scale)
-            figure.show(layers)
-            models.append(figure.model)
-        for name in list(self._figures)[: -max(_MAX_FIGURES, len(models))]:
+            figure.show(layers, plot.x, plot.y, colours, scale)
+            shown.append(figure)
+        for name in list(self._figures)[: -max(_MAX_FIGURES, len(shown))]:
             del self._figures[name], self._views[name]
-        return models
+        return shown
+
+    def changes(self) -> list[dict[str, Any]]:
+        """Of each figure that the browser should keep, since the last call."""
+        return [figure.changes() for figure in self._figures.values()]
 
     def _view(self, plot: PlotData, held: bool) -> _View:
         view = self._views.setdefault(plot.name, _View(Box(0.1, 1, 0.1, 1), object()))

@@ -7,9 +7,9 @@ from dataclasses import astuple
 from typing import Any
 
 import numpy as np
-from bokeh.document import Document
 
 from explorer.base.progress import report
+from explorer.ui.toolkit.plots.figure import Figure
 from explorer.ui.toolkit.plots.figures import Figures
 from explorer.ui.toolkit.plots.pinned import PinnedView
 from explorer.ui.toolkit.plots.plot_data import PlotData
@@ -21,12 +21,12 @@ _DIGITS = 5
 def record(
     frames: Sequence[Sequence[PlotData]], first: int, pinned: PinnedView, dark: bool
 ) -> dict[str, Any]:
-    """The Bokeh ``document``, the distinct ``columns``, and each frame's ``plots``.
+    """The ``figures`` without data, the distinct ``columns``, and each frame's ``plots``.
 
-    A plot names its figure among the document's roots, and for each layer its columns.
+    A plot gives the place of its figure, and for each layer its columns.
     """
     figures: dict[object, tuple[int, Figures]] = {}
-    models: dict[int, Any] = {}
+    shown: dict[int, Figure] = {}
     columns = _Columns()
     # Only data changes in the browser, so a plot whose axes change gets another figure.
     recorded: list[list[dict[str, Any]]] = []
@@ -38,21 +38,15 @@ def record(
             still = plot.copy()
             still.box = boxes.get((index, plot.name))
             place, figure = figures.setdefault(_axes(plot), (len(figures), Figures()))
-            [models[place]] = figure.show([still], pinned, dark, 1, False)
+            [shown[place]] = figure.show([still], pinned, dark, 1, False)
             layers = {
-                renderer.name: {k: columns.place(x) for k, x in renderer.data_source.data.items()}
-                for renderer in models[place].renderers
+                name: {key: columns.place(column) for key, column in layer.items()}
+                for name, layer in shown[place].layers.items()
             }
             box = plot.box and [float(edge) for edge in astuple(plot.box)]
             recorded[-1].append({"figure": place, "layers": layers, "box": box})
-    document = Document()
-    for model in models.values():
-        for renderer in model.renderers:
-            renderer.data_source.data = {key: [] for key in renderer.data_source.data}
-        document.add_root(model)
-    # The definitions are those of Panel's models, which the file has no scripts for.
-    stored = {key: x for key, x in document.to_json(deferred=False).items() if key != "defs"}
-    return {"document": stored, "columns": columns.values, "plots": recorded}
+    empty = [figure.changes() | {"layers": {}} for figure in shown.values()]
+    return {"figures": empty, "columns": columns.values, "plots": recorded}
 
 
 def _axes(plot: PlotData) -> object:

@@ -26,7 +26,7 @@ def is_served(document: Any) -> bool:
 
 @contextmanager
 def sent_together(document: Any) -> Iterator[None]:
-    """Sends the up to a hundred small frames of a reply in a few TCP packets.
+    """Sends the frames of a reply in few TCP packets.
 
     Nagle's algorithm gathers them. Turning it off at the end flushes the last packet, which would
     otherwise wait for 40 ms.
