@@ -9,20 +9,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from explorer.analysis.fitting.compiled_proposals import CompiledMoves
 from explorer.analysis.fitting.likelihood import Likelihood
-from explorer.analysis.fitting.problem import FitProblem, rows_last
-from explorer.analysis.fitting.proposals import LookAhead, Reading, applied, times
+from explorer.analysis.fitting.problem import FitProblem, Rows, row_chunks, rows_last
+from explorer.analysis.fitting.proposals import LookAhead, Reading, applied, guided, times
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.linalg import cholesky, widened
+from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.particle import Particle
 from explorer.filters.particles import ParticleSet
+from explorer.filters.results import Run
 from explorer.filters.smoother import smooth
 from explorer.filters.system import Stage, System
 
 PARTICLES = 1000
 _RESAMPLE_BELOW = 0.6
+_CALLS, _OPERATIONS = 200, 400  # Of NumPy: for a row, and for one particle in it.
 
 
 def particle_likelihoods(problem: FitProblem, u: Array) -> Array:
@@ -47,49 +51,64 @@ def monte_carlo_error(values: Array) -> float:
 
 def optimal(problem: FitProblem, u: Array, particles: int) -> Array:
     """Draws given the new measurement: the optimal importance distribution if h is linear."""
-    system = problem.system(u)
+    system, y = problem.system(u), problem.y[0]
     weighted, seen = _WeightedParticles(system, particles, u.shape[1]), _states_seen(system)
+    compiled = _compiled(system, y, weighted.logs.size)
     weighted.points += times(cholesky(system.P0), weighted.draws())
-    for motion, reading in _rows(system, problem.y[0]):
+    for row, motion in _motions(system, y):
         weighted.resample()
         if motion:
-            centres = applied(motion.function, weighted.points)
-            chol, noise = cholesky(motion.noise), weighted.draws()
-            if reading:
-                noise, logs = reading.noise(centres, chol, noise, seen)
-                weighted.logs += logs
-            weighted.points = centres + times(chol, noise)
-        if reading:
-            weighted.logs += reading.log_density(weighted.points)
+            state = weighted.points, weighted.draws()
+            found = compiled and compiled.guided(row, *state, seen)
+            weighted.move(*found or guided(motion, _reading(system, y, row), *state, seen))
+        else:
+            weighted.weigh(_reading(system, y, row))
     weighted.resample()
     return weighted.total
 
 
 def looking_ahead(problem: FitProblem, u: Array, particles: int) -> Array:
     """Draws given all later measurements, as a Gaussian smoother sees them."""
-    run = problem.run(parse_filter("cubature"), u, "everything")
-    system, smoothed = run.filter_inputs.system, smooth(run)
-    weighted, angles = _WeightedParticles(system, particles, u.shape[1]), system.state_angles
-
-    def advance(guide: LookAhead, centres: Array, noise: Array) -> None:
-        weighted.points, root, logs = guide.proposal(centres, cholesky(noise))
-        weighted.logs += logs
+    run, y = problem.run(parse_filter("cubature"), u, "everything"), problem.y[0]
+    system, guides = run.filter_inputs.system, _guides(run, np.flatnonzero(problem.moving))
+    weighted = _WeightedParticles(system, particles, u.shape[1])
+    compiled, guide = _compiled(system, y, weighted.logs.size), next(guides)
+    weighted.move(*guide.proposed(weighted.points))
+    weighted.resample()
+    weighted.move(*guide.drawn(None, weighted.points, weighted.draws()))
+    for row, motion in _motions(system, y):
+        if not motion:
+            weighted.weigh(_reading(system, y, row))
+            continue
+        guide = next(guides)
+        found = compiled and compiled.proposed(row, guide, weighted.points)
+        weighted.move(*found or guide.proposed(applied(motion.function, weighted.points)))
         weighted.resample()
-        weighted.points += times(root, weighted.draws())
-        weighted.logs -= guide.log_factor(weighted.points)[0]
-
-    first = rows_last(smoothed.initial_mean), rows_last(smoothed.initial_cov)
-    advance(LookAhead.between((system.m0, system.P0), first, angles), weighted.points, system.P0)
-    for row, (motion, reading) in enumerate(_rows(system, problem.y[0])):
-        if motion:
-            before = rows_last(run.predicted_means[:, row]), rows_last(run.predicted_covs[:, row])
-            after = rows_last(smoothed.means[:, row]), rows_last(smoothed.covs[:, row])
-            centres = applied(motion.function, weighted.points)
-            advance(LookAhead.between(before, after, angles), centres, motion.noise)
-        if reading:
-            weighted.logs += reading.log_density(weighted.points)
+        state = weighted.points, weighted.draws()
+        found = compiled and compiled.drawn(row, guide, *state)
+        weighted.move(*found or guide.drawn(_reading(system, y, row), *state))
     weighted.resample()
     return weighted.total
+
+
+def _guides(run: Run, moving: Rows) -> Iterator[LookAhead]:
+    """For the prior, and then for each row that has a motion."""
+    system, smoothed = run.filter_inputs.system, smooth(run)
+    count, _, n = run.means.shape
+    first = rows_last(smoothed.initial_mean), rows_last(smoothed.initial_cov)
+    yield LookAhead.between((system.m0, system.P0), first, system.P0, system.state_angles)
+    for rows in row_chunks(moving, 10 * count * n * n):
+        kept = run.predicted_means, run.predicted_covs, smoothed.means, smoothed.covs
+        a, b, c, d = (rows_last(np.concatenate(x[:, rows].swapaxes(0, 1))) for x in kept)
+        noise = np.dstack([widened(x.noise, count) for x in map(system.motion, rows) if x])
+        guides = LookAhead.between((a, b), (c, d), noise, system.state_angles)
+        for start in range(0, noise.shape[-1], count):
+            yield LookAhead(guides.angles, **guides.arrays(slice(start, start + count)))
+
+
+def _compiled(system: System, y: Array, particles: int) -> CompiledMoves | None:
+    is_worth = COMPILER.wants(_CALLS * len(y), _OPERATIONS * len(y) * particles)
+    return CompiledMoves(system.formulas, y) if system.formulas and is_worth else None
 
 
 def _states_seen(system: System) -> int:
@@ -100,11 +119,14 @@ def _states_seen(system: System) -> int:
     return 1 + max((i for i, x in enumerate(h.variables) if x in h.program.arguments), default=0)
 
 
-def _rows(system: System, y: Array) -> Iterator[tuple[Stage | None, Reading | None]]:
-    for row, values in enumerate(y):
+def _reading(system: System, y: Array, row: int) -> Reading | None:
+    return None if np.isnan(y[row]).all() else Reading(system.measurement(row), y[row])
+
+
+def _motions(system: System, y: Array) -> Iterator[tuple[int, Stage | None]]:
+    for row in range(len(y)):
         progress.report(row / len(y), "Particle estimate")
-        reading = None if np.isnan(values).all() else Reading(system.measurement(row), values)
-        yield system.motion(row), reading
+        yield row, system.motion(row)
 
 
 class _WeightedParticles:
@@ -118,6 +140,13 @@ class _WeightedParticles:
 
     def draws(self) -> Array:
         return self._rng.standard_normal(self.points[:, :1].shape)
+
+    def move(self, points: Array, logs: Array) -> None:
+        self.points, self.logs = points, self.logs + logs
+
+    def weigh(self, reading: Reading | None) -> None:
+        if reading:
+            self.logs += reading.log_density(self.points)
 
     def resample(self) -> None:
         """Normalises the weights first."""

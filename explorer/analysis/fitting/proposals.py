@@ -27,7 +27,7 @@ from explorer.filters.system import Stage
 from explorer.moments.function import Function
 
 Gaussian = tuple[Array, Array]
-_DIFFERENCE_STEP = 1e-3
+DIFFERENCE_STEP = 1e-3
 
 
 def times(matrix: Array, x: Array) -> Array:
@@ -68,12 +68,12 @@ class Reading:
     def noise(self, centres: Array, chol: Array, draws: Array, seen: int) -> tuple[Array, Array]:
         """Noise given y, with h linearised at each particle, and the log of its weight.
 
-        h reads only the first ``seen`` states. chol is triangular, so y says nothing of later noise.
+        h reads only the first ``seen`` states. The later noise does not reach them.
         """
         predicted, batch = applied(self._h, centres), centres.shape[1:]
-        nudged = (centres + _DIFFERENCE_STEP * chol[:, j, :, None] for j in range(seen))
+        nudged = (centres + DIFFERENCE_STEP * chol[:, j, :, None] for j in range(seen))
         changes = [self._whitened(applied(self._h, x), predicted) for x in nudged]
-        jacobian = np.stack(changes).reshape(seen, len(predicted), -1) / _DIFFERENCE_STEP
+        jacobian = np.stack(changes).reshape(seen, len(predicted), -1) / DIFFERENCE_STEP
         precision_chol = cholesky(identity(seen) + matmul(jacobian, transpose(jacobian)))
         errors = self._whitened(self._y, predicted).reshape(len(predicted), -1)
         noise = np.broadcast_to(draws, centres.shape).copy()
@@ -86,34 +86,63 @@ class Reading:
         return noise, logs.reshape(batch)
 
 
+def guided(
+    motion: Stage, reading: Reading | None, points: Array, draws: Array, seen: int
+) -> tuple[Array, Array]:
+    """The next particles, drawn given the reading, and the logs of their new weights."""
+    centres, chol = applied(motion.function, points), cholesky(motion.noise)
+    if reading is None:
+        return centres + times(chol, draws), np.zeros(points.shape[1:])
+    noise, logs = reading.noise(centres, chol, draws, seen)
+    points = centres + times(chol, noise)
+    return points, logs + reading.log_density(points)
+
+
 @dataclass(frozen=True)
 class LookAhead:
-    """ψ(x) = exp(gradientᵀδ − ½ δᵀ precision δ), δ = x − centre: the likelihood of later data."""
+    """ψ(x) = exp(gradientᵀδ − ½ δᵀ precision δ), δ = x − centre: the likelihood of later data.
 
-    centre: Array  # (n, B, 1)
-    gradient: Array  # (n, B, 1)
-    precision: Array  # (n, n, B)
+    The proposal is the next state's density times ψ. That is a Gaussian, with the root ``root``.
+    """
+
     angles: tuple[int, ...]
+    centre: Array  # (n, B)
+    gradient: Array  # (n, B)
+    precision: Array  # (n, n, B)
+    root: Array  # (n, n, B)
+    log_volume: Array  # (B,): of the noise over that of the proposal
 
     @classmethod
-    def between(cls, before: Gaussian, after: Gaussian, angles: tuple[int, ...]) -> "LookAhead":
+    def between(
+        cls, before: Gaussian, after: Gaussian, noise: Array, angles: tuple[int, ...]
+    ) -> "LookAhead":
         """The factor that turns the predicted Gaussian into the smoothed one."""
-        loose, tight = (solve_psd(cholesky(cov), identity(len(cov))) for _, cov in (before, after))
+        chol, unit = cholesky(noise), identity(len(noise))
+        loose, tight = (solve_psd(cholesky(cov), unit) for _, cov in (before, after))
         gradient = matvec(loose, wrap_rows(after[0] - before[0], angles))
-        return cls(after[0][..., None], gradient[..., None], symmetrised(tight - loose), angles)
+        precision = symmetrised(tight - loose)
+        narrowing = cholesky(unit + matmul(transpose(chol), matmul(precision, chol)))
+        root = transpose(solve_lower(narrowing, transpose(chol)))
+        log_volume = np.log(diagonal(narrowing)).sum(axis=0)
+        return cls(angles, after[0], gradient, precision, root, log_volume)
 
-    def log_factor(self, x: Array) -> tuple[Array, Array]:
+    def arrays(self, members: slice = slice(None)) -> dict[str, Array]:
+        return {name: x[..., members] for name, x in vars(self).items() if name != "angles"}
+
+    def _log_factor(self, x: Array) -> tuple[Array, Array]:
         """ln ψ, and its gradient."""
-        gap = wrap_rows(x - self.centre, self.angles)
-        gradient = self.gradient - times(self.precision, gap)
-        return _dot(gap, self.gradient + gradient) / 2, gradient
+        gap = wrap_rows(x - self.centre[..., None], self.angles)
+        gradient = self.gradient[..., None] - times(self.precision, gap)
+        return _dot(gap, self.gradient[..., None] + gradient) / 2, gradient
 
-    def proposal(self, centres: Array, chol: Array) -> tuple[Array, Array, Array]:
-        """The next state's density times ψ: its means, its root and the log of its integral."""
-        curvature = matmul(transpose(chol), matmul(self.precision, chol))
-        precision_chol = cholesky(identity(len(chol)) + curvature)
-        root = transpose(solve_lower(precision_chol, transpose(chol)))
-        logs, gradient = self.log_factor(centres)
-        shift = times(transpose(root), gradient)
-        logs += _dot(shift, shift) / 2 - np.log(diagonal(precision_chol)).sum(axis=0)[:, None]
-        return centres + times(root, shift), root, logs
+    def proposed(self, centres: Array) -> tuple[Array, Array]:
+        """The proposal's means, and the log of the mean of ψ over the noise."""
+        logs, gradient = self._log_factor(centres)
+        shift = times(transpose(self.root), gradient)
+        logs += _dot(shift, shift) / 2 - self.log_volume[:, None]
+        return centres + times(self.root, shift), logs
+
+    def drawn(self, reading: Reading | None, means: Array, draws: Array) -> tuple[Array, Array]:
+        """The next particles, and the logs of their new weights."""
+        points = means + times(self.root, draws)
+        return points, (reading.log_density(points) if reading else 0) - self._log_factor(points)[0]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from explorer import Model
+from explorer.analysis.fitting import compiled_proposals
 from explorer.analysis.fitting import problem as problems
 from explorer.analysis.fitting.em_lower_bound import LowerBound, Unsupported
 from explorer.analysis.fitting.likelihood import Likelihood
@@ -14,6 +15,7 @@ from explorer.analysis.fitting.particles import looking_ahead, optimal
 from explorer.analysis.fitting.scenes import scene_problem
 from explorer.analysis.fitting.sensitivity import unsupported_reason
 from explorer.analysis.fitting.unknowns import Unknown, Unknowns
+from explorer.filters.compiled.compiler import SWITCH
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene
 
@@ -115,6 +117,24 @@ def test_the_particle_estimates_match_the_exact_likelihood_of_a_linear_model():
     exact = Likelihood(problem, parse_filter("cubature")).log_likelihoods(u)
     np.testing.assert_allclose(optimal(problem, u, 20_000), exact, atol=0.15)
     np.testing.assert_allclose(looking_ahead(problem, u, 5), exact, atol=1e-8)
+
+
+@pytest.mark.parametrize("estimator", [optimal, looking_ahead])
+def test_compiled_particles_follow_those_of_numpy(estimator, monkeypatch):
+    """With an angle, missing values, a repeated time, a swept sensor and a failing candidate."""
+    pytest.importorskip("llvmlite")
+    problem = ragged("radar", ["sigma_r", "q", "s_x"], steps=10)
+    u = problem.unknowns.start[:, None] + [[0, 1, 0, np.nan], [0, 0, 1, 0], [0, 3, -3, 0]]
+    ran, scan = [], compiled_proposals.scan
+    monkeypatch.setattr(compiled_proposals, "scan", lambda *a: ran.append(scan(*a)) or ran[-1])
+    with np.errstate(all="ignore"):
+        monkeypatch.setenv(SWITCH, "0")
+        expected = estimator(problem, u, 50)
+        assert not ran
+        assert np.isfinite(expected).tolist() == [True, True, True, False]
+        monkeypatch.setenv(SWITCH, "1")
+        np.testing.assert_allclose(estimator(problem, u, 50), expected, rtol=1e-8)
+    assert set(ran) == {True}
 
 
 def test_the_sensitivity_equations_need_one_set_of_points():
