@@ -16,6 +16,7 @@ from explorer.analysis.evaluation.setup import Setup, first_rows
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.numbers import readable
+from explorer.filters.compiled.compiler import trial
 from explorer.filters.kinds import parse_filter
 from explorer.moments.method import Method
 from explorer.problems.scenes import Data
@@ -109,7 +110,9 @@ class RemedyRunner:
         """Tries another filter. Yields nothing if the scene or the method does not allow it."""
         try:
             if self.can_swap and parse_filter(text) != self.filter:
-                yield self.assess(kind, Suggestion(label, filter=text), self.run(text))
+                with trial():
+                    diagnosed = self.run(text)
+                yield self.assess(kind, Suggestion(label, filter=text), diagnosed)
         except InputError:
             return
 

@@ -14,10 +14,12 @@ from explorer.analysis.diagnosis.findings import (
     amount,
     constant_band,
 )
+from explorer.analysis.fitting.problem import joined, rows_last
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.linalg import diagonal, identity
 from explorer.base.numbers import readable
+from explorer.filters.filter import Belief
 from explorer.filters.gaussian import algebra
 from explorer.filters.gaussian.base import GaussianFilter
 from explorer.filters.results import Run
@@ -91,19 +93,23 @@ def _nonlinearities(diagnosed: DiagnosedRun) -> Array:
     method, found = parse_method("cubature5"), np.full((2, len(run.means)), np.nan)
     cost = method.point_count(system.sampled) * (system.outputs + system.sampled)
     rows = _sampled_rows(run, min(_MOST_STEPS, max(_MOST_VALUES // cost, 8)))
-    for count, row in enumerate(rows):
-        progress.report(count / len(rows), "Measuring the nonlinearity")
-        mean, cov = run.predicted_means[row, :, None], run.predicted_covs[row, ..., None]
-        belief = algebra.gaussian(mean, cov, system.state_angles)
-        observed = np.isfinite(run.innovations[row])[:, None]
-        found[0, row] = algebra.nonlinearity(method, belief, system.measurement(row), observed)[0]
-        if row and (motion := system.motion(row)) and motion.additive:
-            mean, cov = run.means[row - 1, :, None], run.covs[row - 1, ..., None]
-            belief = algebra.gaussian(mean, cov, system.state_angles)
-            # State by state, since Q is often singular.
-            motion = replace(motion, noise=motion.noise * identity(len(mean)))
-            noisy = diagonal(motion.noise) > 0
-            found[1, row] = algebra.nonlinearity(method, belief, motion, noisy)[0]
+    progress.report(0, "Measuring the nonlinearity")
+
+    def belief(means: Array, covs: Array, rows: list[int]) -> Belief:
+        return algebra.gaussian(rows_last(means[rows]), rows_last(covs[rows]), system.state_angles)
+
+    if rows:
+        predicted = belief(run.predicted_means, run.predicted_covs, rows)
+        sensor = joined([system.measurement(row) for row in rows])
+        observed = np.isfinite(run.innovations[rows]).T
+        found[0, rows] = algebra.nonlinearity(method, predicted, sensor, observed)
+    if motions := {row: x for row in rows if row and (x := system.motion(row)) and x.additive}:
+        before = belief(run.means, run.covs, [row - 1 for row in motions])
+        motion = joined([*motions.values()])
+        # State by state, since Q is often singular.
+        motion = replace(motion, noise=motion.noise * identity(len(before.mean)))
+        noisy = diagonal(motion.noise) > 0
+        found[1, [*motions]] = algebra.nonlinearity(method, before, motion, noisy)
     return np.where(np.isfinite(found), np.maximum(found, 0), np.nan)
 
 

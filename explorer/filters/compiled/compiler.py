@@ -37,6 +37,7 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 _choice: ContextVar[bool | None] = ContextVar("choice", default=None)
 _repeats = ContextVar("repeats", default=1.0)
+_is_trial = ContextVar("is_trial", default=False)
 
 
 @contextmanager
@@ -58,6 +59,11 @@ def repeated(count: float) -> Iterator[None]:
     """Declares that the work inside is repeated ``count`` times, which may repay compiling."""
     with _setting(_repeats, count):
         yield
+
+
+def trial() -> AbstractContextManager[None]:
+    """For runs of which only a rough score is shown. Even chaotic ones stay compiled."""
+    return _setting(_is_trial, True)
 
 
 @cache
@@ -83,8 +89,8 @@ class Compiler:
         return not off and not self._broken and _installed()
 
     @property
-    def is_chosen(self) -> bool:
-        return _choice.get() is not None
+    def minds_chaos(self) -> bool:
+        return _choice.get() is None and not _is_trial.get()
 
     @property
     def _forced(self) -> bool:

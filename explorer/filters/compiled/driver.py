@@ -172,7 +172,7 @@ class _Plan:
                     recorder.check_rounding(step.prediction, step.update)
             found = {name: values[rows] for name, values in results.items()}
             batch.advance(rows.stop - rows.start, given, found, cost)
-            if not COMPILER.is_chosen and perturbed.diverges(rows, given, found, cost):
+            if COMPILER.minds_chaos and perturbed.diverges(rows, given, found, cost):
                 raise _UseNumPy
             recorder.add_explained(self._failures(batch, given, rows.start))
             if recorder.all_failed:

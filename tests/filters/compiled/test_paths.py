@@ -15,7 +15,7 @@ from explorer.analysis.tracking.tracker import track_all
 from explorer.base import progress
 from explorer.base.throttle import BackgroundThrottle
 from explorer.filters.compiled import driver, scan, threads
-from explorer.filters.compiled.compiler import COMPILER, chosen
+from explorer.filters.compiled.compiler import COMPILER, chosen, trial
 from explorer.filters.compiled.threads import THREADS, together
 from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics.scores import nees
@@ -247,6 +247,8 @@ def test_a_chaotic_filter_keeps_its_track_when_the_kernel_is_ready():
     with chosen(True):
         assert np.abs(scene.run(data, "unscented").means - plain.means).max() > 1
     np.testing.assert_array_equal(scene.run(data, "unscented").means, plain.means)
+    with trial():
+        assert scene.run(data, "unscented").filter_inputs.compiled
 
 
 def test_a_chaotic_study_does_not_depend_on_what_is_ready():
