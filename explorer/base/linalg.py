@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.linalg import _umath_linalg
 
 from explorer.base.arrays import ROUNDING, Array, Mask
 
@@ -126,9 +127,11 @@ def definite_root(cov: Array, scale: Array | None = None) -> Array | None:
     share = 4 * size * EPSILON
     scale = diagonal(cov) if scale is None else scale
     if members == 1:
-        lower, info = _lapack().dpotrf(cov[..., 0], True)
+        # Without NumPy's checks, and without SciPy, which is slow to import. It fails with NaN.
+        with np.errstate(all="ignore"):
+            lower: Array = _umath_linalg.cholesky_lo(cov[..., 0])
         pivots = zip(lower.diagonal().tolist(), scale[:, 0].tolist(), strict=True)
-        clear = not info and all(pivot * pivot > share * variance for pivot, variance in pivots)
+        clear = all(pivot * pivot > share * variance for pivot, variance in pivots)
         return lower[..., None] if clear else None
     if members < _FEW:
         try:

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from explorer.base.assets import ASSETS
@@ -36,11 +37,15 @@ def read_toml(text: str, kind: str) -> dict[str, Any]:
         raise InputError(f"The {kind} is not valid TOML: {shorten(error, 120)}.") from None
 
 
+def shipped_files(folder: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((ASSETS / folder).glob("*.toml"))}
+
+
 @cache
 def shipped(folder: str) -> Mapping[str, Mapping[str, Any]]:
     """The documents of a folder of assets by name, in menu order."""
-    paths = sorted((ASSETS / folder).glob("*.toml"))
-    documents = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in paths}
+    paths = shipped_files(folder).items()
+    documents = {name: tomllib.loads(path.read_text("utf-8")) for name, path in paths}
     return dict(sorted(documents.items(), key=lambda item: item[1].get("rank", math.inf)))
 
 

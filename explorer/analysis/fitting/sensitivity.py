@@ -61,7 +61,7 @@ class _MomentDerivatives:
 
     mean: Array  # (d, D, T)
     cov: Array  # (d, d, D, T)
-    cross: Array  # (n, d, D, T)
+    cross: Array  # (n, d, D, T); for the motion it is not needed, and has no rows
 
 
 class _Equations:
@@ -149,6 +149,7 @@ class _Equations:
         d_total = half + transpose(half)
         if stage.additive:
             d_total[:, :, size:] += own.noise
+        n *= part == "measurement"
         d_cross = np.einsum("iNDt,aNt->iaDt", d_spread[:n], weighted)
         d_cross += np.einsum("iNt,aNDt->iaDt", sigma_points.spread[:n] * unit.cov_weights, d_values)
         return moments.cross[:n], _MomentDerivatives(d_output, d_total, d_cross)

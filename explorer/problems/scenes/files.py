@@ -23,7 +23,14 @@ from explorer.problems.scenes.from_logs import wanted_columns
 from explorer.problems.scenes.reading import SceneCompiler
 from explorer.problems.scenes.scene import Input, Scene
 from explorer.problems.scenes.simulation import SEED, STEPS
-from explorer.problems.toml_schema import MAX_FILE, MAX_FILE_BYTES, TomlTable, read_toml, shipped
+from explorer.problems.toml_schema import (
+    MAX_FILE,
+    MAX_FILE_BYTES,
+    TomlTable,
+    read_toml,
+    shipped,
+    shipped_files,
+)
 
 T = TypeVar("T")
 
@@ -44,9 +51,11 @@ def scene_titles() -> dict[str, str]:
 
 @lru_cache(maxsize=64)
 def shipped_scene(name: str) -> Scene:
-    if name not in (titles := scene_titles()):
-        raise unknown("scene", name, titles)
-    return CODED.get(name) or scene_of(shipped("scenes")[name])
+    if path := shipped_files("scenes").get(name):  # To read them all would slow a command's start.
+        return scene_of(read_toml(path.read_text("utf-8"), "scene"))
+    if name not in CODED:
+        raise unknown("scene", name, scene_titles())
+    return CODED[name]
 
 
 @lru_cache(maxsize=16)
@@ -69,7 +78,7 @@ def load_scene(name_or_path: str | Path, notes: list[str] | None = None) -> Scen
     """
     path = Path(name_or_path)
     try:
-        if name_or_path in scene_titles() or not (path.suffix or path.exists()):
+        if name_or_path in (*shipped_files("scenes"), *CODED) or not (path.suffix or path.exists()):
             return shipped_scene(str(name_or_path))
         with path.open("rb") as file:
             text, found = scene_text(file.read(MAX_FILE_BYTES + 1))
