@@ -26,6 +26,9 @@ def python():
         yield f"python {name}"
         if name == "InputError":
             continue
+        if name == "Model":
+            found = inspect.getmembers(explorer.Model, lambda x: isinstance(x, property))
+            yield from (f"python Model attribute {key}" for key, _ in found if key != "system")
         for place, item in enumerate(
             inspect.signature(getattr(explorer, name)).parameters.values()
         ):

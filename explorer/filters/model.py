@@ -56,6 +56,12 @@ class Model:
     inputs : mapping or DataFrame, optional
         Known values by name, each with one row for each step.
 
+    Attributes
+    ----------
+    why_not_traced : str
+        Empty if f and h can be traced into formulas, which gives compiled filters and exact
+        derivatives. Otherwise the reason, with the line of code.
+
     Raises
     ------
     InputError

@@ -28,20 +28,25 @@ class TracedFormulas:
     covariances: Callable[[slice], Array]
     scale: Value = 1.0
     """A factor on the covariances."""
+    steps: int | None = None
+    """Where the rows end, if that is not where the model's values do."""
 
     def __post_init__(self) -> None:
         self.program: Program = self.trace.program
         self.variables = self.trace.variables
 
     def known(self, rows: slice) -> Mapping[str, Array]:
-        return {**self.trace.values, **self.columns(rows)}
+        return {**self.trace.values, **self.columns(self._existing(rows))}
 
     def noise(self, rows: slice) -> Array:
-        return self.covariances(rows) * self.scale
+        return self.covariances(self._existing(rows)) * self.scale
+
+    def _existing(self, rows: slice) -> slice:
+        return slice(*rows.indices(self.steps)) if self.steps else rows
 
     def scaled(self, factor: Value, steps: int) -> "TracedFormulas":
         """For the first steps, with a factor on the covariance."""
-        return replace(self, substeps=self.substeps[:steps], scale=factor)
+        return replace(self, substeps=self.substeps[:steps], scale=factor, steps=steps)
 
 
 def traced_formulas(system: System) -> list[TracedFormulas]:

@@ -41,7 +41,8 @@ def _lines(program: Program) -> tuple[list[Assignment], list[Node]]:
         else:
             node = Node("name", _PLACE, step.name) if step.name else _number(step.number)
         size = 1 + sum(sizes[i] for i in step.inputs)
-        if inner[index] and size > (_REPEATED if uses[index] > 1 else _LONGEST):
+        is_shared = uses[index] > 1 and node.kind != "comparison"
+        if inner[index] and size > (_REPEATED if is_shared else _LONGEST):
             lines.append(Assignment(next(names), node, _PLACE))
             node, size = Node("name", _PLACE, lines[-1].name), 1
         nodes.append(node)
@@ -71,8 +72,8 @@ def _applied(operation: str, parts: list[Node]) -> Node:
     first, last = parts
     if operation == "*" and last.kind in ("number", "negative") and first.kind != "number":
         first, last = last, first
-    if operation == "+" and last.kind == "negative":
-        operation, last = "-", last.parts[0]
+    if kind == "sum" and last.kind == "negative":
+        operation, last = "-" if operation == "+" else "+", last.parts[0]
     binding = _BINDING[kind]
     both = _bracketed(first, max(binding, 1)), _bracketed(last, binding + (operation not in "+*"))
     return Node(kind, _PLACE, parts=both, signs=(operation,))

@@ -43,7 +43,7 @@ def _by_differences(f: Function, x: Array, order: int, scale: Array) -> Array:
     if order not in _FIRST_STEP:
         raise InputError(
             f"Derivatives of order {order} need {f.name} as a formula; for a Python function "
-            "the degree is at most 2."
+            "that gets them by differences, the degree is at most 2."
         )
     x, scale = np.broadcast_arrays(x, scale)
     with np.errstate(all="ignore"):

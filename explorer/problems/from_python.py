@@ -189,9 +189,8 @@ def model_scene(model: Model) -> ModelScene:
 def _speed_advice(system: System) -> str:
     last, m0 = (system.steps or 1) - 1, system.m0[:, 0]
     stages = filter(None, (system.motion(last), system.measurement(last)))
-    return speed_advice(
-        *((x.function, m0 if x.additive else np.pad(m0, (0, len(x.noise)))) for x in stages)
-    )
+    calls = [(x.function, m0 if x.additive else np.pad(m0, (0, len(x.noise)))) for x in stages]
+    return next(filter(None, [speed_advice(call) for call in calls]), "")  # One fills the side bar.
 
 
 def as_log(scene: ModelScene, y: ArrayLike) -> bytes:

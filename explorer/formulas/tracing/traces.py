@@ -103,13 +103,21 @@ class Trace:
 
     def function(self, given: Function, known: Values) -> Function:
         """The given function with exact derivatives, and without calls on single points."""
-        values = {**self.values, **elements(known)}
-        formulas = self.program.function(self.variables, values)
+
+        def values(x: Array) -> Values:
+            return {**self.values, **elements(known), **dict(zip(self.variables, x, strict=True))}
+
+        def formulas(x: Array) -> Array:
+            return self.program.function(self.variables, values(x))(x)
+
+        def derivatives(x: Array, order: int) -> Array:
+            return self.program.derivatives(self.variables, order, values(x))
+
         exact = self.smooth and len(self.program.steps) <= _MOST_DIFFERENTIATED
         return replace(
             given,
             evaluate=partial(self.call.evaluate, known, formulas),
-            derivatives=formulas.derivatives if exact else None,
+            derivatives=derivatives if exact else None,
             traced=True,
         )
 
@@ -130,7 +138,10 @@ def elements(known: Values, axes: int = 0) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, given in known.items():
         value = np.asarray(given, dtype=float)
-        columns = value.reshape(*value.shape[:axes], math.prod(value.shape[axes:])).T
+        if value.ndim == axes:
+            found[name] = value[()]
+            continue
+        columns = value.reshape(*value.shape[:axes], -1).T
         found.update(zip(element_names(name, value.shape[axes:]), columns, strict=True))
     return found
 

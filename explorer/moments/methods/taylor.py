@@ -26,7 +26,8 @@ class Taylor(Method):
     with x = m + S ξ and cₖ the expected k-th derivative of p by ξ, the mean is c₀, the covariance
     is Σ cₖ cₖᵀ / k! over k ≥ 1, and the cross-covariance is S c₁ᵀ.
 
-    Formulas have exact derivatives. A Python function gets central differences, up to degree 2.
+    Formulas and traced Python functions have exact derivatives. Other Python functions get central
+    differences, up to degree 2.
     Above degree 1, n^degree is at most 10,000: 100, 21, 10 and 6 dimensions for degrees 2 to 5.
     """
 

@@ -51,7 +51,9 @@ class PythonCall:
         """0 until it has been called."""
         return self._pointwise.outputs
 
-    def evaluate(self, known: Mapping[str, Any], formulas: Function | None, x: Array) -> Array:
+    def evaluate(
+        self, known: Mapping[str, Any], formulas: Callable[[Array], Array] | None, x: Array
+    ) -> Array:
         """``formulas``, the function's trace, replace the calls on single points."""
         call = partial(self._call, self.function, known)
         if not self._pointwise.outputs:
