@@ -93,7 +93,8 @@ class Covariances:
             found = trace.program.stacked(values, steps.shape).T.reshape(found.shape)
         for index in np.flatnonzero(~_are_covariances(found)).tolist():
             found[index] = self.at(int(steps[index]))[..., 0]
-        return ((found + found.swapaxes(1, 2)) / 2)[places, ..., None]
+        found = (found + found.swapaxes(1, 2)) / 2
+        return found[places, ..., None]
 
 
 def _are_covariances(matrices: Array) -> Mask:
