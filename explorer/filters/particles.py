@@ -54,7 +54,8 @@ class ParticleSet:
             edges = self.weights[:, member].cumsum()
             marks = (np.arange(count) + starts[member]) * (edges[-1] / count)
             picks = np.searchsorted(edges[:-1], marks, side="right")
-            points[..., member], weights[:, member] = self.points[:, picks, member], 1 / count
+            points[..., member] = self.points[..., member].take(picks, axis=1)
+            weights[:, member] = 1 / count
         return replace(self, points=points, weights=weights)
 
 
