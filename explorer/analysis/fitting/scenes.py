@@ -176,6 +176,5 @@ def _evaluate(stage: FormulaStage, known: Values, x: Array, by: tuple[str, ...] 
     at = {**known, **dict(zip(variables, x, strict=True))}
     if not by:
         return stage.program.stacked(at, x.shape[1:])
-    # The states are among the variables so that the result has the points' shape.
-    every = tuple(dict.fromkeys((*by, *variables)))
-    return stage.program.derivatives(every, 1, at)[:, : len(by)]
+    program, places = stage.program.derived(by, 1)
+    return program.stacked(at, x.shape[1:])[places]

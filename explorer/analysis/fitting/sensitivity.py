@@ -130,7 +130,8 @@ class _Equations:
         if not stage.additive:
             d_cov[n:, n:, size:] = own.noise
         d_chol = cholesky_derivative(inputs.root, d_cov)
-        d_spread = np.einsum("ijDt,jN->iNDt", d_chol, unit.points[..., 0])
+        d_spread = unit.points[..., 0].T @ d_chol.reshape(v, v, -1)
+        d_spread = d_spread.reshape(v, -1, *d_chol.shape[2:])
 
         def d_outputs(points: Array, d_points: Array) -> Array:
             found: Array = np.einsum("aiNt,iNDt->aNDt", own.by_input(points), d_points)
