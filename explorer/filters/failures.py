@@ -1,8 +1,10 @@
 """Says in words why a member of the batch failed, or why rounding spoils its numbers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from explorer.base.arrays import Mask
+from explorer.base.arrays import Array, Mask
 from explorer.base.linalg import one_member
 from explorer.filters.filter import Belief, Cause, Filter, Prediction, Update
 from explorer.moments.checks import is_indefinite, rounding_reason, undefined_reason
@@ -15,30 +17,44 @@ def has_failed(belief: Belief) -> Mask:
     return failed
 
 
-def cause(filter: Filter, outcome: Prediction | Update, member: int) -> Cause:
-    if own := filter.failure(outcome, member):
-        return own
+def causes(filter: Filter, outcome: Prediction | Update, members: Sequence[int]) -> list[Cause]:
     updating = isinstance(outcome, Update)
-    if (moments := outcome.moments) is not None:
-        sigma_points = moments.sigma_points
-        if sigma_points and not np.isfinite(one_member(sigma_points.unit.points, member)).all():
-            return "setting", "A setting of the method is outside its range."
-        if reason := undefined_reason(moments, member):
-            return "undefined", f"In the {'measurement h' if updating else 'motion f'}: {reason}"
     covs = {"updated" if updating else "predicted": outcome.belief.cov}
     if isinstance(outcome, Update):
         covs = {"innovation": outcome.innovation.cov, **covs}
-    for name, batch in covs.items():
-        cov = one_member(batch, member)
-        if np.isfinite(cov).all() and is_indefinite(cov):
-            return "indefinite", (
-                f"The {name} covariance is indefinite: the variance is "
-                f"{np.linalg.eigvalsh(cov)[0]:.3g} in one direction. {_REMEDY}"
-            )
-    return "diverged", (
-        f"The {'update' if updating else 'prediction'} left the range of numbers: the filter "
-        "diverged, or met a point where the model is undefined."
-    )
+    lowest = {name: _negative_variances(cov) for name, cov in covs.items()}
+
+    def cause(member: int) -> Cause:
+        if own := filter.failure(outcome, member) or _undefined(outcome, member):
+            return own
+        for name, variances in lowest.items():
+            if (variance := one_member(variances, member)) < 0:
+                return "indefinite", (
+                    f"The {name} covariance is indefinite: the variance is {variance:.3g} in one "
+                    f"direction. {_REMEDY}"
+                )
+        return "diverged", (
+            f"The {'update' if updating else 'prediction'} left the range of numbers: the filter "
+            "diverged, or met a point where the model is undefined."
+        )
+
+    return [*map(cause, members)]
+
+
+def _undefined(outcome: Prediction | Update, member: int) -> Cause | None:
+    if (moments := outcome.moments) is None or not (reason := undefined_reason(moments, member)):
+        return None
+    points = moments.sigma_points
+    if points and not np.isfinite(one_member(points.unit.points, member)).all():
+        return "setting", "A setting of the method is outside its range."
+    stage = "measurement h" if isinstance(outcome, Update) else "motion f"
+    return "undefined", f"In the {stage}: {reason}"
+
+
+def _negative_variances(covs: Array) -> Array:
+    """The lowest eigenvalue of each member's covariance if that is indefinite, and otherwise 0."""
+    stack = np.moveaxis(np.where(np.isfinite(covs).all(axis=(0, 1)), covs, 0), -1, 0)
+    return np.where(is_indefinite(stack), np.linalg.eigvalsh(stack)[:, 0], 0)
 
 
 def rounding_warning(outcome: Prediction | Update | None) -> str | None:

@@ -124,7 +124,7 @@ class Filter(Spec, ABC):
         return repeat(self)
 
     def failure(self, outcome: Prediction | Update, member: int) -> Cause | None:
-        """Why a member failed, or None to leave the explanation to ``failures.cause``."""
+        """Why a member failed, or None to leave the explanation to ``failures.causes``."""
         return None
 
 

@@ -127,9 +127,10 @@ class RunRecorder:
         for outcome in (prediction, update) if update else (prediction,):
             new = failures.has_failed(outcome.belief) & ~self._failed
             self._failed |= new
-            for member in np.flatnonzero(new).tolist():
-                kind, cause = failures.cause(self._filter_inputs.filter, outcome, member)
-                self._failures.append(Failure(member, step, cause, kind))
+            if members := np.flatnonzero(new).tolist():
+                causes = failures.causes(self._filter_inputs.filter, outcome, members)
+                for member, (kind, cause) in zip(members, causes, strict=True):
+                    self._failures.append(Failure(member, step, cause, kind))
 
     def so_far(self, steps: int) -> Run:
         """A copy in which all but the first steps are NaN, for showing a run as it goes."""

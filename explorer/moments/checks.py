@@ -1,5 +1,7 @@
 """Says in words why a method's result can't be trusted. Checks read the first member by default."""
 
+from typing import Any
+
 import numpy as np
 
 from explorer.base.arrays import ROUNDING, Array
@@ -31,11 +33,12 @@ def undefined_reason(moments: Moments, member: int = 0) -> str | None:
     )
 
 
-def is_indefinite(cov: Array) -> bool:
-    """For one matrix (d, d), whatever the units of its components."""
-    variances = np.diag(cov)
+def is_indefinite(cov: Array) -> Any:
+    """For a matrix (d, d) or a stack of them, whatever the units of the components."""
+    variances = np.diagonal(cov, axis1=-2, axis2=-1)
     deviations = np.sqrt(np.where(variances != 0, np.abs(variances), 1))
-    return bool(np.linalg.eigvalsh(cov / np.outer(deviations, deviations))[0] < -ROUNDING)
+    scaled = cov / (deviations[..., None] * deviations[..., None, :])
+    return np.linalg.eigvalsh(scaled)[..., 0] < -ROUNDING
 
 
 def indefinite_reason(moments: Moments) -> str | None:

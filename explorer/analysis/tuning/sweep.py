@@ -15,6 +15,7 @@ from explorer.analysis.tuning.tunables import Candidate, Tunable
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.progress import part
+from explorer.filters.compiled.compiler import repeated
 
 MAX_WORK = 100_000_000
 """The most ``TuningProblem.work`` for one candidate, a few seconds. A costlier one is skipped."""
@@ -34,7 +35,7 @@ class SweepChunk:
 
     def __call__(self) -> ObjectiveValues:
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), repeated(math.inf):  # So that all chunks round alike.
                 return self.problem.scores(self.candidate.changed(self.values), self.count)
         except InputError:
             return self.problem.blank(self.count, Status.FAILS)

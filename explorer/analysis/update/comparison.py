@@ -125,7 +125,7 @@ class _Scorer:
         except InputError as error:
             return UpdateResult(label, problem=str(error))
         if failures.has_failed(update.belief).any():
-            return UpdateResult(label, problem=failures.cause(filter, update, 0)[1])
+            return UpdateResult(label, problem=failures.causes(filter, update, [0])[0][1])
         final, parts = self.estimate(update.belief), []
         points = update.moments.sigma_points if update.moments else None
         if np.any(update.rejected):

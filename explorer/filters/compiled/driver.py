@@ -187,20 +187,20 @@ class _Plan:
         """NumPy repeats the steps that failed from this row on, to put their causes in words."""
         ends = batch.state("steps").astype(np.intp)
         lost = np.flatnonzero((batch.state("failed") > 0) & (ends >= start))
-        found = []
+        found = {}
         for members, step in self._replayed(batch, given, lost, ends[lost] - start):
             early = failures.has_failed(step.prediction.belief)
             if not (early | failures.has_failed(step.after)).all():
                 raise _UseNumPy  # It was repaired, or failed by rounding alone.
-            for place, member in enumerate(members.tolist()):
-                progress.pulse()
-                outcome = step.prediction if early[place] else step.update
-                kind, cause = failures.cause(self._filter, outcome, place)
-                if kind != "indefinite" and self._only_python_knows:
-                    raise _UseNumPy
-                found.append((not early[place], Failure(member, int(ends[member]), cause, kind)))
-        found.sort(key=lambda item: (item[1].step, item[0], item[1].run))
-        return [failure for _, failure in found]
+            for outcome, own in ((step.prediction, early), (step.update, ~early)):
+                if places := np.flatnonzero(own).tolist():
+                    causes = failures.causes(self._filter, outcome, places)
+                    for member, (kind, cause) in zip(members[own].tolist(), causes, strict=True):
+                        failure = Failure(member, int(ends[member]), cause, kind)
+                        found[failure.step, outcome is step.update, member] = failure
+        if self._only_python_knows and any(x.kind != "indefinite" for x in found.values()):
+            raise _UseNumPy
+        return [found[key] for key in sorted(found)]
 
 
 class _Perturbed:
