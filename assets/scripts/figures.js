@@ -17,7 +17,7 @@ function changedFigure(plot, { name, blank, style, layers }) {
   if (style) restyle(plot, style)
   for (const { name, data_source: source } of plot.renderers) {
     if (!layers[name]) continue
-    const columns = Object.entries(layers[name]).map(([key, x]) => [key, x ? unpacked(x) : source.get(key)])
+    const columns = Object.entries(layers[name]).map(([key, x]) => [key, unpacked(x, columnOf(source.data, key))])
     source.setv({ data: Object.fromEntries(columns) }, { check_eq: false })
   }
   return plot
@@ -36,9 +36,10 @@ function restyle(plot, style) {
   for (const { name, glyph } of plot.renderers) glyph.setv(style.glyphs[name] ?? {})
 }
 
-function unpacked(value) {
-  if (Array.isArray(value)) return value.map(unpacked)
-  if (value?.bytes === undefined) return value
+function unpacked(value, old) {
+  if (value === null) return old
+  if (Array.isArray(value)) return value.map((item, index) => unpacked(item, old?.[index]))
+  if (value.bytes === undefined) return value
   return new (value.size === 4 ? Float32Array : Float64Array)(bytesOf(value.bytes).buffer)
 }
 

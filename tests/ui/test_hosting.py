@@ -5,7 +5,7 @@ import re
 import struct
 import sys
 import weakref
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -39,6 +39,15 @@ def test_visitors_share_no_state():
     assert second.settle().html == before == Driver().html
 
 
+def test_visitors_with_equal_settings_share_the_truth_until_they_leave():
+    first, second, third = (Session(f"truth_seed={n}").workspace.function for n in (71, 71, 72))
+    assert first.experiment() is second.experiment() is not third.experiment()
+    shared = weakref.ref(first.experiment())
+    del first, second
+    gc.collect()
+    assert shared() is None
+
+
 def test_a_move_frees_the_last_redraw_without_the_collector():
     session = Session()
     session.render(held=True)
@@ -53,9 +62,11 @@ def test_a_move_frees_the_last_redraw_without_the_collector():
 
 
 def test_a_figure_sends_only_what_has_changed():
-    def changes(y, label="y"):
+    def changes(y, label="y", width=2):
         plot = PlotData("plot", "x", label)
         plot.cloud(([1, 2], y))
+        plot.line(([0, 1], [0, 1]))
+        plot.line(([0, width], [0, 1]))
         figures.show([plot], PinnedView(), dark=False, scale=1, held=False)
         [sent] = json.loads(json.dumps(figures.changes(), default=packed))
         return sent
@@ -65,6 +76,8 @@ def test_a_figure_sends_only_what_has_changed():
     assert changes([3, 4]) == {"name": "plot", "layers": {}}
     y = {"size": 8, "bytes": b64encode(struct.pack("<2d", 0.1, np.nan)).decode()}
     assert changes([0.1, np.nan]) == {"name": "plot", "layers": {"cloud": {"x": None, "y": y}}}
+    kept, moved = changes([0.1, np.nan], width=3)["layers"]["lines"]["xs"]
+    assert (kept, b64decode(moved["bytes"])) == (None, struct.pack("<2d", 0, 3))
     assert changes([0.1, np.nan], "z")["style"]["axes"][1]["axis_label"] == "z"
 
 

@@ -10,6 +10,7 @@ from explorer.analysis.evaluation.accuracy import Accuracy, accuracy_of, mean_of
 from explorer.analysis.evaluation.consistency import has_nis_band
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.points import PointRecord, ReplayedPoints
+from explorer.base.arrays import Array
 from explorer.base.clock import Stopwatch
 from explorer.base.errors import InputError
 from explorer.base.spec import Spec
@@ -19,6 +20,7 @@ from explorer.filters.recorder import RunRecorder
 from explorer.filters.recursion import filter_inputs_of, steps_of
 from explorer.filters.results import Estimates, Note, Run
 from explorer.filters.smoother import smooth
+from explorer.filters.system import System
 from explorer.problems.scenes import Data, Scene
 
 NIS_LEVEL = 0.99
@@ -67,9 +69,9 @@ class Track:
 class IncrementalRun:
     """Runs one filter a few steps at a time, so that a long run can be shown as it goes."""
 
-    def __init__(self, setup: Setup, spec: Spec) -> None:
+    def __init__(self, setup: Setup, system: System, y: Array, spec: Spec) -> None:
+        """``system`` and ``y`` are what the scene has prepared for this setup."""
         self._scene, self._data = scene, data = setup.scene, setup.data()
-        system, y = scene.prepare(data, setup.assumed_values)
         filter_inputs = filter_inputs_of(system, y, spec.text, data.runs)
         if len(filter_inputs.runs) > 1:
             raise InputError("A track takes one number for each setting.")

@@ -97,6 +97,8 @@ class Tracker:
         specs = [spec for _, spec in contenders]
         known = {spec: known[spec] for spec in specs if spec in known} if last == setup else {}
         self._memory = setup, known
+        # A fault of the scene or the log is raised once here, and not blamed on every filter.
+        prepared = setup.scene.prepare(setup.data(), setup.assumed_values)
         tracking = _unfiltered(setup, smoothed)
         results = [TrackResult(label, spec) for label, spec in contenders]
         # Cached tracks go first, so that a partial result never lacks it.
@@ -108,7 +110,9 @@ class Tracker:
                 if time.monotonic() - began > _PATIENCE_SECONDS:
                     yield replace(tracking, results=tuple(results))
                 try:
-                    for track in _partial_tracks(setup, spec, part, known):
+                    with progress.part(*part):
+                        run = IncrementalRun(setup, *prepared, spec)
+                    for track in _partial_tracks(run, spec, part, known):
                         shown = None if smoothed else track
                         results[index] = TrackResult(label, spec, shown, running=True)
                         yield replace(tracking, results=tuple(results))
@@ -128,17 +132,15 @@ def track_all(
 
 def _unfiltered(setup: Setup, smoothed: bool) -> Tracking:
     scene, data = setup.scene, setup.data()
-    # A fault of the scene or the log is raised once here, and not blamed on every filter.
-    scene.prepare(data, setup.assumed_values)
     sightings = scene.sightings(data, setup.assumed_values if setup.log else None)
     return Tracking(setup, data, sightings, score_units(scene, data), setup.notes(), smoothed, ())
 
 
 def _partial_tracks(
-    setup: Setup, spec: Spec, part: tuple[int, int, str], known: dict[Spec, Track | str]
+    run: IncrementalRun, spec: Spec, part: tuple[int, int, str], known: dict[Spec, Track | str]
 ) -> Iterator[Track]:
     """Yields the unfinished tracks of a long run, and puts the finished one into ``known``."""
-    run, seconds = IncrementalRun(setup, spec), _PATIENCE_SECONDS
+    seconds = _PATIENCE_SECONDS
     while True:
         # Not around the yield: a cancelled job would leave the part open.
         with progress.part(*part):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
@@ -29,6 +30,13 @@ Numbers = tuple[float, ...] | None
 _LARGEST = 1e30
 _DEFAULT_INPUT = {"mean": None, "sd": None, "corr": None}
 _NO_FORMULAS = {"formulas": "", "inputs": "", "outputs": "", "angles": ""}
+
+_IN_USE: WeakKeyDictionary[Experiment, ref[Experiment]] = WeakKeyDictionary()
+
+
+def _shared(experiment: Experiment) -> Experiment:
+    """Visitors with equal settings, as after one link, share the truth's megabytes of samples."""
+    return _IN_USE.setdefault(experiment, ref(experiment))() or experiment
 
 
 class FunctionChoice(State):
@@ -109,7 +117,8 @@ class FunctionChoice(State):
             self.problem, self.distribution, mean, matrix, dict(self.values), **sampling
         )
         if self._experiment is None or wanted != self._experiment:
-            self._experiment = wanted
+            # A Python function may give other values for a later visitor.
+            self._experiment = wanted if self._offered else _shared(wanted)
         return self._experiment
 
     def numbers(self) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ the handlers of controls that are on the page.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from explorer.base.numbers import read_number
@@ -153,6 +153,14 @@ class Controls:
         self.handlers[key] = lambda text: on_change(read_number(text, label, whole=whole))
         self.sliders[key] = value, scale
         self.readings[key.replace(".", "_")] = value
+        if under is not None or key in self.rejections:
+            return self._slider(key, label, value, scale, help, unit, under)
+        self.labels[key] = _with_unit(label, unit)
+        return self.keep(key, _plain_slider(key, label, value, scale, help, unit))
+
+    def _slider(
+        self, key: str, label: str, value: float, scale: Scale, help: str, unit: str, under: Content
+    ) -> Html:
         track = tag(
             "input",
             type="range",
@@ -170,7 +178,7 @@ class Controls:
             data_tip=f"Play {label} through its range",
         )
         number = self._input(key, f"{label} value", _narrow(value), help, "number")
-        title = f"{label} ({unit})" if unit else label
+        title = _with_unit(label, unit)
         return self._field(key, "slider", title, help, tag(".track", track, under), number, play)
 
     def number(
@@ -344,6 +352,16 @@ class Controls:
             "aria_description": help,
             "aria_invalid": "true" if key in self.rejections else None,
         }
+
+
+@lru_cache(maxsize=512, typed=True)
+def _plain_slider(key: str, label: str, value: float, scale: Scale, help: str, unit: str) -> Html:
+    """A page has dozens of sliders, and a move changes one."""
+    return Controls(Jobs(lambda: None), {})._slider(key, label, value, scale, help, unit, None)
+
+
+def _with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
 
 
 def label_of(text: str, help: str = "") -> Html:

@@ -43,7 +43,7 @@ class Figure:
         self._look = x, y, colours, scale
 
     def changes(self) -> dict[str, Any]:
-        """Since the last call. In a layer that has changed, a column that has not is None."""
+        """Since the last call. None stands for a column, or a line in one, that is as before."""
         changes: dict[str, Any] = {"name": self.name, "layers": {}}
         if not self._sent_look:
             changes["blank"] = blank(self.structure)
@@ -51,7 +51,7 @@ class Figure:
             changes["style"] = _style(*self._look)
         for name, columns in self.layers.items():
             if columns is not (sent := self._sent_layers.get(name, {})):
-                new = {k: None if _same(x, sent.get(k)) else x for k, x in columns.items()}
+                new = {key: _changed(x, sent.get(key)) for key, x in columns.items()}
                 if new.keys() != sent.keys() or any(x is not None for x in new.values()):
                     changes["layers"][name] = new
         self._sent_layers, self._sent_look = self.layers, self._look
@@ -104,11 +104,22 @@ def without_tex(text: str) -> str:
     return symbols(text).replace("$", "$\u2060").replace("\\", "\\\u2060")
 
 
+def _changed(column: Any, sent: Any) -> Any:
+    if not (_is_ragged(column) and _is_ragged(sent) and len(column) == len(sent)):
+        return None if _same(column, sent) else column
+    rows = [None if _same(row, old) else row for row, old in zip(column, sent, strict=True)]
+    return rows if any(row is not None for row in rows) else None
+
+
+def _is_ragged(column: Any) -> bool:
+    return isinstance(column, list) and bool(column) and isinstance(column[0], np.ndarray | list)
+
+
 def _same(a: Any, b: Any) -> bool:
     if a is b:
         return True
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         return a.shape == b.shape and a.tobytes() == b.tobytes()
-    if isinstance(a, list) and isinstance(b, list) and a and isinstance(a[0], np.ndarray | list):
+    if _is_ragged(a) and isinstance(b, list):
         return len(a) == len(b) and all(map(_same, a, b))
     return type(a) is type(b) and bool(a == b)

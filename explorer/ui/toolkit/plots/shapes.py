@@ -88,11 +88,23 @@ def ellipse(mean: ArrayLike, cov: Array, radius: float) -> Array:
     """The outline (2, points) at a Mahalanobis radius. A negative variance is drawn as none."""
     if not np.isfinite(cov).all():
         return np.full((2, 1), np.nan)
-    variances, axes = np.linalg.eigh(cov)
-    # With the symmetric root, like ellipses have like vertices, and one morphs into another.
-    sqrt_cov = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-    outline: Array = np.reshape(mean, (2, 1)) + radius * sqrt_cov @ _CIRCLE
+    outline: Array = np.reshape(mean, (2, 1)) + radius * _square_roots(cov) @ _CIRCLE
     return outline
+
+
+def ellipses(means: Array, covs: Array, radii: Array) -> Array:
+    """``ellipse`` for (N, 2), (N, 2, 2) and (N,), without those that are not finite."""
+    kept = np.isfinite(covs).all(axis=(1, 2))
+    rings = means[kept, :, None] + radii[kept, None, None] * _square_roots(covs[kept]) @ _CIRCLE
+    finite: Array = rings[np.isfinite(rings).all(axis=(1, 2))]
+    return finite
+
+
+def _square_roots(covs: Array) -> Array:
+    """With the symmetric root, like ellipses have like vertices, and one morphs into another."""
+    variances, axes = np.linalg.eigh(covs)
+    roots: Array = axes * np.sqrt(np.maximum(variances, 0))[..., None, :] @ axes.swapaxes(-1, -2)
+    return roots
 
 
 def bell(x: Array, mean: float, variance: float) -> Array:

@@ -15,7 +15,7 @@ from explorer.ui.toolkit.markup.symbols import symbols
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
 from explorer.ui.toolkit.plots.cards import hint, key, plot_card
 from explorer.ui.toolkit.plots.plot_data import PlotData
-from explorer.ui.toolkit.plots.shapes import Box, ellipse
+from explorer.ui.toolkit.plots.shapes import Box, ellipse, ellipses
 from explorer.ui.views.tracks.context import MEASURED, OUTLIER, Context
 from explorer.ui.views.tracks.marks import dot_look, legend, outlier_rows
 from explorer.ui.views.tracks.thinning import MOST_DOTS, evenly
@@ -121,7 +121,9 @@ def paths_plot(context: Context) -> PlotData:
         path = context.windowed(track.estimates.means[:, axes].T)
         paths.append(path[:, evenly(*path)])
         plot.line(paths[-1], entry.style, width=1.6, tip=entry.label)
-        rings = [outline(track, row, axes, context.level) for row in rows]
+        means, covs = track.estimates.means[rows][:, axes], track.estimates.covs[rows]
+        radii = np.sqrt(region_size(context.level, 2, track.estimates.dofs[rows]))
+        rings = ellipses(means, covs[:, axes][:, :, axes], radii)
         _draw_ellipses(plot, rings, entry, _SHADE / len(context.tracks))
         if paths[-1].size and any(f.step in context.window for f in track.run.failures):
             tip = f"{entry.label}: {track.failure}"
@@ -137,10 +139,10 @@ def paths_plot(context: Context) -> PlotData:
     return plot
 
 
-def _draw_ellipses(plot: PlotData, rings: list[Array], entry: Entry, shade: float) -> None:
-    gap, colour = np.full((2, 1), np.nan), entry.style.colour
-    plot.region([[ring.T] for ring in rings if np.isfinite(ring).all()], colour, shade)
-    broken = np.hstack([part for ring in rings for part in (ring, gap)])
+def _draw_ellipses(plot: PlotData, rings: Array, entry: Entry, shade: float) -> None:
+    gaps, colour = np.full((len(rings), 2, 1), np.nan), entry.style.colour
+    plot.region([[ring.T] for ring in rings], colour, shade)
+    broken = np.concatenate([rings, gaps], axis=2).swapaxes(0, 1).reshape(2, -1)
     plot.line(broken, Style(colour), width=1.1, alpha=0.45, tip=entry.label)
 
 
@@ -156,7 +158,7 @@ def _draw_sensor(plot: PlotData, context: Context, sighting: Sighting) -> Array:
     if sighting.position is None:
         return np.empty((2, 0))
     path = sighting.position.T[:, evenly(*sighting.position.T)]
-    places = np.unique(path, axis=1)
+    places = path[:, :1] if (path == path[:, :1]).all() else np.unique(path, axis=1)  # It is slow.
     if places.shape[1] > _FEW_PLACES:
         plot.line(path, Style("muted", "dotted"), width=1.5, tip=symbols(sighting.sensor))
     elif places.shape[1] > 1:
