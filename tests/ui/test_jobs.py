@@ -1,5 +1,6 @@
 import threading
 from functools import partial
+from queue import Queue
 
 import pytest
 
@@ -77,6 +78,26 @@ def test_long_work_waits_for_a_browser():
     job = jobs.ask("long", 1, lambda: "done", "heavy")
     assert finished.wait(30)
     assert job.value == "done"
+
+
+@pytest.mark.parametrize(("held", "redraws"), [(False, 1), (True, 2)])
+def test_brief_work_shows_a_rough_result_only_under_a_drag(monkeypatch, held, redraws):
+    monkeypatch.setattr("explorer.ui.toolkit.jobs._REPORT_SECONDS", 1000)
+    news = Queue()
+    jobs = Jobs(lambda: news.put(jobs._jobs["a"].busy))
+    for key, expected in enumerate([2, redraws]):  # At first there is no picture to keep.
+        jobs.stream("a", key, lambda: ["rough", "final"])
+        assert [news.get(timeout=30) for _ in range(expected)] == [True, False][-expected:]
+        jobs.held = held
+
+
+def test_extras_that_follow_each_other_share_a_redraw(monkeypatch):
+    monkeypatch.setattr("explorer.ui.toolkit.jobs._REPORT_SECONDS", 1000)
+    news, asked = Queue(), threading.Event()
+    jobs = Jobs(lambda: news.put([job.value for job in extras]))
+    extras = [jobs.ask(name, 1, asked.wait, "idle") for name in "abc"]
+    asked.set()
+    assert news.get(timeout=30) == [True] * 3
 
 
 def test_work_that_is_no_longer_asked_for_stops():

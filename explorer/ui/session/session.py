@@ -1,5 +1,6 @@
 """One visitor's state: the open page, its link and history, and what their controls do."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
@@ -126,7 +127,7 @@ class Session:
         return self.attempt(key, text, lambda: handler(text))
 
     def attempt(self, key: str, text: str, action: Callable[[], object]) -> Download | None:
-        self._last_event = (key, text)
+        self._last_event, self.jobs.touched = (key, text), time.monotonic()
         for other, rejection in list(self.rejections.items()):
             # A long rejected text stays in its field, so that it need not be typed again.
             if other == key or len(rejection.typed) < 12:

@@ -27,7 +27,8 @@ _INLINE_OVERRUN_SECONDS = 0.04  # Giving up on work that is nearly done would co
 _FIRST_INLINE_SECONDS = 0.25  # Lets a page open with its picture.
 _SETTLE_SECONDS = 0.25
 _IDLE_DELAY_SECONDS = 0.2
-_REPORT_SECONDS = 0.3
+_REPORT_SECONDS = 0.5  # Each redraw takes the GIL from the jobs, and a core for painting.
+_BRIEF_SECONDS = 1.5
 
 log = logging.getLogger(__name__)
 
@@ -72,6 +73,9 @@ class Jobs:
         """The visitor is dragging a slider or a handle, so no "idle" job starts."""
         self.connected = True
         """Only "live" jobs start before a browser connects: it may use another process, or none."""
+        self.touched = time.monotonic()
+        """When the visitor last used a control. "Idle" jobs wait for a pause after that."""
+        self._reported = 0.0
         self._asked: dict[str, bool] = {}
         self._unfinished: list[Job[Any]] = []
 
@@ -104,19 +108,38 @@ class Jobs:
             self._asked[name] = not self.connected
             return job
         if lane == "live" and job.seconds < budget:
-            _run(job, work, lambda: None, budget=budget + _INLINE_OVERRUN_SECONDS)
+            _run(job, work, budget=budget + _INLINE_OVERRUN_SECONDS)
         self._asked[name] = job.busy
         if job.busy:
             _POOLS[lane].submit(self._run_on_thread, job, work)
         return job
 
     def _run_on_thread(self, job: Job[T], work: Callable[[], Iterable[T]]) -> None:
-        delay = job.started + _IDLE_DELAY_SECONDS - time.monotonic() if job.lane == "idle" else 0
-        if not job.stop.wait(max(delay, 0)):
-            # The visitor is waiting for a live job, so it is throttled only once its bar shows.
-            pause_if_busy = BACKGROUND_THROTTLE.pauser(after=_SETTLE_SECONDS * (job.lane == "live"))
-            _run(job, work, self._notify, pause_if_busy=pause_if_busy)
+        delay = self.touched + _IDLE_DELAY_SECONDS - time.monotonic() if job.lane == "idle" else 0
+        if job.stop.wait(max(delay, 0)):
+            return
+        # The visitor is waiting for a live job, so it is throttled only once its bar shows.
+        pause_if_busy = BACKGROUND_THROTTLE.pauser(after=_SETTLE_SECONDS * (job.lane == "live"))
+
+        def on_report() -> None:
+            pause_if_busy()
+            self._report(job.started)
+
+        # The last picture stays during brief work, as a rough one would only delay the final one.
+        brief = job.value is not None and job.seconds < _BRIEF_SECONDS and not self.held
+        eager = job.lane == "heavy" and not brief
+        _run(job, work, on_report, self._report if eager else lambda: None)
         if not job.stop.is_set():
+            more = job.lane == "idle" and any(
+                other.busy and other.lane == "idle" for other in list(self._jobs.values())
+            )
+            self._report(job.started if more else None)
+
+    def _report(self, started: float | None = None) -> None:
+        """Asks for a redraw. For work under way, the visitor's jobs share one pace."""
+        now = time.monotonic()
+        if started is None or now > max(started, self._reported) + _REPORT_SECONDS:
+            self._reported = now
             self._notify()
 
     def was_quick(self, name: str) -> bool:
@@ -188,24 +211,17 @@ class InlineJobs(Jobs):
 def _run(
     job: Job[T],
     work: Callable[[], Iterable[T]],
-    notify: Callable[[], None],
+    on_report: Callable[[], None] = lambda: None,
+    on_first: Callable[[], None] = lambda: None,
     budget: float = float("inf"),
-    pause_if_busy: Callable[[], None] = lambda: None,
 ) -> None:
-    next_report = time.monotonic() + _REPORT_SECONDS
-
     def watch(fraction: float, doing: str) -> None:
-        nonlocal next_report
-        pause_if_busy()
-        now = time.monotonic()
+        job.fraction, job.doing = fraction, doing
+        on_report()
         # Wall time is cheaper to read, but on a busy machine it overstates the processor time.
-        spent = now - job.started > budget and stopwatch.seconds > budget
+        spent = time.monotonic() - job.started > budget and stopwatch.seconds > budget
         if job.stop.is_set() or spent:
             raise Cancelled
-        job.fraction, job.doing = fraction, doing
-        if now > next_report:
-            next_report = now + _REPORT_SECONDS
-            notify()
 
     stopwatch = Stopwatch()
     job.doing = "Working"
@@ -213,8 +229,8 @@ def _run(
         with watching(watch), np.errstate(all="ignore"):
             for value in work():
                 first, job.value, job.fresh = not job.fresh, value, True
-                if first and job.lane == "heavy":
-                    notify()
+                if first:
+                    on_first()
                 if job.stop.is_set():
                     raise Cancelled
     except Cancelled:

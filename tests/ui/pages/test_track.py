@@ -37,7 +37,7 @@ def test_looking_reruns_nothing_and_a_slider_reruns_its_own_filter(monkeypatch):
         tracker.IncrementalRun,
     )
     monkeypatch.setattr(
-        tracker, "IncrementalRun", lambda s, spec: ran.append(spec.name) or real(s, spec)
+        tracker, "IncrementalRun", lambda *given: ran.append(given[-1].name) or real(*given)
     )
     before = page.layer("close_up", "front_dots")["x"]
     page.set("step", 7).set("step.next").set("smoothed", "true").set("level", 0.5)
