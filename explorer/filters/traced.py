@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from explorer.base.arrays import Array
 from explorer.base.settings import Value
-from explorer.filters.system import System
+from explorer.filters.system import Formulas, System
 from explorer.formulas.program import Program
 from explorer.formulas.tracing.traces import Trace
 
@@ -52,6 +52,11 @@ class TracedFormulas:
 def traced_formulas(system: System) -> list[TracedFormulas]:
     """Those of f and h, or none."""
     return [x for x in system.formulas or () if isinstance(x, TracedFormulas)]
+
+
+def needs_differences(*stages: Formulas) -> bool:
+    """Whether the derivatives of one of the programs can't be trusted."""
+    return any(isinstance(x, TracedFormulas) and not x.trace.smooth for x in stages)
 
 
 def joined_formulas(

@@ -183,3 +183,11 @@ def test_the_candidates_of_a_fit_are_the_members_of_one_run(compiled):
     expected = [run_filter(model, Y, "cubature").log_likelihood.sum() for model in models]
     assert run.filter_inputs.compiled == compiled
     np.testing.assert_allclose(problem.likelihoods(run), [*expected, np.nan], rtol=1e-10)
+
+
+def test_a_kernel_for_a_wide_branch_does_not_differentiate_a_narrow_one(compiled):
+    def slope(width):
+        model = Model(lambda x: 0 if abs(x[0]) < width else x[0], lambda x: x, 0, 1, 0, 1)
+        return run_filter(model, [np.nan], "taylor").covs.item() ** 0.5
+
+    assert (slope(0.5), slope(1e-9)) == pytest.approx((0, 1))

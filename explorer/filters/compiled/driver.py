@@ -30,7 +30,7 @@ from explorer.filters.kinds.student import Student
 from explorer.filters.kinds.variational import Variational
 from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder
 from explorer.filters.results import Failure, FilterInputs, Run
-from explorer.filters.traced import TracedFormulas
+from explorer.filters.traced import TracedFormulas, needs_differences
 
 if TYPE_CHECKING:
     from explorer.filters.compiled.machine import Kernel
@@ -83,6 +83,8 @@ class _Plan:
         self._members, self._rows = len(filter_inputs.runs), len(filter_inputs.y)
         motion_method = filter.motion_method if isinstance(filter, Kalman) else filter.method
         points = {"f": Points.of(motion_method, f), "h": Points.of(filter.method, h)}
+        if (not points["f"] and needs_differences(f)) or (not points["h"] and needs_differences(h)):
+            raise _UseNumPy
         self._costs = self._operations(filter, [*points.values()])
         stages = 1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()
         calls = _CALLS_A_STAGE * stages * self._rows

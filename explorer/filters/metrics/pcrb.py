@@ -35,6 +35,7 @@ from explorer.filters.compiled.stage import StageCode
 from explorer.filters.gaussian.algebra import masked
 from explorer.filters.smoother import backward_pass
 from explorer.filters.system import Stage, System
+from explorer.filters.traced import needs_differences, traced_formulas
 from explorer.moments.derivatives import derivative
 
 # This share of each variance is added to a singular noise covariance, so that it has an inverse.
@@ -148,6 +149,8 @@ def _ran_compiled(
     if not system.formulas or not COMPILER.wants(100 * steps, operations * steps * runs):
         return False
     (f, h), rows = system.formulas, slice(0, steps)
+    if needs_differences(f, h):
+        return False
     step = BoundStep(StageCode.of("f", f), StageCode.of("h", h))
     inputs = step.motion.inputs(f, rows) | step.measurement.inputs(h, rows)
     sensors = cholesky(np.ascontiguousarray(np.moveaxis(inputs["h noise"][..., 0], 0, -1)))
@@ -156,7 +159,9 @@ def _ran_compiled(
     noises[:] = inputs["f noise"][..., 0] * (inputs["f substeps"][..., None] > 0)
     inputs |= {"before": path[:-1], "after": path[1:], "y": y}
     progress.report(0, "Cramér-Rao bound")
-    return scan(step, {"cov": covs[0]}, inputs, {"covs": covs[1:], **each}, operations)
+    ran = scan(step, {"cov": covs[0]}, inputs, {"covs": covs[1:], **each}, operations)
+    # Where the chain rule fails on a Python function, differences may still find its Jacobian.
+    return ran and not (traced_formulas(system) and np.isnan(covs).any())
 
 
 def _whitened(stage: Stage, states: Array, scale: Array, observed: Mask) -> Array:

@@ -5,12 +5,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from explorer.base.arrays import Array
-from explorer.base.errors import InputError
 from explorer.formulas.graph import Graph
 from explorer.formulas.program import Program, Values
 from explorer.formulas.tracing.symbols import COMPARISONS, Step, Untraceable
@@ -22,11 +21,6 @@ STATE = "x "
 _NARROW = 1e-2
 _MOST_DIFFERENTIATED = 1000
 """In steps. Beyond them, NumPy takes differences several times faster."""
-
-
-class _NoDerivatives(Program):
-    def derived(self, variables: tuple[str, ...], order: int) -> NoReturn:
-        raise InputError("These formulas are differentiated numerically.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +45,7 @@ class Trace:
             else:
                 words.append(names.setdefault(row, f"constant {len(names)}"))
         values = {x: np.array(row if len(set(row)) > 1 else row[0])[()] for row, x in names.items()}
-        return _program(self.steps, self.outputs, tuple(words), self.smooth), values
+        return _program(self.steps, self.outputs, tuple(words)), values
 
     @property
     def program(self) -> Program:
@@ -170,11 +164,11 @@ def _graph(
 
 @lru_cache(maxsize=64)
 def _program(
-    steps: tuple[Step, ...], outputs: tuple[int, ...], words: tuple[str | float, ...], smooth: bool
+    steps: tuple[Step, ...], outputs: tuple[int, ...], words: tuple[str | float, ...]
 ) -> Program:
     graph, places = _graph(steps, words)
     *results, guard = (places[i] for i in outputs)
     if guard != graph.zero:
         defined = graph.apply("==", guard, graph.zero)
         results = [graph.apply("where", defined, x, graph.number(math.nan)) for x in results]
-    return (Program if smooth else _NoDerivatives).of(graph, results)
+    return Program.of(graph, results)
