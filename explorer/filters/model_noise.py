@@ -93,8 +93,8 @@ class Covariances:
             found = trace.program.stacked(values, steps.shape).T.reshape(found.shape)
         for index in np.flatnonzero(~_are_covariances(found)).tolist():
             found[index] = self.at(int(steps[index]))[..., 0]
-        found = (found + found.swapaxes(1, 2)) / 2
-        return found[places, ..., None]
+        symmetric: Array = (found + found.swapaxes(1, 2)) / 2
+        return symmetric[places, ..., None]
 
 
 def _are_covariances(matrices: Array) -> Mask:
