@@ -15,8 +15,8 @@ from explorer.filters import failures
 from explorer.filters.filter import Prediction, Update
 from explorer.filters.results import Failure, FilterInputs, Note, Run
 
-Keep = Literal["everything", "estimates", "likelihood"]
-"""The smoother and a diagnosis need everything, and scores only the estimates."""
+Keep = Literal["everything", "estimates", "means", "likelihood"]
+"""The smoother and a diagnosis need everything, the NEES the estimates, and the RMSE the means."""
 
 # In steps. The check costs as much as a step.
 ROUNDING_CHECK_EVERY = 64
@@ -35,7 +35,8 @@ class RunRecorder:
 
     def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
         self._filter_inputs = filter_inputs
-        self._everything, self._estimates = keep == "everything", keep != "likelihood"
+        self._everything, self._estimates = keep == "everything", keep == "estimates"
+        self._estimates |= self._everything
         steps, d, _ = filter_inputs.y.shape
         n, members = len(filter_inputs.system.m0), len(filter_inputs.runs)
         self._steps, self._members = steps, members
@@ -45,6 +46,7 @@ class RunRecorder:
         others |= {"cross_covs": (n, n), "innovations": (d,), "innovation_covs": (d, d)}
         self._arrays = {
             **_blank(steps, {"log_likelihoods": (), "nis": ()}, members),
+            **_blank(steps * (keep != "likelihood"), {"means": estimates.pop("means")}, members),
             **_blank(steps * self._estimates, estimates, members),
             **_blank(steps * self._everything, others, members),
             **_blank(0, {"departure_covs": (n, n)}, members),
@@ -62,9 +64,10 @@ class RunRecorder:
 
     def add(self, step: int, prediction: Prediction, update: Update | None) -> None:
         arrays, belief = self._arrays, (update or prediction).belief
+        if len(arrays["means"]):
+            arrays["means"][step] = belief.mean
         if self._estimates:
-            arrays["means"][step], arrays["covs"][step] = belief.mean, belief.cov
-            arrays["dofs"][step] = belief.dof
+            arrays["covs"][step], arrays["dofs"][step] = belief.cov, belief.dof
         if self._everything:
             self._add_prediction(step, prediction)
         if update is not None:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -26,7 +26,12 @@ class Accuracy:
     """The squared size of each error that ``score_units`` names."""
     known: tuple[int, ...]
     """The states that have a truth, and so are in the NEES."""
-    nees: Array  # (…, steps)
+    covs: Array  # (…, steps, n, n)
+
+    @cached_property
+    def nees(self) -> Array:
+        subset = None if len(self.known) == self.errors.shape[-1] else self.known
+        return scores.nees(self.errors, self.covs, subset)
 
     @cached_property
     def sizes(self) -> dict[str, Array]:
@@ -61,12 +66,11 @@ def compare(estimates: Estimates, truth: Array, scene: Scene, data: Data) -> Acc
         errors = scores.errors(means, truth, angle_indices(scene.states))
         for name in score_units(scene, data):
             if states := score_states(scene, name):
-                squares[name] = (errors[..., states] ** 2).sum(axis=-1)
+                squares[name] = reduce(np.add, (errors[..., state] ** 2 for state in states))
             else:
                 sizes = scene.measures[name].error(means, np.broadcast_to(truth, means.shape))
                 squares[name] = sizes**2
-    subset = None if len(known) == len(scene.states) else known
-    return Accuracy(errors, squares, known, scores.nees(errors, estimates.covs, subset))
+    return Accuracy(errors, squares, known, estimates.covs)
 
 
 def known_states(data: Data) -> tuple[int, ...]:

@@ -92,7 +92,7 @@ class FunctionTuning(TuningProblem):
     def batch_size(self, spec: Spec) -> int:
         return max(_AT_ONCE // self.work(spec), 1)
 
-    def scores(self, candidate: Candidate, count: int) -> ObjectiveValues:
+    def scores(self, candidate: Candidate, count: int, only: str = "") -> ObjectiveValues:
         moments = self.experiment.moments(_method(candidate.spec), count)
         errors = measures.errors(self.experiment.truth, moments.mean, moments.cov)
         defined = np.isfinite(errors.cov_error + errors.mean_error)

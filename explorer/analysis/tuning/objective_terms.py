@@ -10,6 +10,7 @@ from explorer.analysis.tuning.problem import Objective
 from explorer.base import definitions
 from explorer.base.arrays import Array
 from explorer.filters.metrics import scores
+from explorer.filters.recorder import Keep
 from explorer.filters.results import Estimates, Run
 from explorer.problems.scenes import Data, Scene
 
@@ -65,8 +66,9 @@ def offered(scene: Scene, data: Data, values: Mapping[str, float]) -> list[Objec
 
 def block_sums(terms: Array, weights: Array, rows: slice, blocks: int) -> Array:
     """The sums of both, (2, candidates, cases), where a case is a block of one run's rows."""
-    both = np.array(np.broadcast_arrays(np.where(weights > 0, terms, 0), weights))[..., rows]
-    return _pooled(both, blocks).reshape(2, len(terms), -1)
+    counted = terms if weights.all() else np.where(weights > 0, terms, 0)
+    both = np.broadcast_arrays(*(_pooled(x[..., rows], blocks) for x in (counted, weights)))
+    return np.reshape(both, (2, len(terms), -1))
 
 
 def jackknife(name: str, sums: Array, groups: int) -> Array:
@@ -78,22 +80,33 @@ def jackknife(name: str, sums: Array, groups: int) -> Array:
 
 def _pooled(values: Array, count: int) -> Array:
     """The last axis summed over at most ``count`` stretches of about equal length."""
+    if count == 1:
+        total: Array = values.sum(axis=-1, keepdims=True)
+        return total
     starts = np.unique(np.linspace(0, values.shape[-1], count, endpoint=False).astype(int))
     return np.add.reduceat(values, starts, axis=-1)
 
 
-def all_terms(scene: Scene, data: Data, run: Run) -> Iterator[tuple[str, Array, Array]]:
+def needed(data: Data, only: str) -> Keep:
+    """What a run must keep for that objective, or for all if ``only`` is empty."""
+    if data.truth is None or only in ("likelihood", "nis"):
+        return "likelihood"
+    return "means" if only.startswith("rmse") else "estimates"
+
+
+def all_terms(scene: Scene, data: Data, run: Run, only: str) -> Iterator[tuple[str, Array, Array]]:
     """Each objective's name, its terms (candidates, runs, rows) and their weights.
 
     ``run`` has all the runs of the first candidate, then those of the next.
     """
-    shape = (-1, *data.y.shape[:2])
-    measured = run.measured.reshape(shape)
-    yield "likelihood", -run.log_likelihoods.reshape(shape), np.sign(measured)
-    yield "nis", run.nis.reshape(shape), measured
-    if data.truth is None:
+    shape = (len(run.failed) // len(data.y), *data.y.shape[:2])
+    if only in ("", "likelihood", "nis"):
+        measured = run.measured.reshape(shape)
+        yield "likelihood", -run.log_likelihoods.reshape(shape), np.sign(measured)
+        yield "nis", run.nis.reshape(shape), measured
+    if not run.means.size:
         return
-    by_candidate = (x.reshape(shape + x.shape[2:]) for x in (run.means, run.covs, run.dofs))
+    by_candidate = (x.reshape(shape[:2] + x.shape[1:]) for x in (run.means, run.covs, run.dofs))
     if (accuracy := accuracy_of(Estimates(*by_candidate), scene, data)) is None:
         return
     known, late = list(accuracy.known), np.arange(shape[2]) >= scene.first_scored(data)
@@ -105,9 +118,13 @@ def all_terms(scene: Scene, data: Data, run: Run) -> Iterator[tuple[str, Array, 
 
     for name, group in _errors(scene, data).items():
         yield name, accuracy.squares[group], counted(score_states(scene, group) or known)
+    if not run.covs.size:
+        return
     weights = counted(known)
     yield "nees", accuracy.nees, len(known) * weights
-    errors = np.where(weights[..., None] > 0, accuracy.errors[..., known], 0)
+    errors = accuracy.errors
+    if len(known) < errors.shape[-1] or not weights.all():
+        errors = np.where(weights[..., None] > 0, errors[..., known], 0)
     # The error matrix is each step's own or, with too few runs for that, one for all steps.
     by_step = errors.transpose(0, 2, 1, 3)
     sums, runs = by_step.swapaxes(-1, -2) @ by_step, len(data.y)

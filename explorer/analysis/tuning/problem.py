@@ -192,8 +192,11 @@ class TuningProblem(ABC):
         """How many candidates are best scored at once."""
 
     @abstractmethod
-    def scores(self, candidate: Candidate, count: int) -> ObjectiveValues:
-        """Scores ``count`` candidates, given as one whose swept settings are arrays (count,)."""
+    def scores(self, candidate: Candidate, count: int, only: str = "") -> ObjectiveValues:
+        """Scores ``count`` candidates, given as one whose swept settings are arrays (count,).
+
+        If ``only`` names an objective, the others may be left blank.
+        """
 
     @abstractmethod
     def check(self, objective: Objective, before: Candidate, after: Candidate) -> Validation:

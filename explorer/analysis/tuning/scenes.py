@@ -15,6 +15,7 @@ from explorer.analysis.tuning.objective_terms import (
     all_terms,
     block_sums,
     jackknife,
+    needed,
     objective_value,
     offered,
 )
@@ -32,7 +33,6 @@ from explorer.base.numbers import readable
 from explorer.base.progress import part
 from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
-from explorer.filters.recorder import Keep
 from explorer.filters.results import Note
 from explorer.problems.scenes import Data
 
@@ -140,8 +140,8 @@ class SceneTuning(TuningProblem):
         by_points = _POINTS_AT_ONCE * steps // self.work(spec)
         return max(min(by_points, memory_budget(_KEPT_AT_ONCE, steps) // (runs * kept)), 1)
 
-    def scores(self, candidate: Candidate, count: int) -> ObjectiveValues:
-        cases, by_run, notes = self._cases(candidate, count, _BLOCKS if self.setup.log else 1)
+    def scores(self, candidate: Candidate, count: int, only: str = "") -> ObjectiveValues:
+        cases, by_run, notes = self._cases(candidate, count, _BLOCKS if self.setup.log else 1, only)
         failed = by_run != Status.OK
         # Leaving out the runs that failed would flatter a setting, so one is enough to fail it.
         status = by_run[np.arange(count), failed.argmax(axis=1)]
@@ -156,7 +156,7 @@ class SceneTuning(TuningProblem):
         )
 
     def _cases(
-        self, candidate: Candidate, count: int, blocks: int
+        self, candidate: Candidate, count: int, blocks: int, only: str
     ) -> tuple[dict[str, Array], NDArray[np.int8], tuple[Note, ...]]:
         """Each objective's sums (2, count, cases), each run's status (count, runs), the notes."""
         scene, data, runs = (
@@ -166,9 +166,8 @@ class SceneTuning(TuningProblem):
         )
         swept = {k: x for k, x in candidate.numbers().items() if isinstance(x, np.ndarray)}
         wide = candidate.changed({name: np.repeat(x, runs) for name, x in swept.items()})
-        keep: Keep = "estimates" if data.truth is not None else "likelihood"
-        repeats = data.take(list(range(runs)) * count)
-        run = scene.run(repeats, parse_filter(wide.spec), wide.assumed, keep)
+        repeats = replace(data, truth=None).take(list(range(runs)) * count)
+        run = scene.run(repeats, parse_filter(wide.spec), wide.assumed, needed(data, only))
         status = np.zeros(count * runs, dtype=np.int8)
         for failure in run.failures:
             indefinite = failure.kind == "indefinite"
@@ -176,7 +175,7 @@ class SceneTuning(TuningProblem):
         with np.errstate(all="ignore"):
             cases = {
                 name: block_sums(terms, weights, self._rows, blocks)
-                for name, terms, weights in all_terms(scene, data, run)
+                for name, terms, weights in all_terms(scene, data, run, only)
             }
         return cases, status.reshape(count, runs), run.notes
 
@@ -200,10 +199,10 @@ class SceneTuning(TuningProblem):
             starts = range(self.runs.stop, self.runs.stop + count * size, size)
             others, blocks = [replace(self, runs=range(at, at + size)) for at in starts], 1
             cases = f"{count * size:,} other runs"
-        sums = []
+        sums, name = [], objective.name
         for index, other in enumerate(others):
             with part(index, len(others), f"Checking on {cases}"):
-                pair = [other._cases(x, 1, blocks)[0][objective.name] for x in (before, after)]
+                pair = [other._cases(x, 1, blocks, name)[0][name] for x in (before, after)]
             sums.append(np.concatenate(pair, axis=1))
         return _validation(objective, np.concatenate(sums, axis=-1), cases, self.runs is not None)
 

@@ -69,7 +69,7 @@ def find_best(
     if not 1 <= len(sweep.tunables) <= MAX_TUNABLES:
         raise InputError(f"A search takes 1 to {MAX_TUNABLES} settings; got {len(sweep.tunables)}.")
     problem, start, deadline = sweep.problem, sweep.candidate, time.monotonic() + seconds
-    training = replace(sweep, problem=problem.training())
+    training = replace(sweep, problem=problem.training(), only=objective.name)
     starts = [start, *(hints if training.problem == problem else ())]
     points = np.array([[x.numbers()[t.name] for x in starts] for t in sweep.tunables], float)
     with part(0, 2):

@@ -32,11 +32,13 @@ class SweepChunk:
     candidate: Candidate
     values: Mapping[str, Array]  # each (count,)
     count: int
+    only: str = ""
 
     def __call__(self) -> ObjectiveValues:
         try:
             with np.errstate(all="ignore"), repeated(math.inf):  # So that all chunks round alike.
-                return self.problem.scores(self.candidate.changed(self.values), self.count)
+                candidates = self.candidate.changed(self.values)
+                return self.problem.scores(candidates, self.count, self.only)
         except InputError:
             return self.problem.blank(self.count, Status.FAILS)
 
@@ -49,6 +51,8 @@ class Sweep:
     candidate: Candidate
     tunables: tuple[Tunable, ...]
     mapper: Mapper = map
+    only: str = ""
+    """The name of the objective, if no other is needed."""
 
     @property
     def usual_size(self) -> int:
@@ -94,7 +98,8 @@ class Sweep:
                 count = math.ceil(len(places) / self.problem.batch_size(candidate.spec))
                 for some in np.array_split(places, count):
                     values = dict(zip(names[~whole], points[~whole][:, some], strict=True))
-                    tasks.append((some, SweepChunk(self.problem, candidate, values, len(some))))
+                    chunk = SweepChunk(self.problem, candidate, values, len(some), self.only)
+                    tasks.append((some, chunk))
         return tasks
 
 

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from explorer.filters.compiled.machine import Kernel
 
 _CALLS_A_STAGE = 25  # To NumPy, for f or h and the algebra around it.
-_CHUNK_OPERATIONS = 2 * OPERATIONS_AT_ONCE
+_CHUNK_OPERATIONS = 10 * OPERATIONS_AT_ONCE
 _CHUNK_VALUES = 1_000_000  # In the noise covariances of the rows that are prepared at once.
 _PERTURBED_MEMBERS, _PERTURBED_STEPS = 8, 1000
 _DIVERGENCE = 1e-3  # In standard deviations of the innovation.
@@ -50,9 +50,9 @@ class CompiledAttempt:
     """Call it before each of NumPy's steps: in a server, the kernel may be ready by a later one."""
 
     def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
-        self._keep, self._plan = keep, None
+        self._plan = None
         if filter_inputs.system.formulas and COMPILER.enabled:
-            self._plan = self._tried(_Plan, filter_inputs)
+            self._plan = self._tried(_Plan, filter_inputs, keep)
 
     def __call__(self) -> Run | None:
         """The whole run, or None if NumPy must go on."""
@@ -62,7 +62,7 @@ class CompiledAttempt:
         kernel = COMPILER.kernel(plan.signature)
         if kernel or not is_pending:
             self._plan = None
-        run: Run | None = kernel and self._tried(plan.run, kernel, self._keep)
+        run: Run | None = kernel and self._tried(plan.run, kernel)
         return run
 
     def _tried(self, work: Any, *arguments: Any) -> Any:
@@ -74,7 +74,7 @@ class CompiledAttempt:
 
 
 class _Plan:
-    def __init__(self, filter_inputs: FilterInputs) -> None:
+    def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
         system, filter = filter_inputs.system, compilable(filter_inputs.filter)
         if filter is None or system.formulas is None:
             raise _UseNumPy
@@ -109,6 +109,7 @@ class _Plan:
             for name, x in points.items()
             if x
         }
+        self._keep, self._settings["keeps all"] = keep, np.full((1, 1), keep == "everything")
         first = self._given(slice(0, 1))
         noises = first["f noise"].shape[1], first["h noise"].shape[1]
         self._settings |= settings_of(filter, prior, noises, system.outputs, h.additive)
@@ -160,8 +161,8 @@ class _Plan:
             yield slice(start, stop)
             start = stop
 
-    def run(self, kernel: "Kernel", keep: Keep) -> Run:
-        recorder = RunRecorder(self._inputs, keep)
+    def run(self, kernel: "Kernel") -> Run:
+        recorder = RunRecorder(self._inputs, self._keep)
         results = self._results(recorder, self._rows)
         batch = Scan(kernel, self._members, self._state, self._tables)
         perturbed = _Perturbed(kernel, self._members, self._state, self._tables)

@@ -97,7 +97,7 @@ class KalmanRow:
 
     def predict(self, belief: Gaussian, count: Any) -> tuple[Gaussian, Matrix, Matrix]:
         """The prediction, the cross-covariance, and the covariance that it started from."""
-        moments = self.propagate(self.f, belief)
+        moments = self.propagate(self.f, belief, self.given["keeps all"])
         cov = moments.cov + self.f.noise if self.f.additive else moments.cov
         return Gaussian(moments.mean, *factor(cov)), moments.cross, belief.cov
 
@@ -111,8 +111,8 @@ class KalmanRow:
     def correct(self, prior: Gaussian) -> Update:
         return self.condition(prior, self.propagate(self.h, prior), self.h.noise)
 
-    def propagate(self, stage: Stage, belief: Gaussian) -> Moments:
-        moments = stage.moments(stage.augmented(belief, stage.noise))
+    def propagate(self, stage: Stage, belief: Gaussian, crossed: Any = 1) -> Moments:
+        moments = stage.moments(stage.augmented(belief, stage.noise), crossed)
         return moments._replace(cross=moments.cross[: len(belief.mean)])
 
     def residual(self, predicted: Matrix) -> Matrix:
@@ -169,7 +169,7 @@ class VariationalRow(KalmanRow):
             posterior = last.belief.tidied()
             mean, cov = posterior.mean[n:], posterior.cov[n:, n:]
             if h.additive:
-                found = h.moments(posterior)
+                found = h.moments(posterior, 0)
                 mean, cov = self.residual(found.mean), found.cov
             misfit = solve_psd(noise_root, masked(cov + np.outer(mean, mean), noisy, 0)).trace()
             return weighed((dof + count) / (dof + np.maximum(misfit, 0)))

@@ -22,6 +22,8 @@ from explorer.filters.compiled.lanes import (
     text,
 )
 
+_SUMS_AT_ONCE = 10  # More would not stay in the processor's 16 registers.
+
 T = TypeVar("T")
 """A number, an array of numbers, or a tuple of those to any depth."""
 
@@ -125,4 +127,9 @@ class Table:
 
     def dots(self, left: Any, right: Any) -> Matrix:
         """The dot products of pairs of columns."""
-        return self.sum(lambda row: row[left] * row[right], len(left))
+
+        def some(part: slice) -> Matrix:
+            return self.sum(lambda row: row[left[part]] * row[right[part]], len(left[part]))
+
+        starts = range(0, len(left), _SUMS_AT_ONCE)
+        return np.concatenate([some(slice(start, start + _SUMS_AT_ONCE)) for start in starts])

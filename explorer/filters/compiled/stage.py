@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.filters.compiled.algebra import (
     Gaussian,
     factor,
@@ -15,13 +16,11 @@ from explorer.filters.compiled.algebra import (
     symmetric_product,
     wrapped,
 )
-from explorer.filters.compiled.flow import Table, repeat
+from explorer.filters.compiled.flow import Table, branch, repeat
 from explorer.filters.compiled.kernel import Named
-from explorer.filters.compiled.lanes import Matrix, code, each, lanes, where
+from explorer.filters.compiled.lanes import Flags, Matrix, code, each, lanes, where
 from explorer.filters.system import SUBSTEP, Formulas
 from explorer.formulas.program import Program
-
-_SUMS_AT_ONCE = 10  # More would not stay in the processor's 16 registers.
 
 
 class Moments(NamedTuple):
@@ -116,11 +115,13 @@ class Stage:
         )
         return Gaussian(np.concatenate([belief.mean, zeros[0]]), cov, root)
 
-    def moments(self, x: Gaussian) -> Moments:
-        """For a belief about all its inputs. The noise is not added."""
-        return self._linearised(x) if self._points is None else self._by_points(x, self._points)
+    def moments(self, x: Gaussian, crossed: Any = 1) -> Moments:
+        """For a belief about all its inputs, without the noise. Only ``crossed`` needs a cross."""
+        if self._points is None:
+            return self._linearised(x)
+        return self._by_points(x, self._points, lanes(crossed) > 0)
 
-    def _by_points(self, x: Gaussian, points: Table) -> Moments:
+    def _by_points(self, x: Gaussian, points: Table, crossed: Flags) -> Moments:
         """``PointMethod``. A row of ``points`` has the two weights, and then the unit point."""
         m, d = len(x.mean), len(self._code.program.outputs)
 
@@ -138,12 +139,16 @@ class Stage:
             residual = wrapped(row[-d:] - centre, self.angles) - shift
             return np.concatenate([row[2:-d], residual, residual * row[1]])
 
-        table, sums = images.map(residuals), np.zeros((m + d, d), dtype=object)
-        places = [(i, j) for j in range(d) for i in range(m + d) if i < m or i >= m + j]
-        for start in range(0, len(places), _SUMS_AT_ONCE):
-            i, j = np.transpose(places[start : start + _SUMS_AT_ONCE])
-            sums[i, j] = table.dots(i, m + d + j)
-        return Moments(wrapped(centre + shift, self.angles), symmetric(sums[m:]), sums[:m])
+        table = images.map(residuals)
+
+        def sums(first: int, wanted: Mask) -> Matrix:
+            found, (i, j) = np.zeros(wanted.shape, dtype=object), np.nonzero(wanted)
+            found[i, j] = table.dots(first + i, m + d + j)
+            return found
+
+        cov, cross = symmetric(sums(m, np.tri(d, dtype=bool))), np.ones((m, d), dtype=bool)
+        cross = branch(crossed, partial(sums, 0, cross), 0.0 * cross)
+        return Moments(wrapped(centre + shift, self.angles), cov, cross)
 
     def tangents(self, x: Matrix, directions: Matrix) -> tuple[Matrix, Matrix]:
         """The value at x, and the Jacobian there times the columns of ``directions``."""

@@ -1,6 +1,7 @@
 """The motion or the sensors of a scene as a program and tables, for the compiled path."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,18 @@ class FormulaSource:
         return {**self._values, **{name: x[rows, None] for name, x in self._columns.items()}}
 
     def noise(self, rows: slice) -> Array:
-        steady, varying = split_columns({name: x[rows] for name, x in self._columns.items()})
-        return covariances_of_rows(
-            self._stage.covariances, {**self._values, **steady}, varying, slice(None)
-        )
+        if self._steady_noise is not None:
+            return self._steady_noise
+        return covariances_of_rows(self._stage.covariances, *self._split, rows)
+
+    @cached_property
+    def _split(self) -> tuple[Values, Mapping[str, Array]]:
+        steady, varying = split_columns(self._columns)
+        return {**self._values, **steady}, varying
+
+    @cached_property
+    def _steady_noise(self) -> Array | None:
+        blocks, (values, varying) = self._stage.covariances, self._split
+        if any(name in varying for block in blocks for name in block.program.arguments):
+            return None
+        return covariances_of_rows(blocks, values, {}, slice(None))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -58,10 +59,10 @@ class FormulaStage:
         noise = schedule(self.covariances, {**values, **steady}, varying)
         if true is None:
             return lambda row: Stage(function(row), noise(row), not self.noises)
-        true_cov, tails = schedule(self.covariances, {**true[0], **steady}, varying), true[1]
+        true_covs = cache(lambda: schedule(self.covariances, {**true[0], **steady}, varying))
 
         def stage(row: int) -> Stage:
-            truth = tails.true_noise(true_cov(row), row)
+            truth = true[1].true_noise(true_covs()(row), row)
             return Stage(function(row), noise(row), not self.noises, truth)
 
         return stage

@@ -107,7 +107,7 @@ def _sparklines(sweep: Sweep, objective: str) -> Iterator[_Sparkline]:
     names = [item.name for item in sweep.problem.objectives]
     chosen = sweep.problem.objective(objective if objective in names else "")
     nodes = _WHOLE_NODES if sweep.tunables[0].whole else _NODES
-    for landscape in refinements(sweep, nodes, _SECONDS):
+    for landscape in refinements(replace(sweep, only=chosen.name), nodes, _SECONDS):
         yield _sparkline(landscape, chosen)
 
 
