@@ -62,7 +62,7 @@ class CompiledAttempt:
         kernel = COMPILER.kernel(plan.signature)
         if kernel or not is_pending:
             self._plan = None
-        run: Run | None = kernel and self._tried(plan.run, kernel)
+        run: Run | None = self._tried(plan.run, kernel) if kernel else None
         return run
 
     def _tried(self, work: Any, *arguments: Any) -> Any:
@@ -136,7 +136,7 @@ class _Plan:
 
     def _given(self, rows: slice) -> dict[str, Array]:
         y = self._inputs.y[rows]
-        given = {"y": y, "measured": ~np.isnan(y).all(axis=(1, 2))[:, None]}
+        given = {"y": y, "measured": np.sum(~np.isnan(y), axis=(1, 2), dtype=float)[:, None]}
         for stage, formulas in zip(self._stages, self._formulas, strict=True):
             given |= stage.inputs(formulas, rows)
         return given

@@ -92,8 +92,8 @@ def settings_of(
         peaks = student_t.log_density(np.zeros(1), counts, dof, (dof - 2) / dof)
         values |= {
             "motion factor": filter.factor(noises[0], math.inf, dof),
-            "noise factors": np.reshape(noise, (d + 1, -1)),
-            "belief factors": np.reshape(belief, (d + 1, -1)),
+            "noise factors": np.array(noise).reshape(d + 1, -1),
+            "belief factors": np.array(belief).reshape(d + 1, -1),
             "density peaks": peaks + counts * LOG_TWO_PI / 2,
         }
     return {name: np.atleast_1d(value)[None] for name, value in values.items()}

@@ -139,7 +139,9 @@ class Lanes:
         return each(own or partial(by_numpy, ufunc), *inputs)
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        return {np.where: where, np.zeros_like: lambda _: 0.0}[function](*inputs)
+        if function is np.zeros_like:
+            return 0.0
+        return where(*inputs) if function is np.where else NotImplemented
 
 
 class Flags(Lanes):

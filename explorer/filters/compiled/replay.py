@@ -32,7 +32,7 @@ def replayed(
         name: np.moveaxis(x[rows % len(x), ..., members % x.shape[-1]], 0, -1)
         for name, x in given.items()
     }
-    kinds = 2 * own["f substeps"] + own["measured"]
+    kinds = 2 * own["f substeps"] + (own["measured"] > 0)
     for kind in np.unique(kinds):
         alike = kinds == kind
         values = {name: x[..., alike] for name, x in own.items()}

@@ -69,12 +69,12 @@ class Scan:
         """
         read = [_flat(np.asarray(values, dtype=float)) for values in inputs.values()]
         written = [_flat(values, copy=False) for values in results.values()]
-        if any(x.shape[0] not in (1, rows) or x.shape[2] not in (1, self._members) for x in read):
+        # Machine code checks no bounds.
+        if any(len(x) not in (1, rows) or x.shape[2] not in (1, self._members) for x in read):
             raise ValueError("An input has the wrong shape.")
-        if any(
-            len(x) and (x.shape[::2], x.dtype) != ((rows, self._members), float) for x in written
-        ):
-            raise ValueError("A result has the wrong shape or type.")
+        for x in filter(len, written):
+            if x.shape[::2] != (rows, self._members) or x.dtype != float or not x.flags.writeable:
+                raise ValueError("A result has the wrong shape or type.")
         fields = [*self._fields, *map(_fields, read), *map(_fields, written)]
         job = np.array([0] * HEADER + [x for field in fields for x in field], dtype=np.int64)
         blocks = -(-self._members // WIDTH)

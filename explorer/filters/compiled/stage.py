@@ -50,7 +50,7 @@ class StageCode:
     def known(self) -> list[str]:
         return [name for name in self.arguments if name not in self.variables]
 
-    def inputs(self, formulas: Formulas, rows: slice) -> dict[str, Array]:
+    def inputs(self, formulas: Formulas, rows: slice) -> dict[str, Any]:
         """Each is (rows or 1, …, 1 or B)."""
         known, substeps = formulas.known(rows), formulas.substeps
         return {
@@ -102,7 +102,8 @@ class Stage:
 
     def __call__(self, x: Matrix) -> Matrix:
         program = self._code.program
-        return lanes(self._integrated(lambda left, x: [self._evaluate(program, x, left)], [x])[0])
+        [values] = self._integrated(lambda left, x: [self._evaluate(program, x, left)], [x])
+        return np.array(lanes(values))
 
     def augmented(self, belief: Gaussian, noise: Matrix) -> Gaussian:
         """The belief about its inputs: the state, then the noise unless that is additive."""

@@ -115,7 +115,7 @@ def _ran_compiled(
     operations = sum(len(x.program.steps) * (1 + x.substeps.mean()) for x in formulas)
     if not COMPILER.wants(steps * operations, steps * operations * runs):
         return False
-    stages, inputs = [*map(StageCode.of, "fh", formulas)], {}
+    stages, inputs = [*map(StageCode.of, "fh", formulas)], dict[str, Array]()
     for stage, own, (draws, tails) in zip(stages, formulas, halves, strict=True):
         inputs |= stage.inputs(own, slice(0, steps))
         # One by one, as a batch would round otherwise.
