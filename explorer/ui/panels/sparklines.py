@@ -17,6 +17,7 @@ from explorer.ui.toolkit.controls.widgets import Controls, Scale
 from explorer.ui.toolkit.markup.html import Content, Html, join, tag
 
 _NODES = 101
+_COSTLY_NODES = 51  # For many runs or a log. That is a node for every two or three pixels.
 _WHOLE_NODES = 25
 _SECONDS = 1.5  # Short, as all visitors share the lane for idle jobs.
 
@@ -106,7 +107,8 @@ def _with_slider_range(tunable: Tunable) -> Tunable:
 def _sparklines(sweep: Sweep, objective: str) -> Iterator[_Sparkline]:
     names = [item.name for item in sweep.problem.objectives]
     chosen = sweep.problem.objective(objective if objective in names else "")
-    nodes = _WHOLE_NODES if sweep.tunables[0].whole else _NODES
+    nodes = _COSTLY_NODES if sweep.problem.groups > 1 else _NODES
+    nodes = _WHOLE_NODES if sweep.tunables[0].whole else nodes
     for landscape in refinements(replace(sweep, only=chosen.name), nodes, _SECONDS):
         yield _sparkline(landscape, chosen)
 
