@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 from importlib import import_module
 
-from bokeh.settings import settings
+import panel as pn
 
 import explorer.ui.server.shell  # noqa: F401
 from explorer.filters.compiled.compiler import COMPILER
@@ -24,7 +24,7 @@ def warm_up() -> None:
     import_module("scipy.special")
     if any(word.startswith("--num-procs") for word in sys.orig_argv):
         _load_everything()
-    settings.simple_ids = settings.simple_ids()  # Or Bokeh looks it up for every array it sends.
+    pn.config.apply_signatures = False  # They serve help(), and are made anew for each visitor.
     # A redraw releases the GIL about a hundred times. Each time it may wait this long to get it
     # back from a busy thread, such as one that writes a kernel.
     sys.setswitchinterval(_SWITCH_SECONDS)
