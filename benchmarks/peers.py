@@ -2,16 +2,16 @@
 
 Run `make peers` first. Every contender keeps all means and covariances and the likelihood, in
 float64, and must agree with ours before it is timed. The bearings stay far from ±π, so the peers
-are spared the wrapping that ours does. The targets are in wall-clock time, in which JAX uses
-several cores. The last comparison needs the extra `fast`.
+are spared the wrapping that ours does. The targets are in wall-clock time, in which both
+JAX and we use several cores. Ours is ``run_filter`` on a Python Model, with the extra `fast`.
 """
 
 import argparse
 import math
 import os
+import tempfile
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from datetime import datetime, timedelta
 from importlib.metadata import version
 from typing import Any
@@ -21,9 +21,7 @@ import numpy as np
 from benchmarks.recursion import M0, MODEL, P0, Q, R, radar, simulate, turn
 from explorer import run_filter
 from explorer.base.arrays import Array
-from explorer.filters.compiled.compiler import SWITCH
-from explorer.moments.function import Function
-from explorer.problems.scenes import Data, read_scene
+from explorer.filters.compiled.compiler import chosen
 
 Result = tuple[Any, Any, Any]
 """Means (runs, steps, n), covariances (runs, steps, n, n) and log-likelihoods (runs,)."""
@@ -34,27 +32,7 @@ METHOD = "unscented(alpha={alpha}, beta={beta}, kappa={kappa})".format(**SETTING
 # These two take one run at a time, so a few runs give their cost for each.
 LOOPED_RUNS = {"filterpy": 20, "Stone Soup": 4}
 # In standard deviations. dynamax adds 1e-9 to a bearing's variance of 1e-4.
-TOLERANCE = {"unchecked": 1e-12, "filterpy": 1e-8, "Stone Soup": 1e-8, "dynamax": 1e-4}
-
-SCENE = f"""
-format = 1
-title = "Turn"
-states = {{ x = "m", y = "m", u = "m/s", v = "m/s", w = "rad/s" }}
-[motion]
-step = '''
-along = sin(w)/w; across = (1 - cos(w))/w
-x' = x + along*u - across*v; y' = y + across*u + along*v
-u' = cos(w)*u - sin(w)*v; v' = sin(w)*u + cos(w)*v; w' = w
-'''
-noise.cov = {Q.tolist()}
-[sensors.radar]
-measure = "range = hypot(x, y); bearing = atan2(y, x)"
-outputs = {{ range = "m", bearing = {{ angle = true }} }}
-noise.cov = {R.tolist()}
-[prior]
-mean = {M0.tolist()}
-cov = {P0.tolist()}
-"""
+TOLERANCE = {"our NumPy": 1e-8, "filterpy": 1e-8, "Stone Soup": 1e-8, "dynamax": 1e-4}
 
 
 def ours(y: Array) -> Result:
@@ -62,25 +40,9 @@ def ours(y: Array) -> Result:
     return run.means, run.covs, run.log_likelihood
 
 
-def unchecked(y: Array) -> Result:
-    """Ours without the checks that a batch gives the values of single points."""
-    model = replace(MODEL, f=Function(turn), h=Function(radar))
-    run = run_filter(model, y, METHOD)
-    return run.means, run.covs, run.log_likelihood
-
-
-def our_scene() -> Work:
-    os.environ[SWITCH] = "1"
-    scene = read_scene(SCENE)
-
-    def work(y: Array) -> Result:
-        dt = np.ones(y.shape[1])
-        run = scene.run(Data(dt.cumsum(), dt, y), METHOD)
-        if not run.filter_inputs.compiled:
-            raise SystemExit("The scene was not compiled. Install the extra `fast`.")
-        return run.means, run.covs, run.log_likelihood
-
-    return work
+def on_numpy(y: Array) -> Result:
+    with chosen(False):
+        return ours(y)
 
 
 def looped(one: Work) -> Work:
@@ -221,19 +183,12 @@ def disagreement(own: Result, other: Result, runs: int) -> float:
     return float(np.max([np.abs((x - z) / s).max() for x, z, s in zip(a, b, scales, strict=True)]))
 
 
-def compare(
-    title: str,
-    y: Array,
-    own: Work,
-    peers: Mapping[str, Work],
-    targets: str,
-    turns: int,
-) -> None:
+def compare(title: str, y: Array, peers: Mapping[str, Work], targets: str, turns: int) -> None:
     dynamax, compiling = with_dynamax(y)
-    works = {"ours": own, **peers, "dynamax": dynamax}
+    works = {"ours": ours, **peers, "dynamax": dynamax}
     shares = {name: y[: LOOPED_RUNS.get(name)] for name in works}
     start = time.perf_counter()
-    expected, gaps = own(y), {}
+    expected, gaps = ours(y), {}
     first = time.perf_counter() - start
     for name in list(works)[1:]:
         gaps[name] = disagreement(expected, works[name](shares[name]), len(shares[name]))
@@ -260,18 +215,6 @@ def microseconds(work: Callable[[Array], object], y: Array) -> Array:
     return each
 
 
-def show_floor(y: Array, turns: int) -> None:
-    """What any filter on NumPy pays for this model, before its own algebra."""
-    points = M0[:, None] + np.sqrt(P0) @ np.random.default_rng(0).standard_normal((5, 11 * len(y)))
-
-    def evaluate(y: Array) -> None:
-        for _ in range(y.shape[1]):
-            turn(points), radar(points)
-
-    least = min(microseconds(evaluate, y)[0] for _ in range(turns))
-    print(f"  NumPy takes {least:.2f} µs for f and h alone.")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, to check that it works")
@@ -279,14 +222,12 @@ def main() -> None:
     runs, steps, turns = (8, 300, 1) if options.quick else (1000, 10_000, 15)
     names = ("numpy", "llvmlite", "filterpy", "stonesoup", "dynamax", "jax")
     print(", ".join(f"{name} {version(name)}" for name in names))
-    peers = {"unchecked": unchecked, "filterpy": with_filterpy(), "Stone Soup": with_stone_soup()}
-    targets = "2 × dynamax, 150 × filterpy"
-    many = simulate(runs)
-    compare(f"{runs:,} runs of 100 steps", many, ours, peers, targets, turns)
-    show_floor(many, turns)
-    compare("One run of 100 steps", simulate(1), ours, peers, "ahead of filterpy", turns)
-    title = f"One run of {steps:,} steps, a formula scene"
-    compare(title, long_run(steps), our_scene(), {}, "3 × dynamax", turns)
+    peers = {"our NumPy": on_numpy, "filterpy": with_filterpy(), "Stone Soup": with_stone_soup()}
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["SIGMA_EXPLORER_CACHE"] = empty  # So that the first call compiles.
+        compare(f"{runs:,} runs of 100 steps", simulate(runs), peers, "8 × dynamax", turns)
+        compare("One run of 100 steps", simulate(1), peers, "ahead of filterpy", turns)
+        compare(f"One run of {steps:,} steps", long_run(steps), {}, "5 × dynamax", turns)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.base.arrays import Array, Mask
+from explorer.base.arrays import Mask
 from explorer.filters.compiled.algebra import (
     Gaussian,
     factor,
