@@ -120,7 +120,7 @@ def _ran_compiled(
 ) -> bool:
     steps, n, members = predicted[0].shape
     operations = 4 * (n + 1) ** 3
-    if not COMPILER.wants(15 * steps, operations * steps * members):
+    if not COMPILER.wants(15 * steps, operations * steps * members, n):
         return False
     progress.report(0, "Smoothing")
     estimates = {"means": means[-2::-1], "covs": covs[-2::-1]}

@@ -11,8 +11,10 @@ import numpy as np
 from explorer.base.angles import wrap
 from explorer.base.arrays import ROUNDING
 from explorer.base.linalg import EPSILON
-from explorer.filters.compiled.flow import branch
+from explorer.filters.compiled.flow import branch, by_rows
 from explorer.filters.compiled.lanes import Matrix, each, is_finite, lanes, where
+
+_MOST_UNROLLED = 600  # Multiplications in one product.
 
 
 class Gaussian(NamedTuple):
@@ -40,12 +42,13 @@ def symmetric(matrix: Matrix) -> Matrix:
     return np.where(np.tri(len(matrix), dtype=bool), matrix, matrix.T)
 
 
+def product(a: Matrix, b: Matrix) -> Matrix:
+    return by_rows(lambda row: row @ b, a) if len(a) * b.size > _MOST_UNROLLED else a @ b
+
+
 def symmetric_product(a: Matrix, b: Matrix) -> Matrix:
-    """a bᵀ, where that is known to be symmetric."""
-    product = np.zeros((len(a), len(a)), dtype=object)
-    for i in range(len(a)):
-        product[i, : i + 1] = b[: i + 1] @ a[i]
-    return symmetric(product)
+    """a bᵀ, where that is known to be symmetric. The optimiser drops the upper half."""
+    return symmetric(product(a, b.T))
 
 
 def wrapped(values: Matrix, angles: Sequence[int]) -> Matrix:
@@ -74,14 +77,14 @@ def factor(cov: Matrix, scale: Matrix | None = None) -> tuple[Matrix, Matrix]:
     singular = reduce(or_, vanishes)
 
     def rebuilt() -> tuple[Matrix, Matrix]:
-        product = symmetric_product(root, root)
-        rest, valid = cov - product, is_finite(scale.sum())
+        whole = symmetric_product(root, root)
+        rest, valid = cov - whole, is_finite(scale.sum())
         for j in range(size):
             small = (
                 rest[i, j] * rest[i, j] <= ROUNDING * scale[i] * scale[j] for i in range(j, size)
             )
             valid &= ~vanishes[j] | reduce(and_, small, rest[j, j] >= -ROUNDING * scale[j])
-        return where(singular, product, cov), where(singular & ~valid, math.nan, root)
+        return where(singular, whole, cov), where(singular & ~valid, math.nan, root)
 
     cov, root = branch(singular, rebuilt, (cov, root), rare=True)
     return symmetric(cov), np.tril(root)
@@ -89,10 +92,16 @@ def factor(cov: Matrix, scale: Matrix | None = None) -> tuple[Matrix, Matrix]:
 
 def solve_lower(root: Matrix, b: Matrix) -> Matrix:
     """Solves root · x = b. Where a pivot is zero, so is that row of x."""
-    x = np.zeros(b.shape, dtype=object)
-    for i, pivot in enumerate(root.diagonal()):
-        x[i] = (b[i] - root[i, :i] @ x[:i] if i else b[0]) * where(pivot == 0, 0, 1 / pivot)
-    return x
+    inverses = [where(pivot == 0, 0, 1 / pivot) for pivot in root.diagonal()]
+
+    def solve(b: Matrix) -> Matrix:
+        x = np.zeros(b.shape, dtype=object)
+        for i, inverse in enumerate(inverses):
+            x[i] = (b[i] - root[i, :i] @ x[:i] if i else b[0]) * inverse
+        return x
+
+    is_large = b.ndim > 1 and len(root) * b.size > 2 * _MOST_UNROLLED
+    return by_rows(solve, b.T).T if is_large else solve(b)
 
 
 def solve_psd(root: Matrix, b: Matrix) -> Matrix:

@@ -1,8 +1,8 @@
 """The one rule for when to compile, and the kernels that are ready. LLVM is imported only then.
 
-A command compiles work that NumPy would take ``WORTH_SECONDS`` or more for, and waits for that. The
-choice follows from the work alone, and not from what is cached, so that every process gives the
-same digits. A server compiles all work, in the background, and NumPy serves until it is ready.
+A command compiles work that repays it within twenty calls, and waits for that. The choice follows
+from the work alone, and not from what is cached, so that every process gives the same digits. A
+server compiles all work, in the background, and NumPy serves until it is ready.
 """
 
 import logging
@@ -25,12 +25,13 @@ if TYPE_CHECKING:
 
 SWITCH = "SIGMA_EXPLORER_FAST"
 """0 turns the compiled path off. 1 takes it for any amount of work, and waits for it."""
-WORTH_SECONDS = 0.1
-"""About what loading a kernel from the disk takes."""
+MAX_SIZE = 24
+"""Of a kernel's matrices. Beyond it compiling takes long, and gains little."""
 MAX_KERNELS = 128
 """In memory. The one that was used longest ago makes room."""
 MAX_PENDING = 8
-_CALL_SECONDS, _OPERATION_SECONDS = 2e-6, 1e-9
+_CALL_SECONDS, _OPERATION_SECONDS = 2e-6, 1e-9  # What NumPy takes.
+_CALLS_TO_REPAY = 20
 
 T = TypeVar("T")
 
@@ -96,11 +97,11 @@ class Compiler:
     def _forced(self) -> bool:
         return bool(_choice.get()) or os.environ.get(SWITCH) == "1"
 
-    def wants(self, calls: float, operations: float) -> bool:
-        """Whether to compile work of so many calls to NumPy and operations on numbers."""
-        seconds = calls * _CALL_SECONDS + operations * _OPERATION_SECONDS
-        worth = self.in_background or seconds * _repeats.get() >= WORTH_SECONDS
-        return self.enabled and (worth or self._forced)
+    def wants(self, calls: float, operations: float, size: int = 0) -> bool:
+        """For work of so many NumPy calls and operations, on matrices of this size."""
+        seconds = (calls * _CALL_SECONDS + operations * _OPERATION_SECONDS) * _repeats.get()
+        repays = _CALLS_TO_REPAY * seconds >= 0.2 + size**3 / 1000  # Seconds to compile.
+        return self.enabled and size <= MAX_SIZE and (repays or self.in_background or self._forced)
 
     def is_pending(self, signature: "Signature") -> bool:
         return signature not in self._kernels

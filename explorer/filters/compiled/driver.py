@@ -88,7 +88,8 @@ class _Plan:
         self._costs = self._operations(filter, [*points.values()])
         stages = 1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()
         calls = _CALLS_A_STAGE * stages * self._rows
-        if not COMPILER.wants(calls, self._costs.sum() * self._members):
+        size = max(len(f.variables), len(h.variables), system.outputs)
+        if not COMPILER.wants(calls, self._costs.sum() * self._members, size):
             raise _UseNumPy
         if self._costs.max() * self._members > 20 * OPERATIONS_AT_ONCE:
             raise _UseNumPy  # One row would keep a Cancel waiting.

@@ -15,6 +15,7 @@ from explorer.filters.compiled.algebra import (
     entry,
     factor,
     masked,
+    product,
     select,
     solve_lower,
     solve_psd,
@@ -141,10 +142,10 @@ class IteratedRow(KalmanRow):
         def again(last: tuple[Gaussian, Matrix]) -> tuple[Gaussian, Matrix]:
             about, A = last[0].tidied(), last[1]
             moments = self.propagate(self.h, about)
-            A = A + solve_psd(about.root, moments.cross - about.cov @ A.T).T
+            A = A + solve_psd(about.root, moments.cross - product(about.cov, A.T)).T
             mean = moments.mean + A @ wrapped(prior.mean - about.mean, self.angles)
-            cov = moments.cov + symmetric_product(A @ (prior.cov - about.cov), A)
-            line = Moments(mean, cov, prior.cov @ A.T)
+            cov = moments.cov + symmetric_product(product(A, prior.cov - about.cov), A)
+            line = Moments(mean, cov, product(prior.cov, A.T))
             return self.condition(prior, line, self.h.noise).belief, A
 
         start = first.belief, solve_psd(prior.root, moments.cross).T

@@ -1,6 +1,6 @@
 """Loops and branches in compiled code. Python's own loops are unrolled as the code is written."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from explorer.filters.compiled.lanes import (
     cell,
     code,
     emit,
+    entry_of,
     load,
     store,
     text,
@@ -118,18 +119,33 @@ class Table:
         code().scratch += result.columns
         return result
 
-    def sum(self, function: Callable[[Matrix], Matrix], size: int) -> Matrix:
+    def sum(
+        self, function: Callable[[Matrix], Matrix], columns: Iterable[int], size: int
+    ) -> Matrix:
+        """Of the function's ``size`` results, for those columns of each row."""
         total = _Variable(np.zeros(size, dtype=object))
         with counting("0", self.length) as index:
-            total.set(total.get() + function(self.row(index)))
+            row = self._place(index)
+            values = [load(entry_of(row, column)) for column in columns]
+            total.set(total.get() + function(np.array(values, dtype=object)))
         found: Matrix = total.get()
         return found
 
     def dots(self, left: Any, right: Any) -> Matrix:
         """The dot products of pairs of columns."""
+        sums, pairs = [], np.column_stack([left, right])
+        for some in np.split(pairs, range(_SUMS_AT_ONCE, len(pairs), _SUMS_AT_ONCE)):
+            sums.append(self.sum(lambda x: x[::2] * x[1::2], some.flat, len(some)))
+        return np.concatenate(sums)
 
-        def some(part: slice) -> Matrix:
-            return self.sum(lambda row: row[left[part]] * row[right[part]], len(left[part]))
 
-        starts = range(0, len(left), _SUMS_AT_ONCE)
-        return np.concatenate([some(slice(start, start + _SUMS_AT_ONCE)) for start in starts])
+def by_rows(function: Callable[[Matrix], Matrix], rows: Matrix) -> Matrix:
+    """The function of each row, in a loop. Unrolled, the code would grow with the cube of n."""
+    given = Table(cell(rows.size), str(len(rows)), rows.shape[1])
+    store(given.address, rows)
+    with counting("0", given.length) as index:
+        values = function(given.row(index))
+        found = Table(cell(len(rows) * len(values)), given.length, len(values))
+        store(found._place(index), values)
+    result: Matrix = load(found.address, (len(rows), found.columns))
+    return result

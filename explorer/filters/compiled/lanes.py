@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 WIDTH = 4
 NUMBERS, FLAGS, BITS = (f"<{WIDTH} x {kind}>" for kind in ("double", "i1", "i64"))
-MAX_INSTRUCTIONS = 60_000
+MAX_INSTRUCTIONS = 120_000
 
 Matrix = NDArray[Any]
 """An array of any shape whose entries are ``Lanes`` or Python numbers."""
@@ -203,19 +203,19 @@ def cell(size: int = 1) -> str:
     return name
 
 
-def _entry(address: str, place: int) -> str:
+def entry_of(address: str, place: int) -> str:
     return emit(f"getelementptr {NUMBERS}, ptr {address}, i64 {place}") if place else address
 
 
 def load(address: str, shape: tuple[int, ...] = ()) -> Any:
     places = range(math.prod(shape))
-    found = [Lanes(emit(f"load {NUMBERS}, ptr {_entry(address, i)}, align 8")) for i in places]
+    found = [Lanes(emit(f"load {NUMBERS}, ptr {entry_of(address, i)}, align 8")) for i in places]
     return np.array(found, dtype=object).reshape(shape) if shape else found[0]
 
 
 def store(address: str, values: Any) -> None:
     for place, value in enumerate(np.array(values, dtype=object).flat):
-        operand, target = text(value), _entry(address, place)
+        operand, target = text(value), entry_of(address, place)
         code().lines.append(f"store {NUMBERS} {operand}, ptr {target}, align 8")
 
 
@@ -227,7 +227,7 @@ def by_numpy(ufunc: np.ufunc, *inputs: Any) -> Lanes:
     store(memory, inputs)
     entry = emit(f"getelementptr [2 x ptr], ptr %ufuncs, i64 {ufuncs.index(ufunc)}")
     code().lines.append(f"call void @ufunc(ptr {entry}, ptr {memory})")
-    result: Lanes = load(_entry(memory, len(inputs)))
+    result: Lanes = load(entry_of(memory, len(inputs)))
     return result
 
 

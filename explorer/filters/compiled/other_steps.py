@@ -13,6 +13,7 @@ import numpy as np
 from explorer.filters.compiled.algebra import (
     factor,
     masked,
+    product,
     solve_lower,
     solve_psd,
     symmetric,
@@ -36,9 +37,9 @@ class SmootherStep:
         gain = solve_psd(factor(predicted)[1], given["cross_covs"].T).T
         change = wrapped(given["mean"] - given["predicted_means"], self.angles)
         mean = wrapped(given["means"] + gain @ change, self.angles)
-        spread = symmetric_product(gain @ symmetric(later - predicted), gain)
+        spread = symmetric_product(product(gain, symmetric(later - predicted)), gain)
         cov = symmetric(given["covs"] + spread)
-        found = {"means": mean, "covs": cov, "gains": gain, "pair_covs": later @ gain.T}
+        found = {"means": mean, "covs": cov, "gains": gain, "pair_covs": product(later, gain.T)}
         return {"mean": mean, "cov": cov, **found}
 
 
@@ -95,15 +96,17 @@ class BoundStep:
         F, Q = branch(
             f.substeps > 0, lambda: (f.tangents(given["before"], unit)[1], f.noise), (unit, 0 * P)
         )
-        cross = P @ F.T
+        cross = product(P, F.T)
         predicted = symmetric(symmetric_product(F, cross.T) + Q)
 
         observed = each(lambda value: ~is_nan(value), given["y"])
         H = where(observed[:, None], h.tangents(given["after"], unit)[1], 0)
         H = solve_lower(factor(masked(h.noise, observed, 1))[1], H)
-        spread = H @ predicted
+        spread = product(H, predicted)
         gain = solve_psd(factor(symmetric_product(spread, H) + np.eye(len(H)))[1], spread).T
-        kept = unit - gain @ H
-        cov = symmetric(symmetric_product(kept @ predicted, kept) + symmetric_product(gain, gain))
+        kept = unit - product(gain, H)
+        cov = symmetric(
+            symmetric_product(product(kept, predicted), kept) + symmetric_product(gain, gain)
+        )
         found = {"jacobians": F, "whitened": H, "predicted": predicted, "cross": cross}
         return {"cov": cov, "covs": cov, **found}

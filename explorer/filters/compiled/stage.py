@@ -12,6 +12,7 @@ from explorer.base.arrays import Mask
 from explorer.filters.compiled.algebra import (
     Gaussian,
     factor,
+    product,
     symmetric,
     symmetric_product,
     wrapped,
@@ -131,8 +132,8 @@ class Stage:
             return np.concatenate([row[:2], spread, self(x.mean + spread)])
 
         images = points.map(place)
-        centre = images.row()[-d:]
-        shift = images.sum(lambda row: wrapped(row[-d:] - centre, self.angles) * row[0], d)
+        centre, columns = images.row()[-d:], [0, *range(2 + m, 2 + m + d)]
+        shift = images.sum(lambda row: wrapped(row[1:] - centre, self.angles) * row[0], columns, d)
         for i in set(range(d)) - set(self.angles):
             shift[i] -= self._missing_weight * centre[i]
 
@@ -162,7 +163,7 @@ class Stage:
             for i, row in enumerate(tangents):
                 # The derivative along a component that is known exactly may be infinite.
                 jacobian[:, i] = where(lanes(abs(row).sum()) == 0, 0, jacobian[:, i])
-            return self._evaluate(program, at, left), jacobian @ tangents
+            return self._evaluate(program, at, left), product(jacobian, tangents)
 
         value, images = self._integrated(advance, [x, directions])
         return lanes(value), lanes(images)
@@ -171,4 +172,4 @@ class Stage:
         """``Taylor`` of degree 1."""
         mean, images = self.tangents(x.mean, x.root)
         cov = symmetric_product(images, images)
-        return Moments(wrapped(mean, self.angles), cov, x.root @ images.T)
+        return Moments(wrapped(mean, self.angles), cov, product(x.root, images.T))

@@ -146,7 +146,7 @@ def _ran_compiled(
     """``_along_paths``."""
     steps, n, runs = len(y), *path.shape[1:]
     operations = 10 * (n + 1) ** 3
-    if not system.formulas or not COMPILER.wants(100 * steps, operations * steps * runs):
+    if not system.formulas or not COMPILER.wants(100 * steps, operations * steps * runs, n):
         return False
     (f, h), rows = system.formulas, slice(0, steps)
     if needs_differences(f, h):

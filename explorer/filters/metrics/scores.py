@@ -50,7 +50,7 @@ def nees(error: Array, covs: Array, components: Sequence[int] | None = None) -> 
 def _compiled_nees(error: Array, covs: Array) -> Array | None:
     *batch, steps, n = error.shape
     count, operations = math.prod(batch) * steps, (n + 2) ** 3
-    if not count or not COMPILER.wants(0, operations * count):
+    if not count or not COMPILER.wants(0, operations * count, n):
         return None
     # The runs ride in the lanes, or the steps if there is one run.
     shape = (count // steps, steps) if count > steps else (steps, 1)

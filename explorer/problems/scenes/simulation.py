@@ -112,7 +112,7 @@ def _ran_compiled(
     if not (formulas := system.formulas):
         return False
     steps, _, runs = results["y"].shape
-    operations = sum(len(x.program.steps) * (1 + x.substeps.mean()) for x in formulas)
+    operations = sum(len(x.program.steps) * x.substeps.mean() for x in formulas)
     if not COMPILER.wants(steps * operations, steps * operations * runs):
         return False
     stages, inputs = [*map(StageCode.of, "fh", formulas)], dict[str, Array]()
@@ -122,7 +122,7 @@ def _ran_compiled(
         inputs[f"{stage.name} noise"] = np.array([*map(cholesky, inputs[f"{stage.name} noise"])])
         inputs |= {f"{stage.name} draws": draws, f"{stage.name} scales": np.sqrt(tails.factors.T)}
     progress.report(0, "Simulating")
-    return scan(SimulationStep(*stages), {"state": start}, inputs, results, 10 * operations)
+    return scan(SimulationStep(*stages), {"state": start}, inputs, results, 20 * operations)
 
 
 class _NoisyStages:

@@ -43,6 +43,8 @@ def test_a_command_decides_by_the_work_alone(own):
     with repeated(100):
         assert own.wants(1000, 1000)
     assert own.compiled == ["f"]
+    assert [own.wants(10**5, 0, size) for size in (5, 20)] == [True, False]
+    assert not own.wants(10**9, 0, compiler.MAX_SIZE + 1)
 
 
 def test_a_server_does_not_wait_and_lets_nothing_pile_up(own):

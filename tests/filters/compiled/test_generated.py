@@ -11,7 +11,7 @@ from explorer import smooth
 from explorer.filters.compiled.compiler import chosen
 from explorer.filters.metrics.pcrb import information
 from explorer.problems.scenes import read_scene
-from tests.filters.compiled.test_paths import assert_equal, both
+from tests.filters.compiled.test_paths import assert_equal, both, on_numpy
 
 pytest.importorskip("llvmlite")
 
@@ -96,7 +96,7 @@ def test_the_paths_agree(seed, kind, method):
     values = {"edge": rng.choice([30, 30, 0.7, -3], runs), "c": rng.uniform(0.2, 0.8, runs)}
     compiled, plain = both(scene, data, kind.format(method), values)
     assert_equal(compiled, plain)
-    assert_equal(smooth(compiled), smooth(plain))
+    assert_equal(smooth(compiled), on_numpy(smooth, plain))
 
 
 @pytest.mark.parametrize("seed", range(6))

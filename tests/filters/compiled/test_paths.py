@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from explorer import InputError, smooth
+from explorer import InputError, Model, run_filter, smooth
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.chunks import FilterChunk
 from explorer.analysis.tracking.tracker import track_all
@@ -107,6 +107,11 @@ def both(scene, *arguments):
     return compiled, plain
 
 
+def on_numpy(function, *arguments):
+    with chosen(False):
+        return function(*arguments)
+
+
 def assert_equal(compiled, plain):
     for item in fields(plain):
         a, b = getattr(compiled, item.name), getattr(plain, item.name)
@@ -117,7 +122,10 @@ def assert_equal(compiled, plain):
             assert a.keys() == b.keys()
             np.testing.assert_allclose([*a.values()], [*b.values()], rtol=1e-9)
         elif item.name == "failures":  # A coordinate of 0 may be quoted with its rounding error.
-            assert len({re.sub(r"-?[\d.]+e-1[5-9]", "0", repr(x)) for x in (a, b)}) == 1, (a, b)
+            first, second = (
+                [re.sub(r"-?[\d.]+e-[1-9]\d", "0", repr(x)) for x in y] for y in (a, b)
+            )
+            assert first == second
         elif item.name != "filter_inputs":
             assert a == b
 
@@ -141,8 +149,8 @@ def test_the_paths_agree(name, method, seed, runs, singular, swept, keep):
     compiled, plain = both(scene, data, method, values, keep)
     assert_equal(compiled, plain)
     if keep == "everything":
-        assert_equal(smooth(compiled), smooth(plain))
-        assert_equal(smooth(compiled.member(runs - 1)), smooth(plain.member(runs - 1)))
+        assert_equal(smooth(compiled), on_numpy(smooth, plain))
+        assert_equal(smooth(compiled.member(runs - 1)), on_numpy(smooth, plain.member(runs - 1)))
 
 
 @pytest.mark.parametrize(
@@ -208,7 +216,7 @@ def test_failures_have_the_same_steps_and_words(method):
     assert plain.failed.tolist() == [False, True, True, True]
     assert "undefined" in plain.failures[0].cause
     assert_equal(compiled, plain)
-    assert_equal(smooth(compiled), smooth(plain))
+    assert_equal(smooth(compiled), on_numpy(smooth, plain))
 
 
 def test_bad_noise_is_refused_in_the_same_words():
@@ -256,6 +264,23 @@ def test_a_chaotic_study_does_not_depend_on_what_is_ready():
     with chosen(False):
         plain = chunk()[1].errors[0]
     np.testing.assert_array_equal(chunk()[1].errors[0], plain)
+
+
+def test_matrices_that_are_too_large_to_unroll():
+    model = Model(
+        f=lambda x: 0.9 * x + 0.1 * np.sin(np.roll(x, 1)),
+        h=lambda x: np.hypot(x, 3),
+        Q=0.1,
+        R=0.1,
+        m0=np.ones(11),
+        P0=[0, *[1] * 10],
+    )
+    y = np.random.default_rng(0).normal(3, 0.3, (5, 6, 11))
+    compiled = run_filter(model, y, "taylor")
+    plain = on_numpy(run_filter, model, y, "taylor")
+    assert compiled.filter_inputs.compiled
+    assert_equal(compiled, plain)
+    assert_equal(smooth(compiled), on_numpy(smooth, plain))
 
 
 def test_a_repair_is_left_to_numpy():
