@@ -15,6 +15,7 @@ from explorer.base.clock import Stopwatch
 from explorer.base.errors import InputError
 from explorer.base.spec import Spec
 from explorer.filters.compiled.driver import CompiledAttempt
+from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics import scores
 from explorer.filters.recorder import RunRecorder
 from explorer.filters.recursion import filter_inputs_of, steps_of
@@ -72,7 +73,7 @@ class IncrementalRun:
     def __init__(self, setup: Setup, system: System, y: Array, spec: Spec) -> None:
         """``system`` and ``y`` are what the scene has prepared for this setup."""
         self._scene, self._data = scene, data = setup.scene, setup.data()
-        filter_inputs = filter_inputs_of(system, y, spec.text, data.runs)
+        filter_inputs = filter_inputs_of(system, y, parse_filter(spec), data.runs)
         if len(filter_inputs.runs) > 1:
             raise InputError("A track takes one number for each setting.")
         self._recorder = RunRecorder(filter_inputs, "everything")

@@ -12,12 +12,13 @@ ALIKE = 0.02
 ALIKE_LIKELIHOOD = 1.0
 
 
-def verdict_of(tracking: Tracking) -> str:
+def verdict_of(tracking: Tracking, table: ResultTable | None = None) -> str:
+    """``table`` is its ``score_table``, if the caller has that already."""
     if not tracking.results:
         return "Add a method to the line-up to follow this run."
     if not all(result.finished for result in tracking.results):
         return "Some filters are still to run."
-    table = score_table(tracking)
+    table = table or score_table(tracking)
     failed = [row.label for row in table.rows if row.problem]
     if not (count := len(table.rows) - len(failed)):
         return "No filter reaches the end of this run."
