@@ -63,7 +63,7 @@ def packed(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     size = 4 if value.dtype == np.float32 else 8
-    return {"size": size, "bytes": b64encode(np.ascontiguousarray(value, f"<f{size}")).decode()}
+    return {"size": size, "bytes": b64encode(value.astype(f"<f{size}").tobytes()).decode()}
 
 
 def _style(x: Axis, y: Axis, colours: Mapping[str, str], scale: float) -> dict[str, Any]:

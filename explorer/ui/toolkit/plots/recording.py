@@ -45,7 +45,7 @@ def record(
             }
             box = plot.box and [float(edge) for edge in astuple(plot.box)]
             recorded[-1].append({"figure": place, "layers": layers, "box": box})
-    empty = [figure.changes() | {"layers": {}} for figure in shown.values()]
+    empty = [{**figure.changes(), "layers": {}} for figure in shown.values()]
     return {"figures": empty, "columns": columns.values, "plots": recorded}
 
 
