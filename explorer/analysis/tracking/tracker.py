@@ -13,7 +13,8 @@ from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.spec import Spec
-from explorer.problems.scenes import Data, Sighting
+from explorer.filters.system import System
+from explorer.problems.scenes import Data, FormulaScene, Sighting
 
 _PATIENCE_SECONDS = 0.7
 """Quicker work shows no partial results, which would flicker under a slider."""
@@ -88,6 +89,16 @@ class Tracker:
 
     def __init__(self) -> None:
         self._memory: tuple[Setup | None, dict[Spec, Track | str]] = None, {}
+        self._start: tuple[Tracking, tuple[System, Array]] | None = None
+
+    def _prepared(self, setup: Setup) -> tuple[Tracking, tuple[System, Array]]:
+        """A fault of the scene or the log is raised once here, and not blamed on every filter."""
+        start, scene = self._start, setup.scene
+        # A model in Python may have changed since.
+        if not (start and start[0].setup == setup and isinstance(scene, FormulaScene)):
+            prepared = scene.prepare(setup.data(), setup.assumed_values)
+            self._start = start = _unfiltered(setup), prepared
+        return start
 
     def stream(
         self, setup: Setup, contenders: Sequence[tuple[str, Spec]], smoothed: bool = False
@@ -97,9 +108,8 @@ class Tracker:
         specs = [spec for _, spec in contenders]
         known = {spec: known[spec] for spec in specs if spec in known} if last == setup else {}
         self._memory = setup, known
-        # A fault of the scene or the log is raised once here, and not blamed on every filter.
-        prepared = setup.scene.prepare(setup.data(), setup.assumed_values)
-        tracking = _unfiltered(setup, smoothed)
+        tracking, prepared = self._prepared(setup)
+        tracking = replace(tracking, smoothed=smoothed)
         results = [TrackResult(label, spec) for label, spec in contenders]
         # Cached tracks go first, so that a partial result never lacks it.
         order = sorted(range(len(specs)), key=lambda index: specs[index] not in known)
@@ -111,7 +121,7 @@ class Tracker:
                     yield replace(tracking, results=tuple(results))
                 try:
                     with progress.part(*part):
-                        run = IncrementalRun(setup, *prepared, spec)
+                        run = IncrementalRun(tracking.setup, *prepared, spec)
                     for track in _partial_tracks(run, spec, part, known):
                         shown = None if smoothed else track
                         results[index] = TrackResult(label, spec, shown, running=True)
@@ -130,10 +140,10 @@ def track_all(
     return complete
 
 
-def _unfiltered(setup: Setup, smoothed: bool) -> Tracking:
+def _unfiltered(setup: Setup) -> Tracking:
     scene, data = setup.scene, setup.data()
     sightings = scene.sightings(data, setup.assumed_values if setup.log else None)
-    return Tracking(setup, data, sightings, score_units(scene, data), setup.notes(), smoothed, ())
+    return Tracking(setup, data, sightings, score_units(scene, data), setup.notes(), False, ())
 
 
 def _partial_tracks(

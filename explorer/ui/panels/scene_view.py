@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.base.errors import shorten
@@ -45,7 +45,7 @@ class SceneView:
     on_choose: Callable[[], object] = lambda: None
     """Called after a choice in the menu of scenes."""
 
-    @property
+    @cached_property
     def setup(self) -> Setup:
         return self.choice.setup(self.logs)
 

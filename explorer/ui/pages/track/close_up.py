@@ -64,7 +64,7 @@ def _plane(context: Context, axes: list[int]) -> PlotData:
     for entry, track in context.focused:
         run, near = track.run, partial(_near, context, axes, centre)
         mean, tip = track.estimates.means[row, axes, None], f"{entry.label}: the estimate"
-        after = outline(track, row, axes, context.level) + near(mean) - mean
+        after = outline(context, track, axes) + near(mean) - mean
         plot.line(after, entry.style, width=2.2, tip=tip, front=True)
         if not _in_detail(context):
             plot.dots(near(mean), entry.style, size=6, tips=tip, front=True)

@@ -93,9 +93,9 @@ def ellipse(mean: ArrayLike, cov: Array, radius: float) -> Array:
 
 
 def ellipses(means: Array, covs: Array, radii: Array) -> Array:
-    """``ellipse`` for (N, 2), (N, 2, 2) and (N,), without those that are not finite."""
-    kept = np.isfinite(covs).all(axis=(1, 2))
-    rings = means[kept, :, None] + radii[kept, None, None] * _square_roots(covs[kept]) @ _CIRCLE
+    """The finite ones for (N, 2), (N, 2, 2) and (N,). Being small, they have half the vertices."""
+    kept, circle = np.isfinite(covs).all(axis=(1, 2)), _CIRCLE[:, ::2]
+    rings = means[kept, :, None] + radii[kept, None, None] * _square_roots(covs[kept]) @ circle
     finite: Array = rings[np.isfinite(rings).all(axis=(1, 2))]
     return finite
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -34,6 +35,15 @@ class Drawings:
     def __init__(self) -> None:
         self._key: object = None
         self._plots: dict[object, PlotData] = {}
+        self._shapes: WeakKeyDictionary[Track, dict[str, tuple[object, Array]]]
+        self._shapes = WeakKeyDictionary()
+
+    def shape(self, track: Track, name: str, key: object, make: Callable[[], Array]) -> Array:
+        """The last one of each name is kept, as a filter's slider changes only its own track."""
+        shapes = self._shapes.setdefault(track, {})
+        if name not in shapes or shapes[name][0] != key:
+            shapes[name] = key, make()
+        return shapes[name][1]
 
     def get(self, key: object, name: object, draw: Callable[[], PlotData]) -> PlotData:
         if key != self._key:

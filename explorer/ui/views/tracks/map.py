@@ -42,7 +42,7 @@ def map_card(context: Context, grow: float) -> Html:
     for entry, track in context.tracks:
         if track.points.particles:
             plot.dots(track.points.at(row)[0][axes], entry.style, size=2, alpha=0.4, front=True)
-        plot.line(outline(track, row, axes, context.level), entry.style, front=True)
+        plot.line(outline(context, track, axes), entry.style, front=True)
         place = track.estimates.means[row, axes]
         plot.dots((place[0], place[1]), entry.style, tips=entry.label, front=True)
     if (truth := context.tracking.data.truth) is not None:
@@ -86,10 +86,23 @@ def _filters_key(context: Context) -> Content:
     return tag("span.key", tag("span", swatches, aria_hidden="true"), text)
 
 
-def outline(track: Track, row: int, axes: list[int], level: float) -> Array:
-    estimates = track.estimates
-    radius = float(np.sqrt(region_size(level, 2, estimates.dofs[row])))
-    return ellipse(estimates.means[row, axes], estimates.covs[row][np.ix_(axes, axes)], radius)
+def outline(context: Context, track: Track, axes: list[int]) -> Array:
+    """The ellipse of this step's estimate."""
+    estimates, row, level = track.estimates, context.row, context.level
+
+    def make() -> Array:
+        radius = float(np.sqrt(region_size(level, 2, estimates.dofs[row])))
+        return ellipse(estimates.means[row, axes], estimates.covs[row][np.ix_(axes, axes)], radius)
+
+    return context.drawings.shape(track, "outline", (row, axes, level), make)
+
+
+def _rings(track: Track, window: range, axes: list[int], level: float) -> Array:
+    """A few ellipses along the track."""
+    rows = np.unique(np.linspace(window[0], window[-1], _ELLIPSES).round().astype(int))
+    means, covs = track.estimates.means[rows], track.estimates.covs[rows]
+    radii = np.sqrt(region_size(level, 2, track.estimates.dofs[rows]))
+    return ellipses(means[:, axes], covs[:, axes][:, :, axes], radii)
 
 
 def located(context: Context, sighting: Sighting) -> tuple[Array, Array] | None:
@@ -114,16 +127,12 @@ def paths_plot(context: Context) -> PlotData:
             first = np.transpose([data.simulated.start[0, axes], data.truth[0, 0, axes]])
             plot.line(first, TRUTH, width=1.5, tip="The truth")
             plot.dots(first[:, 0], Style("ink"), size=5, tips="The true start")
-    rows = np.unique(
-        np.linspace(context.window[0], context.window[-1], _ELLIPSES).round().astype(int)
-    )
     for entry, track in context.tracks:
         path = context.windowed(track.estimates.means[:, axes].T)
         paths.append(path[:, evenly(*path)])
         plot.line(paths[-1], entry.style, width=1.6, tip=entry.label)
-        means, covs = track.estimates.means[rows][:, axes], track.estimates.covs[rows]
-        radii = np.sqrt(region_size(context.level, 2, track.estimates.dofs[rows]))
-        rings = ellipses(means, covs[:, axes][:, :, axes], radii)
+        asked = context.window, axes, context.level
+        rings = context.drawings.shape(track, "rings", asked, partial(_rings, track, *asked))
         _draw_ellipses(plot, rings, entry, _SHADE / len(context.tracks))
         if paths[-1].size and any(f.step in context.window for f in track.run.failures):
             tip = f"{entry.label}: {track.failure}"
