@@ -24,6 +24,13 @@ def t_quantile(count: ArrayLike, confidence: float = CONFIDENCE) -> Array:
     return quantile.reshape(np.shape(count))
 
 
+def without_nan(values: Array, axis: int) -> tuple[Array, Array]:
+    """How many numbers a matrix has along the axis, and the matrix with 0 for NaN."""
+    if not (missing := np.isnan(values)).any():
+        return np.full(values.shape[1 - axis], float(values.shape[axis])), values
+    return (~missing).sum(axis=axis, dtype=float), np.where(missing, 0, values)
+
+
 def bootstrap_counts(cases: int, resamples: int) -> NDArray[np.int64]:
     """(resamples, cases): how often each bootstrap resample draws each case.
 
@@ -77,9 +84,8 @@ class Curve:
     @classmethod
     def of(cls, values: Array) -> "Curve":
         """From (runs, places), leaving out NaN."""
-        known = ~np.isnan(values)
-        filled = np.where(known, values, 0)
-        return cls(known.sum(axis=0, dtype=float), filled.sum(axis=0), (filled**2).sum(axis=0))
+        count, filled = without_nan(values, 0)
+        return cls(count, filled.sum(axis=0), np.einsum("rp,rp->p", filled, filled))
 
     def __add__(self, other: "Curve") -> "Curve":
         return Curve(
@@ -117,8 +123,10 @@ class Histogram:
     @classmethod
     def of(cls, sizes: Array) -> "Histogram":
         with np.errstate(all="ignore"):
-            places = (np.log10(sizes.ravel()) + _DECADES) * _BINS_PER_DECADE + 1
-        bins = np.clip(np.nan_to_num(places, nan=_BINS + 1), 0, _BINS + 1).astype(np.int64)
+            places = np.log(sizes.ravel("K"))
+        places *= _BINS_PER_DECADE / math.log(10)
+        places += _DECADES * _BINS_PER_DECADE + 1
+        bins = np.fmax(np.fmin(places, _BINS + 1, out=places), 0, out=places).astype(np.int64)
         return cls(np.bincount(bins, minlength=_BINS + 2))
 
     def __add__(self, other: "Histogram") -> "Histogram":

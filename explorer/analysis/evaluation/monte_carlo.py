@@ -40,7 +40,8 @@ def evaluate(setup: Setup, filter: Filter, data: Data, smoothed: bool = False) -
     assert data.truth is not None
     rows, evaluations = scored_rows(scene, data), []
     for whole, seconds in timed:
-        means = np.where(run.failed[:, None, None], np.nan, whole.means[:, rows])
+        means = whole.means[:, rows]
+        means = np.where(run.failed[:, None, None], np.nan, means) if run.failures else means
         estimates = Estimates(means, whole.covs[:, rows], whole.dofs[:, rows])
         accuracy = compare(estimates, data.truth[:, rows], scene, data)
         evaluations.append(Evaluation(run, rows, estimates, accuracy, seconds / run.nis.size))

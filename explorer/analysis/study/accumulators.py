@@ -9,7 +9,7 @@ from operator import add
 
 import numpy as np
 
-from explorer.analysis.evaluation.averages import Average, Curve, Histogram
+from explorer.analysis.evaluation.averages import Average, Curve, Histogram, without_nan
 from explorer.analysis.evaluation.monte_carlo import Evaluation
 from explorer.base.arrays import Array
 from explorer.filters.metrics.scores import region_size
@@ -97,11 +97,13 @@ class EstimateAccumulator:
     @classmethod
     def of(cls, evaluation: Evaluation) -> "EstimateAccumulator":
         accuracy, failed = evaluation.accuracy, evaluation.run.failed
-        limits = (region_size(p, len(accuracy.known), evaluation.estimates.dofs) for p in LEVELS)
+        dofs = evaluation.estimates.dofs
+        dofs = dofs if np.isfinite(dofs).any() else np.array(np.inf)
+        limits = (region_size(p, len(accuracy.known), dofs) for p in LEVELS)
         # A step without a NEES counts as outside.
         inside = np.stack([(accuracy.nees <= limit).mean(axis=1) for limit in limits], axis=1)
         inside[failed] = np.nan
-        finished = accuracy.errors[~failed].transpose(1, 0, 2)
+        finished = (accuracy.errors[~failed] if failed.any() else accuracy.errors).swapaxes(0, 1)
         return cls(
             {name: ErrorAccumulator.of(sizes) for name, sizes in accuracy.sizes.items()},
             Series.of(accuracy.nees),
@@ -188,7 +190,6 @@ class FilterScores:
 
 def row_means(values: Array) -> Array:
     """Leaving out NaN. The copy makes a row's sum round alike in batches of any size."""
-    known = ~np.isnan(values)
-    totals = np.ascontiguousarray(np.where(known, values, 0)).sum(axis=1)
-    means: Array = totals / np.where(known.any(axis=1), known.sum(axis=1), np.nan)
+    count, filled = without_nan(values, 1)
+    means: Array = np.ascontiguousarray(filled).sum(axis=1) / np.where(count, count, np.nan)
     return means

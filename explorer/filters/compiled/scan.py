@@ -32,11 +32,13 @@ def shapes(arrays: Arrays, leading: int = 1) -> Shapes:
     return tuple((name, values.shape[leading:-1]) for name, values in arrays.items())
 
 
-def _blocks(values: Array) -> Array:
-    """A copy of (…, B) as (blocks, …, WIDTH). The last member fills the last block."""
-    count = values.shape[-1]
-    places = np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1).reshape(-1, WIDTH)
-    return np.array(np.moveaxis(values[..., places], -2, 0), dtype=float, order="C")
+def _blocks(values: Array, members: int) -> Array:
+    """A copy of (…, 1 or B) as (blocks, …, WIDTH). The last member fills the last block."""
+    *shape, given = values.shape
+    padded = np.empty((math.prod(shape), -(-members // WIDTH) * WIDTH))
+    padded[:, :given] = flat = values.reshape(-1, given)
+    padded[:, given:] = flat[:, -1:]
+    return padded.reshape(len(padded), -1, WIDTH).swapaxes(0, 1).copy().reshape(-1, *shape, WIDTH)
 
 
 class Scan:
@@ -46,12 +48,11 @@ class Scan:
     """
 
     def __init__(self, kernel: "Kernel", members: int, state: Arrays, tables: Arrays) -> None:
+        if any(x.shape[-1] not in (1, members) for x in (*state.values(), *tables.values())):
+            raise ValueError("The state or a table has the wrong shape.")
         self._kernel, self._members = kernel, members
-        self._state = {
-            name: _blocks(np.broadcast_to(values, (*values.shape[:-1], members)))
-            for name, values in state.items()
-        }
-        self._tables = [_blocks(values) for values in tables.values()]
+        self._state = {name: _blocks(values, members) for name, values in state.items()}
+        self._tables = [_blocks(values, values.shape[-1]) for values in tables.values()]
         self._longest = max(map(len, tables.values()), default=0)
         self._fields = [
             (x.ctypes.data, x.shape[1], 0, x.strides[0] // WIDTH if len(x) > 1 else 0)
@@ -92,14 +93,13 @@ class Scan:
 
 def _flat(values: Array, copy: bool | None = None) -> Array:
     shape = len(values), math.prod(values.shape[1:-1]), values.shape[-1]
-    return np.reshape(values, shape, copy=copy)
+    return values if values.ndim == 3 else values.reshape(shape, copy=copy)
 
 
 def _fields(values: Array) -> tuple[int, ...]:
-    strides = (
-        stride * (size > 1) for stride, size in zip(values.strides, values.shape, strict=True)
-    )
-    return values.ctypes.data if len(values) else 0, *strides
+    (rows, entries, members), (down, along, across) = values.shape, values.strides
+    address = values.__array_interface__["data"][0] if rows else 0
+    return address, down * (rows > 1), along * (entries > 1), across * (members > 1)
 
 
 def scan(step: Step, state: Arrays, inputs: Arrays, results: Arrays, operations: float) -> bool:

@@ -23,7 +23,6 @@ from explorer.base.linalg import (
     diagonal,
     identity,
     matmul,
-    solve_lower,
     solve_psd,
     symmetrised,
     transpose,
@@ -208,7 +207,8 @@ def _whitener(noise: Array) -> Array:
         variances = diagonal(noise)
         fallback = np.where(variances > 0, variances, variances.max() or 1)
         root = cholesky(noise + _FLOOR * fallback * unit)
-    return solve_lower(root, unit)
+    inverse: Array = np.linalg.inv(root.T).T
+    return inverse
 
 
 def _mean_square(white: Array) -> Array:
