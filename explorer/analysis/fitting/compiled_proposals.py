@@ -5,22 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.fitting.proposals import DIFFERENCE_STEP, LookAhead
+from explorer.analysis.fitting.proposals import DIFFERENCE_STEP, LookAhead, Reading
 from explorer.base.arrays import Array
+from explorer.base.linalg import cholesky
 from explorer.filters.compiled.algebra import (
     factor,
-    masked,
-    solve_lower,
     solve_psd,
     symmetric,
     symmetric_product,
     wrapped,
 )
+from explorer.filters.compiled.elementary import log
 from explorer.filters.compiled.kernel import Named, Step
-from explorer.filters.compiled.lanes import Matrix, each, is_finite, is_nan, lanes, where
+from explorer.filters.compiled.lanes import Matrix, each, is_nan, where
 from explorer.filters.compiled.scan import scan
 from explorer.filters.compiled.stage import Stage, StageCode
-from explorer.filters.gaussian.algebra import LOG_TWO_PI
 from explorer.filters.system import Formulas
 
 Moved = tuple[Array, Array] | None
@@ -34,19 +33,26 @@ class CompiledMoves:
         self._f, self._h = StageCode.of("f", formulas[0]), StageCode.of("h", formulas[1])
         self._motion = self._f.inputs(formulas[0], slice(None))
         self._sensor = self._h.inputs(formulas[1], slice(None)) | {"y": y[..., None]}
-        self._operations = 10 * sum(len(x.program.steps) * x.substeps.mean() for x in formulas)
+        self._operations = 30 * sum(len(x.program.steps) * x.substeps.mean() for x in formulas)
 
-    def guided(self, row: int, points: Array, draws: Array, seen: int) -> Moved:
-        own = _in_row(self._motion | self._sensor, row)
+    def guided(self, row: int, reading: Reading, points: Array, draws: Array, seen: int) -> Moved:
+        own = _in_row(self._motion, row) | self._measured(row, reading)
+        own["f noise"] = cholesky(own["f noise"])
         return self._moved(_Guided(self._f, self._h, seen), own, points=points, draws=draws)
 
     def proposed(self, row: int, guide: LookAhead, points: Array) -> Moved:
         own = _in_row(self._motion, row) | guide.arrays()
         return self._moved(_Proposed(self._f, guide.angles), own, points=points)
 
-    def drawn(self, row: int, guide: LookAhead, points: Array, draws: Array) -> Moved:
-        own = _in_row(self._sensor, row) | guide.arrays()
+    def drawn(
+        self, row: int, guide: LookAhead, reading: Reading, points: Array, draws: Array
+    ) -> Moved:
+        own = self._measured(row, reading) | guide.arrays()
         return self._moved(_Drawn(self._h, guide.angles), own, points=points, draws=draws)
+
+    def _measured(self, row: int, reading: Reading) -> dict[str, Array]:
+        own = {"whitening": reading.whitening, "log peak": reading.log_peak}
+        return _in_row(self._sensor, row) | own
 
     def _moved(self, step: Step, of_candidates: dict[str, Array], **of_particles: Array) -> Moved:
         inputs = {name: x[None].swapaxes(0, -1) for name, x in of_candidates.items()}
@@ -65,20 +71,15 @@ class _Reading:
     def __init__(self, h: StageCode, given: Named) -> None:
         self.h, self.y = Stage(h, given), given["y"]
         self._observed = each(lambda value: ~is_nan(value), self.y)
-        self._chol = factor(masked(self.h.noise, self._observed, 1))[1]
+        self._whitening, self._log_peak = np.tril(given["whitening"]), given["log peak"]
 
     def whitened(self, values: Matrix, predicted: Matrix) -> Matrix:
-        errors = wrapped(values - predicted, self.h.angles)
-        return solve_lower(self._chol, where(self._observed, errors, 0))
+        errors: Matrix = where(self._observed, wrapped(values - predicted, self.h.angles), 0)
+        return self._whitening @ errors
 
     def log_density(self, x: Matrix) -> Any:
         errors = self.whitened(self.y, self.h(x))
-        volume = _log_volume(self._chol) + lanes(self._observed.sum()) * (LOG_TWO_PI / 2)
-        return where(is_finite(volume), -volume - errors @ errors * 0.5, -np.inf)
-
-
-def _log_volume(chol: Matrix) -> Any:
-    return sum(np.log(pivot) for pivot in chol.diagonal())
+        return self._log_peak - errors @ errors * 0.5
 
 
 def _log_factor(given: Named, x: Matrix, angles: tuple[int, ...]) -> tuple[Any, Matrix]:
@@ -89,13 +90,15 @@ def _log_factor(given: Named, x: Matrix, angles: tuple[int, ...]) -> tuple[Any, 
 
 @dataclass(frozen=True)
 class _Guided:
+    """In the place of the motion's noise covariance it is given the root."""
+
     f: StageCode
     h: StageCode
     seen: int
 
     def __call__(self, given: Named) -> Named:
         f, reading, seen = Stage(self.f, given), _Reading(self.h, given), self.seen
-        centres, chol, own = f(given["points"]), factor(f.noise)[1], given["draws"][:seen]
+        centres, chol, own = f(given["points"]), np.tril(f.noise), given["draws"][:seen]
         predicted = reading.h(centres)
         nudged = (reading.h(centres + DIFFERENCE_STEP * chol[:, j]) for j in range(seen))
         jacobian = np.array([reading.whitened(x, predicted) for x in nudged]) / DIFFERENCE_STEP
@@ -103,7 +106,7 @@ class _Guided:
         information = jacobian @ reading.whitened(reading.y, predicted) + precision_chol @ own
         guided = solve_psd(precision_chol, information)
         points = centres + chol @ np.concatenate([guided, given["draws"][seen:]])
-        logs = (own @ own - guided @ guided) * 0.5 - _log_volume(precision_chol)
+        logs = (own @ own - guided @ guided) * 0.5 - log(precision_chol.diagonal().prod())
         return {"points": points, "logs": logs + reading.log_density(points)}
 
 

@@ -6,6 +6,7 @@ Shapes: n states, B candidates and N particles.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.linalg import cholesky, widened
 from explorer.filters.compiled.compiler import COMPILER
+from explorer.filters.compiled.threads import side_by_side
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.particle import Particle
 from explorer.filters.particles import ParticleSet
@@ -37,7 +39,7 @@ def particle_likelihoods(problem: FitProblem, u: Array) -> Array:
     if system.dynamics or not (motion and motion.additive) or not system.measurement(0).additive:
         return Likelihood(problem, Particle(particles=PARTICLES), "differences").log_likelihoods(u)
     with np.errstate(all="ignore"):
-        found = [estimator(problem, u, PARTICLES) for estimator in (looking_ahead, optimal)]
+        found = side_by_side([partial(x, problem, u, PARTICLES) for x in (looking_ahead, optimal)])
         return max(found, key=lambda values: np.median(np.nan_to_num(values, nan=-np.inf)))
 
 
@@ -57,12 +59,13 @@ def optimal(problem: FitProblem, u: Array, particles: int) -> Array:
     weighted.points += times(cholesky(system.P0), weighted.draws())
     for row, motion in _motions(system, y):
         weighted.resample()
+        reading = _reading(system, y, row)
         if motion:
             state = weighted.points, weighted.draws()
-            found = compiled and compiled.guided(row, *state, seen)
-            weighted.move(*found or guided(motion, _reading(system, y, row), *state, seen))
+            found = compiled and reading and compiled.guided(row, reading, *state, seen)
+            weighted.move(*found or guided(motion, reading, *state, seen))
         else:
-            weighted.weigh(_reading(system, y, row))
+            weighted.weigh(reading)
     weighted.resample()
     return weighted.total
 
@@ -77,16 +80,17 @@ def looking_ahead(problem: FitProblem, u: Array, particles: int) -> Array:
     weighted.resample()
     weighted.move(*guide.drawn(None, weighted.points, weighted.draws()))
     for row, motion in _motions(system, y):
+        reading = _reading(system, y, row)
         if not motion:
-            weighted.weigh(_reading(system, y, row))
+            weighted.weigh(reading)
             continue
         guide = next(guides)
         found = compiled and compiled.proposed(row, guide, weighted.points)
         weighted.move(*found or guide.proposed(applied(motion.function, weighted.points)))
         weighted.resample()
         state = weighted.points, weighted.draws()
-        found = compiled and compiled.drawn(row, guide, *state)
-        weighted.move(*found or guide.drawn(_reading(system, y, row), *state))
+        found = compiled and reading and compiled.drawn(row, guide, reading, *state)
+        weighted.move(*found or guide.drawn(reading, *state))
     weighted.resample()
     return weighted.total
 

@@ -52,17 +52,19 @@ class Reading:
     def __init__(self, sensor: Stage, y: Array) -> None:
         self._h, self._y, self._observed = sensor.function, y[:, None, None], ~np.isnan(y)
         chol = cholesky(masked(sensor.noise, self._observed[:, None]))
-        self._whitening = solve_lower(chol, identity(len(y)))[:, self._observed]
+        self.whitening = solve_lower(chol, identity(len(y))) * self._observed[:, None]
         volume = np.log(diagonal(chol)).sum(axis=0) + self._observed.sum() * LOG_TWO_PI / 2
-        self._log_peak = np.where(np.isfinite(volume), -volume, -np.inf)[:, None]
+        self.log_peak = np.where(np.isfinite(volume), -volume, -np.inf)
 
     def _whitened(self, values: Array, predicted: Array) -> Array:
-        return times(self._whitening, self._h.offsets(values, predicted)[self._observed])
+        return times(
+            self.whitening[:, self._observed], self._h.offsets(values, predicted)[self._observed]
+        )
 
     def log_density(self, x: Array) -> Array:
         """(B, N). −∞ if the noise is singular."""
         errors = self._whitened(self._y, applied(self._h, x))
-        logs: Array = self._log_peak - _dot(errors, errors) / 2
+        logs: Array = self.log_peak[:, None] - _dot(errors, errors) / 2
         return logs
 
     def noise(self, centres: Array, chol: Array, draws: Array, seen: int) -> tuple[Array, Array]:

@@ -7,7 +7,8 @@ lane that is outside the usual range, or is not finite, gets NumPy's own functio
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import wraps
+from functools import partial, reduce
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,13 @@ from explorer.filters.compiled.lanes import (
     BITS,
     NUMBERS,
     Lanes,
-    by_numpy,
     code,
     emit,
     lanes,
     where,
 )
 
-FUNCTIONS: dict[np.ufunc, Callable[..., Any]] = {}
+_POLYNOMIALS: dict[np.ufunc, tuple[Callable[..., Any], Callable[..., Any]]] = {}
 
 
 def _split(digits: str) -> tuple[float, float, float]:
@@ -40,20 +40,37 @@ _LN_2 = _split("0.6931471805599453094172321214581765680755001")
 
 def _replaces(ufunc: np.ufunc, usual: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     def register(function: Callable[..., Any]) -> Any:
-        @wraps(function)
-        def guarded(*given: Any) -> Any:
-            inputs, fuses = [lanes(x) for x in given], code().fuses
-            code().fuses = True
-            value, rare = function(*inputs), ~usual(*inputs)
-            code().fuses = fuses
-            return branch(
-                rare, lambda: where(rare, by_numpy(ufunc, *inputs), value), value, rare=True
-            )
-
-        FUNCTIONS[ufunc] = guarded
-        return guarded
+        _POLYNOMIALS[ufunc] = function, usual
+        return function
 
     return register
+
+
+def quickly(work: Callable[[], Any]) -> Any:
+    """``work()`` with the polynomials. In a lane where one is out of range, with NumPy's functions.
+
+    One test for all of them leaves straight code, in which their long chains can overlap.
+    """
+    if code().exact:
+        return work()
+    fuses, in_range = code().fuses, []
+
+    def call(function: Callable[..., Any], usual: Callable[..., Any], *given: Any) -> Any:
+        inputs, code().fuses = [lanes(x) for x in given], True
+        in_range.append(usual(*inputs))
+        value, code().fuses = function(*inputs), fuses
+        return value
+
+    code().own_functions = {ufunc: partial(call, *pair) for ufunc, pair in _POLYNOMIALS.items()}
+    value, code().own_functions = work(), {}
+    if not in_range:
+        return value
+    rare = ~reduce(and_, in_range)
+    return branch(rare, lambda: where(rare, work(), value), value, rare=True)
+
+
+def log(x: Any) -> Any:
+    return quickly(lambda: np.log(x))
 
 
 def _polynomial(x: Any, coefficients: Sequence[float]) -> Any:

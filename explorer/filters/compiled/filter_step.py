@@ -23,6 +23,7 @@ from explorer.filters.compiled.algebra import (
     symmetric_product,
     wrapped,
 )
+from explorer.filters.compiled.elementary import log
 from explorer.filters.compiled.flow import branch, repeat
 from explorer.filters.compiled.kernel import Named
 from explorer.filters.compiled.lanes import Matrix, each, is_nan, lanes, where
@@ -130,7 +131,7 @@ class KalmanRow:
         log_likelihood = -0.5 * (nis := w @ w)
         for pivot, observed in zip(L.diagonal(), self.observed, strict=True):
             used = observed & (pivot != 0)
-            log_likelihood -= np.log(where(used, pivot * math.sqrt(2 * math.pi), 1))
+            log_likelihood -= log(where(used, pivot * math.sqrt(2 * math.pi), 1))
         return Update(Gaussian(mean, *factor(P, prior.cov.diagonal())), v, S, nis, log_likelihood)
 
 
@@ -178,7 +179,7 @@ class VariationalRow(KalmanRow):
         first = weighed(1)
         last = repeat(self.given["iterations"], again, first)
         weight = last.weight
-        cost = entry(self.given["weight costs"], count) + dof / 2 * (np.log(weight) + (1 - weight))
+        cost = entry(self.given["weight costs"], count) + dof / 2 * (log(weight) + (1 - weight))
         return first._replace(
             belief=last.belief.marginal(n), log_likelihood=last.log_likelihood + cost, weight=weight
         )

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from explorer.filters.compiled.elementary import FUNCTIONS
 from explorer.filters.compiled.flow import Table, counting, only_if
 from explorer.filters.compiled.lanes import (
     WIDTH,
@@ -60,7 +59,6 @@ class Source(NamedTuple):
 
 def source_of(signature: Signature) -> Source:
     with writing() as body:
-        body.own_functions = FUNCTIONS
         _write(signature)
     head = "define void @kernel(ptr %job, ptr noalias %scratch, i64 %longest, ptr %ufuncs) nounwind"
     lines = [SUPPORT, f"{head} {{", *body.cells, *body.lines, "ret void", "}"]

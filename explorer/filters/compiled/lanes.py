@@ -38,6 +38,8 @@ class Code:
         """Those that it calls, through the table ``%ufuncs``."""
         self.fuses = True
         """A product and a sum may become one instruction, which rounds once."""
+        self.exact = False
+        """Every function is NumPy's own."""
         self.own_functions: dict[np.ufunc, Callable[..., Any]] = {}
         self.scratch = 0
         """How many numbers it keeps for each row of the longest table."""

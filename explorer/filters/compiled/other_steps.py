@@ -54,7 +54,7 @@ class SimulationStep:
     measurement: StageCode
 
     def __call__(self, given: Named) -> Named:
-        code().fuses, code().own_functions = False, {}
+        code().fuses, code().exact = False, True
 
         def noisy(stage: StageCode, x: Matrix) -> Matrix:
             function, root = Stage(stage, given), given[f"{stage.name} noise"]

@@ -17,6 +17,7 @@ from explorer.filters.compiled.algebra import (
     symmetric_product,
     wrapped,
 )
+from explorer.filters.compiled.elementary import quickly
 from explorer.filters.compiled.flow import Table, branch, repeat
 from explorer.filters.compiled.kernel import Named
 from explorer.filters.compiled.lanes import Flags, Matrix, code, each, lanes, where
@@ -86,7 +87,12 @@ class Stage:
         with _unfused():
             if "t" in self._known and SUBSTEP in self._known:
                 values["t"] -= left * values[SUBSTEP]
-            return np.array(program(values), dtype=object)
+            outputs = np.array(program.outputs)
+            found = np.array([program.steps[i].number for i in outputs], dtype=object)
+            varies = np.array([program.steps[i].operation != "number" for i in outputs])
+            if varies.any():
+                found[varies] = quickly(lambda: np.array(program(values), dtype=object)[varies])
+            return found
 
     def _integrated(self, work: Any, start: Sequence[Matrix]) -> Sequence[Matrix]:
         """``work(left, *parts)`` for each substep. It gives the states' rows of each part."""

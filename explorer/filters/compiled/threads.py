@@ -1,9 +1,11 @@
 """Shares a kernel's members among the cores."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import ContextVar, copy_context
 from functools import cache
+from typing import TypeVar
 
 from explorer.base.clock import Stopwatch, charge
 from explorer.base.throttle import BACKGROUND_THROTTLE
@@ -11,10 +13,13 @@ from explorer.base.throttle import BACKGROUND_THROTTLE
 THREADS = "SIGMA_EXPLORER_THREADS"
 _MOST_THREADS = 8
 
+T = TypeVar("T")
+_alone = ContextVar("alone", default=False)
+
 
 def thread_count() -> int:
     """Workers, ours and Dask's, set OMP_NUM_THREADS to 1, as they fill the cores already."""
-    if BACKGROUND_THROTTLE.is_busy():  # The other cores are left to the visitors.
+    if _alone.get() or BACKGROUND_THROTTLE.is_busy():  # Other work or visitors need the cores.
         return 1
     for name in (THREADS, "OMP_NUM_THREADS"):
         if (given := os.environ.get(name, "")).isdecimal() and int(given):
@@ -44,3 +49,16 @@ def together(work: Callable[[], None], threads: int) -> None:
         started = [other for other in others if not other.cancel()]
         wait(started)
     charge(sum(other.result() for other in started))
+
+
+def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:
+    """Their results. For work that is mostly in kernels or on large arrays, which free the GIL."""
+    results, waiting, context = dict[int, T](), iter(range(len(works))), copy_context()
+
+    def work() -> None:
+        _alone.set(True)
+        for index in waiting:
+            results[index] = works[index]()
+
+    together(lambda: context.copy().run(work), min(thread_count(), len(works)))
+    return [results[index] for index in range(len(works))]

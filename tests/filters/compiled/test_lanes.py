@@ -1,20 +1,25 @@
 """Compiled arithmetic against NumPy's, and the polynomials against 40 digits."""
 
+from functools import partial
+
 import mpmath
 import numpy as np
 import pytest
 
+from explorer.filters.compiled.elementary import quickly
+from explorer.filters.compiled.lanes import code
 from explorer.filters.compiled.scan import scan
 from explorer.formulas.operations import OPERATIONS, POWERS, namespace
 
 pytest.importorskip("llvmlite")
 
 
-def compiled(function, count, *inputs):
-    found = np.empty((1, count, len(inputs[0])))
+def compiled(functions, *inputs):
+    found = np.empty((1, len(functions), len(inputs[0])))
 
     def step(given):
-        return {"found": np.array(function(*given["x"]), dtype=object)}
+        code().fuses = False
+        return {"found": [quickly(partial(function, *given["x"])) for function in functions]}
 
     assert scan(step, {}, {"x": np.array(inputs)[None]}, {"found": found}, 1)
     return found[0]
@@ -23,25 +28,15 @@ def compiled(function, count, *inputs):
 def test_every_operation_gives_what_numpy_gives():
     codes = [item.code for name, item in OPERATIONS.items() if name != "sinc_derivative"]
     codes += [*POWERS.values(), *(f"sinc({{0}}, {order}.0)" for order in range(1, 4))]
-    codes += [code.replace("{1}", "(0.3)") for code in codes if "{1}" in code]
-    program = eval(
-        f"lambda a, b, c: ({', '.join(code.format(*'abc') for code in codes)})", namespace()
-    )
+    codes += [text.replace("{1}", "(0.3)") for text in codes if "{1}" in text]
+    programs = [eval(f"lambda a, b, c: {text.format(*'abc')}", namespace()) for text in codes]
     sizes = [0, 5e-324, 1e-200, 1e-9, 0.5, 1, 1.5, 2.5, 7, 750, 1e7, 1e200, np.inf, np.nan]
     numbers = [*sizes, *np.negative(sizes)]
     x = np.array(np.meshgrid(numbers, numbers, [0.7])).reshape(3, -1)
     with np.errstate(all="ignore"):
-        expected = np.broadcast_arrays(*program(*x))
-    found = compiled(lambda *x: unfused(program, x), len(codes), *x)
-    for code, a, b in zip(codes, found, expected, strict=True):
-        np.testing.assert_allclose(a, b, rtol=1e-12, err_msg=code)
-
-
-def unfused(program, x):
-    from explorer.filters.compiled.lanes import code
-
-    code().fuses = False
-    return program(*x)
+        expected = [program(*x) for program in programs]
+    for text, a, b in zip(codes, compiled(programs, *x), expected, strict=True):
+        np.testing.assert_allclose(a, b, rtol=1e-12, err_msg=text)
 
 
 def wide(rng, count, decades):
@@ -61,7 +56,7 @@ def wide(rng, count, decades):
 )
 def test_the_polynomials_are_right_to_three_units_in_the_last_place(name, draw):
     inputs = draw(np.random.default_rng(0))
-    [found] = compiled(lambda *x: [getattr(np, name)(*x)], 1, *inputs)
+    [found] = compiled([getattr(np, name)], *inputs)
     exact = getattr(mpmath, name.replace("arc", "a"))
     with mpmath.workdps(40):
         errors = [float(exact(*x) - y) for y, *x in zip(found, *inputs, strict=True)]
@@ -71,8 +66,10 @@ def test_the_polynomials_are_right_to_three_units_in_the_last_place(name, draw):
 def test_a_lane_does_not_depend_on_its_neighbours():
     x = np.random.default_rng(0).normal(size=64)
     mixed = np.where(np.arange(64) % 3, x, np.resize([np.nan, 1e300, np.inf], 64))
-    both = compiled(lambda a, b: [f(z) for z in (a, b) for f in (np.sin, np.exp)], 4, x, mixed)
-    np.testing.assert_array_equal(both[:2, x == mixed], both[2:, x == mixed])
+    a, b = compiled(
+        [lambda a, b: np.sin(a) + np.exp(a), lambda a, b: np.sin(b) + np.exp(b)], x, mixed
+    )
+    np.testing.assert_array_equal(a[x == mixed], b[x == mixed])
 
 
 @pytest.mark.parametrize("members", [1, 2, 4, 7, 33])
