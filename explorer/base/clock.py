@@ -4,16 +4,18 @@ import threading
 import time
 
 _TICK_SECONDS = 1 / 64  # Of Windows.
-_charged = threading.local()
+
+
+class _Charged(threading.local):
+    seconds = 0.0
+
+
+_charged = _Charged()
 
 
 def charge(seconds: float) -> None:
     """Counts the time that other threads have worked for this one as its own."""
-    _charged.seconds = getattr(_charged, "seconds", 0.0) + seconds
-
-
-def _processor_time() -> float:
-    return time.thread_time() + getattr(_charged, "seconds", 0.0)
+    _charged.seconds += seconds
 
 
 class Stopwatch:
@@ -21,11 +23,12 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self._fine = _thread_clock_is_fine()
-        self._wall, self._processor = time.perf_counter(), _processor_time()
+        self._wall, self._processor = time.perf_counter(), time.thread_time()
+        self._charged = _charged.seconds
 
     @property
     def seconds(self) -> float:
-        processor = _processor_time() - self._processor
+        processor = time.thread_time() - self._processor + (_charged.seconds - self._charged)
         if self._fine:
             return processor
         # Both are upper bounds: the first is tight for short work, the second for work that waited.
