@@ -160,9 +160,9 @@ class RunRecorder:
             ends[[item.run for item in self._failures]] = [item.step for item in self._failures]
             lost = np.arange(self._steps)[:, None] >= ends
             self._rejected &= ~lost
-            for values in (*arrays.values(), *self._readings.values()):
-                if len(values):
-                    np.copyto(np.moveaxis(values, 0, -2), np.nan, where=lost)
+            rows, members = np.nonzero(lost)
+            for values in filter(len, (*arrays.values(), *self._readings.values())):
+                values[rows, ..., members] = np.nan
         by_run: dict[str, Any] = {key: np.moveaxis(value, -1, 0) for key, value in arrays.items()}
         return Run(
             **by_run,

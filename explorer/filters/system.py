@@ -174,6 +174,8 @@ class System:
     @property
     def sampled(self) -> int:
         """The most dimensions that a method samples: the states, and any noise inside f or h."""
+        if self.formulas:
+            return max(len(formulas.variables) for formulas in self.formulas)
         last = (self.steps or 1) - 1
         stages = (self.motion(last), self.measurement(last))
         inside = (len(stage.noise) for stage in stages if stage and not stage.additive)

@@ -19,6 +19,8 @@ _BINS = 2 * _DECADES * _BINS_PER_DECADE
 
 def t_quantile(count: ArrayLike, confidence: float = CONFIDENCE) -> Array:
     """The half-width of the interval of a mean of so many values, in standard errors."""
+    if isinstance(count, int):
+        return np.asarray(stdtrit(count - 1.0, (1 + confidence) / 2))
     distinct, places = np.unique(count, return_inverse=True)
     quantile: Array = stdtrit(distinct - 1.0, (1 + confidence) / 2)[places]
     return quantile.reshape(np.shape(count))

@@ -1,6 +1,5 @@
 """Runs a compiled filter over a batch, and fills the same ``Run`` as the NumPy recursion."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,8 @@ import numpy as np
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
-from explorer.base.linalg import EPSILON
 from explorer.filters import failures
+from explorer.filters.compiled.chaos import PerturbedRuns
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.compiled.filter_settings import (
     ROWS,
@@ -22,8 +21,8 @@ from explorer.filters.compiled.filter_settings import (
 )
 from explorer.filters.compiled.filter_step import FilterStep
 from explorer.filters.compiled.kernel import Signature
-from explorer.filters.compiled.replay import Places, replayed
-from explorer.filters.compiled.scan import OPERATIONS_AT_ONCE, Arrays, Scan, shapes
+from explorer.filters.compiled.replay import replayed
+from explorer.filters.compiled.scan import OPERATIONS_AT_ONCE, Arrays, Places, Scan, shapes
 from explorer.filters.compiled.stage import StageCode
 from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.kinds.student import Student
@@ -37,9 +36,7 @@ if TYPE_CHECKING:
 
 _CALLS_A_STAGE = 25  # To NumPy, for f or h and the algebra around it.
 _CHUNK_OPERATIONS = 10 * OPERATIONS_AT_ONCE
-_CHUNK_VALUES = 1_000_000  # In the noise covariances of the rows that are prepared at once.
-_PERTURBED_MEMBERS, _PERTURBED_STEPS = 8, 1000
-_DIVERGENCE = 1e-3  # In standard deviations of the innovation.
+_CHUNK_VALUES = 1_000_000  # In the inputs of the rows that are prepared at once.
 
 
 class _UseNumPy(Exception):
@@ -111,10 +108,10 @@ class _Plan:
             if x
         }
         self._keep, self._settings["keeps all"] = keep, np.full((1, 1), keep == "everything")
-        first = self._given(slice(0, 1))
+        first = self._given(slice(0, 2))
         noises = first["f noise"].shape[1], first["h noise"].shape[1]
         self._settings |= settings_of(filter, prior, noises, system.outputs, h.additive)
-        self._noise_values = self._members * (noises[0] ** 2 + noises[1] ** 2)
+        self._row_values = 1 + sum(x[0].size for x in first.values() if len(x) > 1)
         self._no_results = self._results(
             RunRecorder(replace(filter_inputs, y=filter_inputs.y[:0]), "likelihood"), 0
         )
@@ -157,7 +154,7 @@ class _Plan:
         period = ROUNDING_CHECK_EVERY if self._checks_rounding else self._rows
         while start < self._rows:
             stop = int(np.searchsorted(totals, totals[start] + _CHUNK_OPERATIONS))
-            longest = max(_CHUNK_VALUES // self._noise_values, 32)
+            longest = max(_CHUNK_VALUES // self._row_values, 32)
             stop = min(stop, (start // period + 1) * period, start + longest)
             yield slice(start, stop)
             start = stop
@@ -166,7 +163,7 @@ class _Plan:
         recorder = RunRecorder(self._inputs, self._keep)
         results = self._results(recorder, self._rows)
         batch = Scan(kernel, self._members, self._state, self._tables)
-        perturbed = _Perturbed(kernel, self._members, self._state, self._tables)
+        perturbed = PerturbedRuns(kernel, self._members, self._state, self._tables)
         for rows in self._chunks():
             progress.report(rows.start / self._rows, "Filtering")
             given, cost = self._given(rows) | self._settings, self._costs[rows].mean()
@@ -189,8 +186,10 @@ class _Plan:
 
     def _failures(self, batch: Scan, given: Arrays, start: int) -> list[Failure]:
         """NumPy repeats the steps that failed from this row on, to put their causes in words."""
+        if not (failed := batch.state("failed") > 0).any():
+            return []
         ends = batch.state("steps").astype(np.intp)
-        lost = np.flatnonzero((batch.state("failed") > 0) & (ends >= start))
+        lost = np.flatnonzero(failed & (ends >= start))
         found = {}
         for members, step in self._replayed(batch, given, lost, ends[lost] - start):
             early = failures.has_failed(step.prediction.belief)
@@ -205,32 +204,3 @@ class _Plan:
         if self._only_python_knows and any(x.kind != "indefinite" for x in found.values()):
             raise _UseNumPy
         return [found[key] for key in sorted(found)]
-
-
-class _Perturbed:
-    """Repeats the start of a few members with the last digit of y changed.
-
-    If that changes most of their tracks, the filter is chaotic, and the kernel's different rounding
-    would change them too. Such work stays on NumPy, so that results don't depend on what is ready.
-    """
-
-    def __init__(self, kernel: "Kernel", members: int, state: Arrays, tables: Arrays) -> None:
-        count = min(members, _PERTURBED_MEMBERS)
-        self._members = np.arange(count) * members // count
-        self._scan = Scan(kernel, count, self._picked(state), self._picked(tables))
-        self._diverged = np.zeros(count, dtype=bool)
-
-    def _picked(self, arrays: Arrays) -> dict[str, Array]:
-        return {key: x[..., self._members] if x.shape[-1] > 1 else x for key, x in arrays.items()}
-
-    def diverges(self, rows: slice, given: Arrays, found: Arrays, cost: float) -> bool:
-        if (count := min(rows.stop, _PERTURBED_STEPS) - rows.start) <= 0:
-            return False
-        given = self._picked({name: values[:count] for name, values in given.items()})
-        given["y"] = given["y"] * (1 + 4 * EPSILON)
-        results = {name: values[:0] for name, values in found.items()}
-        results["nis"] = np.empty((count, len(self._members)))
-        self._scan.advance(count, given, results, cost)
-        a, b = np.sqrt(found["nis"][:count, self._members]), np.sqrt(results["nis"])
-        self._diverged |= (np.abs(a - b) > _DIVERGENCE * (1 + a)).any(axis=0)
-        return math.ceil(len(self._diverged) / 2) <= int(self._diverged.sum())

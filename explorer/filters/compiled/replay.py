@@ -4,17 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from explorer.filters.compiled.scan import Arrays, Scan
+from explorer.filters.compiled.scan import Arrays, Places, Scan
 from explorer.filters.compiled.stage import StageCode
 from explorer.filters.filter import Belief
 from explorer.filters.results import FilterInputs
 from explorer.filters.steps import Step, step_at
 from explorer.filters.system import Stage, integrated
 from explorer.moments.sweeps import chosen
-
-Places = NDArray[np.intp]
 
 
 def replayed(
@@ -51,9 +48,7 @@ def _step(
     system = replace(
         filter_inputs.system, motion=lambda _: f if moves else None, measurement=lambda _: h
     )
-    mean, cov, root, count = (
-        batch.state(x)[..., members] for x in ("mean", "cov", "root", "count")
-    )
+    mean, cov, root, count = (batch.state(x, members) for x in ("mean", "cov", "root", "count"))
     before = Belief(mean, cov, root, system.state_angles, values["dof"] + count)
     one_row = replace(filter_inputs, system=system, y=values["y"][None])
     filter = chosen(filter_inputs.filter, members)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from explorer.base import progress
 from explorer.base.arrays import Array
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from explorer.filters.compiled.machine import Kernel
 
 Arrays = Mapping[str, Array]
+Places = NDArray[np.intp]
 
 OPERATIONS_AT_ONCE = 100_000_000
 """Between two reports of progress: about 10 ms."""
@@ -59,9 +61,9 @@ class Scan:
             for x in (*self._state.values(), *self._tables)
         ]
 
-    def state(self, name: str) -> Array:
-        blocks = self._state[name]
-        return np.moveaxis(blocks, 0, -2).reshape(*blocks.shape[1:-1], -1)[..., : self._members]
+    def state(self, name: str, members: Places | None = None) -> Array:
+        blocks, lanes = np.divmod(np.arange(self._members) if members is None else members, WIDTH)
+        return np.moveaxis(self._state[name][blocks, ..., lanes], 0, -1)
 
     def advance(self, rows: int, inputs: Arrays, results: Arrays, operations: float) -> None:
         """Reads ``inputs`` (rows or 1, …, 1 or B), and fills those ``results`` that have rows.

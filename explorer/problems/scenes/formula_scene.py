@@ -15,7 +15,6 @@ from explorer.filters.system import System
 from explorer.formulas.program import Program, Values
 from explorer.problems.logs import LogMapping
 from explorer.problems.quantities import angle_indices, parameter_values
-from explorer.problems.scenes.compiled_source import FormulaSource
 from explorer.problems.scenes.data import Checkpoints, Data, Outliers, Simulated
 from explorer.problems.scenes.integration import (
     IntegrationAccuracy,
@@ -153,20 +152,18 @@ class FormulaScene(Scene):
         columns, drawn = data.columns(), data.simulated
         moved = (drawn.values, drawn.process) if drawn else None
         measured = (drawn.values, drawn.measurement) if drawn else None
-        motion = self.motion.stages(values, columns, moved)
         moves = (np.arange(len(data.dt)) >= first_move) & (data.dt != 0)
+        motion, f = self.motion.prepared(values, columns, moved, moves)
+        measurement, h = self.measurement.prepared(values, columns, measured)
         return System(
             lambda row: motion(row) if moves[row] else None,
-            self.measurement.stages(values, columns, measured),
+            measurement,
             m0,
             P0,
             len(self.measurements),
             angle_indices(self.states),
             len(data.time),
-            formulas=(
-                FormulaSource(self.motion, values, columns, moves),
-                FormulaSource(self.measurement, values, columns),
-            ),
+            formulas=(f, h),
         )
 
     def sightings(self, data: Data, values: Settings = None) -> tuple[Sighting, ...]:

@@ -1,8 +1,8 @@
 """Covariances as formulas: a list of standard deviations, a matrix, or a gain."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import isqrt
 
 import numpy as np
@@ -120,23 +120,29 @@ def covariances_of_rows(
     return covs
 
 
-def schedule(
-    blocks: Sequence[Covariance], values: Values, columns: Mapping[str, Array]
-) -> Callable[[int], Array]:
-    """The block-diagonal covariance (q, q, 1 or B) of each row. ``columns`` are those that vary."""
-    names = {name for block in blocks for name in block.program.arguments}
-    members = max((values[name].size for name in names - set(columns)), default=1)
-    size = sum(isqrt(len(block.program.outputs)) for block in blocks)
-    # Many rows at once are much faster than one by one, and all of a long log would not fit.
-    length = max(1, min(512, 200_000 // (members * size**2)))
+class Schedule:
+    """The block-diagonal covariances of a stage, row by row. ``columns`` are those that vary."""
 
-    @lru_cache(maxsize=2)
-    def chunk(number: int) -> Array:
-        return covariances_of_rows(
-            blocks, values, columns, slice(number * length, (number + 1) * length)
-        )
+    def __init__(
+        self, blocks: Sequence[Covariance], values: Values, columns: Mapping[str, Array]
+    ) -> None:
+        names = {name for block in blocks for name in block.program.arguments}
+        members = max((values[name].size for name in names - set(columns)), default=1)
+        size = sum(isqrt(len(block.program.outputs)) for block in blocks)
+        self._of_rows = of_rows = partial(covariances_of_rows, blocks, values, columns)
+        # Many rows at once are much faster than one by one, and all of a long log would not fit.
+        self._length = length = max(1, min(512, 200_000 // (members * size**2)))
+        self._chunk = lru_cache(2)(lambda k: of_rows(slice(k * length, (k + 1) * length)))
+        first = self._chunk(0)[0]
+        self._steady = first if names.isdisjoint(columns) else None
 
-    fixed = chunk(0)[0]
-    if names.isdisjoint(columns):
-        return lambda row: fixed
-    return lambda row: chunk(row // length)[row % length]
+    def at(self, row: int) -> Array:
+        """(q, q, 1 or B)."""
+        if self._steady is not None:
+            return self._steady
+        found: Array = self._chunk(row // self._length)[row % self._length]
+        return found
+
+    def of_rows(self, rows: slice) -> Array:
+        """(rows or 1, q, q, 1 or B)."""
+        return self._of_rows(rows) if self._steady is None else self._steady[None]

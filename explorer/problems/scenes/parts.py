@@ -6,20 +6,20 @@ from functools import cache
 
 import numpy as np
 
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
 from explorer.filters.system import SUBSTEP, Stage, integrated
 from explorer.formulas.program import Program, Values
 from explorer.moments.function import Function
 from explorer.problems.scenes.data import Tails
-from explorer.problems.scenes.noise import Covariance, schedule
+from explorer.problems.scenes.noise import Covariance, Schedule
 
 MAX_SUBSTEPS = 2_000_000
 
 
 def split_columns(columns: Mapping[str, Array]) -> tuple[Values, dict[str, Array]]:
     """The one value of each column that never changes, and the other columns."""
-    steady = {name: column[0] for name, column in columns.items() if not np.ptp(column)}
+    steady = {name: column[0] for name, column in columns.items() if (column == column[0]).all()}
     return steady, {name: column for name, column in columns.items() if name not in steady}
 
 
@@ -49,23 +49,32 @@ class FormulaStage:
         # The 1e-3 keeps a dt that is max_step plus rounding from taking two steps.
         return np.maximum(np.ceil(dt / self.max_step - 1e-3), 1)
 
-    def stages(
-        self, values: Values, columns: Mapping[str, Array], true: tuple[Values, Tails] | None
-    ) -> Callable[[int], Stage]:
-        """The stage of each row. ``true`` holds the simulation's values and draws, if any."""
+    def prepared(
+        self,
+        values: Values,
+        columns: Mapping[str, Array],
+        true: tuple[Values, Tails] | None,
+        active: Mask | bool = True,
+    ) -> tuple[Callable[[int], Stage], "FormulaSource"]:
+        """The stage of each row, and the same for the compiled path.
+
+        ``true`` holds the simulation's values and draws, if any. ``active`` marks the rows that
+        apply the stage.
+        """
         self._check_gaps(columns["dt"])
         steady, varying = split_columns(columns)
         function = self._functions({**values, **steady}, varying)
-        noise = schedule(self.covariances, {**values, **steady}, varying)
+        noise = Schedule(self.covariances, {**values, **steady}, varying)
+        source = FormulaSource(self, values, columns, noise, active)
         if true is None:
-            return lambda row: Stage(function(row), noise(row), not self.noises)
-        true_covs = cache(lambda: schedule(self.covariances, {**true[0], **steady}, varying))
+            return lambda row: Stage(function(row), noise.at(row), not self.noises), source
+        true_covs = cache(lambda: Schedule(self.covariances, {**true[0], **steady}, varying))
 
         def stage(row: int) -> Stage:
-            truth = true[1].true_noise(true_covs()(row), row)
-            return Stage(function(row), noise(row), not self.noises, truth)
+            truth = true[1].true_noise(true_covs().at(row), row)
+            return Stage(function(row), noise.at(row), not self.noises, truth)
 
-        return stage
+        return stage, source
 
     def _check_gaps(self, dt: Array) -> None:
         if self.max_step and self.substeps(dt).sum() > MAX_SUBSTEPS:
@@ -92,6 +101,31 @@ class FormulaStage:
         count = int(self.substeps(values["dt"]))
         known = {**values, SUBSTEP: values["dt"] / count}
         return integrated(self.program, variables, known, self.angles, count)
+
+
+class FormulaSource:
+    """Implements ``Formulas`` for the compiler."""
+
+    def __init__(
+        self,
+        stage: FormulaStage,
+        values: Values,
+        columns: Mapping[str, Array],
+        noise: Schedule,
+        active: Mask | bool,
+    ) -> None:
+        self._noise = noise
+        self.program, self.variables = stage.program, stage.states + stage.noises
+        self.additive, self.angles = not stage.noises, stage.angles
+        counts = stage.substeps(columns["dt"])
+        self.substeps = np.where(active, counts, 0).astype(np.int64)
+        self._values, self._columns = values, {**columns, SUBSTEP: columns["dt"] / counts}
+
+    def known(self, rows: slice) -> Mapping[str, Array]:
+        return {**self._values, **{name: x[rows, None] for name, x in self._columns.items()}}
+
+    def noise(self, rows: slice) -> Array:
+        return self._noise.of_rows(rows)
 
 
 @dataclass(frozen=True, eq=False)
