@@ -25,9 +25,11 @@ ROUNDING_CHECK_EVERY = 64
 def _blank(steps: int, shapes: Mapping[str, tuple[int, ...]], members: int) -> dict[str, Array]:
     """Empty arrays cut from one block: NumPy gives a large one huge pages, which fill faster."""
     sizes = [steps * math.prod(shape) * members for shape in shapes.values()]
-    parts = np.split(np.empty(sum(sizes)), list(accumulate(sizes[:-1])))
-    pairs = zip(shapes.items(), parts, strict=True)
-    return {name: part.reshape(steps, *shape, members) for (name, shape), part in pairs}
+    block, parts = np.empty(sum(sizes)), zip(shapes.items(), sizes, accumulate(sizes), strict=True)
+    return {
+        name: block[end - size : end].reshape(steps, *shape, members)
+        for (name, shape), size, end in parts
+    }
 
 
 class RunRecorder:

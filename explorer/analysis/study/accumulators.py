@@ -5,6 +5,7 @@ Accumulators of consecutive chunks add up with +. A run that failed is NaN and i
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from operator import add
 
 import numpy as np
@@ -34,7 +35,7 @@ class Series:
     def __add__(self, other: "Series") -> "Series":
         return Series(np.r_[self.by_run, other.by_run], self.by_step + other.by_step)
 
-    @property
+    @cached_property
     def average(self) -> Average:
         return Average.of(self.by_run)
 
@@ -58,19 +59,19 @@ class ErrorAccumulator:
             self.squares + other.squares, means, self.histogram + other.histogram
         )
 
-    @property
+    @cached_property
     def rmse(self) -> Average:
         return self.squares.average.root()
 
-    @property
+    @cached_property
     def mean(self) -> Average:
         return Average.of(self.means)
 
-    @property
+    @cached_property
     def quantiles(self) -> Array:
         return self.histogram.quantiles(QUANTILES)
 
-    @property
+    @cached_property
     def median(self) -> float:
         return float(self.histogram.quantiles(0.5))
 
@@ -125,11 +126,11 @@ class EstimateAccumulator:
             min(self.seconds, other.seconds),
         )
 
-    @property
+    @cached_property
     def inside_50(self) -> Average:
         return Average.of(self.inside[:, 0])
 
-    @property
+    @cached_property
     def inside_95(self) -> Average:
         return Average.of(self.inside[:, 1])
 

@@ -43,7 +43,8 @@ def symmetric(matrix: Matrix) -> Matrix:
 
 
 def product(a: Matrix, b: Matrix) -> Matrix:
-    return by_rows(lambda row: row @ b, a) if len(a) * b.size > _MOST_UNROLLED else a @ b
+    is_large = len(a) * b.size > _MOST_UNROLLED
+    return by_rows(lambda row: row @ b, a, b.shape[1]) if is_large else a @ b
 
 
 def symmetric_product(a: Matrix, b: Matrix) -> Matrix:
@@ -101,7 +102,7 @@ def solve_lower(root: Matrix, b: Matrix) -> Matrix:
         return x
 
     is_large = b.ndim > 1 and len(root) * b.size > 2 * _MOST_UNROLLED
-    return by_rows(solve, b.T).T if is_large else solve(b)
+    return by_rows(solve, b.T, len(b)).T if is_large else solve(b)
 
 
 def solve_psd(root: Matrix, b: Matrix) -> Matrix:

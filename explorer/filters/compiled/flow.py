@@ -1,12 +1,13 @@
 """Loops and branches in compiled code. Python's own loops are unrolled as the code is written."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from explorer.base.arrays import Mask
 from explorer.filters.compiled.lanes import (
     FLAGS,
     NUMBERS,
@@ -93,59 +94,67 @@ def repeat(count: Lanes, work: Callable[[T], T], start: T) -> T:
     return found
 
 
+class Column(NamedTuple):
+    address: str
+    stride: int
+
+    def at(self, index: str) -> str:
+        return emit(f"getelementptr [{self.stride} x {NUMBERS}], ptr {self.address}, i64 {index}")
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows of numbers in memory, such as sigma points. The code does not depend on how many."""
 
-    address: str
     length: str
-    columns: int
+    columns: tuple[Column, ...]
 
-    def _place(self, index: str) -> str:
-        return emit(f"getelementptr [{self.columns} x {NUMBERS}], ptr {self.address}, i64 {index}")
+    @classmethod
+    def at(cls, address: str, length: str, width: int) -> "Table":
+        return cls(length, tuple(Column(entry_of(address, i), width) for i in range(width)))
+
+    def __getitem__(self, columns: slice) -> "Table":
+        return Table(self.length, self.columns[columns])
+
+    def __add__(self, other: "Table") -> "Table":
+        return Table(self.length, self.columns + other.columns)
 
     def row(self, index: str = "0") -> Matrix:
-        found: Matrix = load(self._place(index), (self.columns,))
-        return found
+        return np.array([load(column.at(index)) for column in self.columns], dtype=object)
 
-    def map(self, function: Callable[[Matrix], Matrix]) -> "Table":
-        """A table of the function's results, in the thread's scratch memory."""
-        offset = emit(f"mul i64 %longest, {code().scratch}")
-        address = emit(f"getelementptr {NUMBERS}, ptr %scratch, i64 {offset}")
+    def map(self, function: Callable[[Matrix], Matrix], width: int, address: str = "") -> "Table":
+        """A table of the function's results, by default in the thread's scratch memory."""
+        if not address:
+            offset = emit(f"mul i64 %longest, {code().scratch}")
+            address = emit(f"getelementptr {NUMBERS}, ptr %scratch, i64 {offset}")
+            code().scratch += width
+        result = Table.at(address, self.length, width)
         with counting("0", self.length) as index:
-            values = function(self.row(index))
-            result = Table(address, self.length, len(values))
-            store(result._place(index), values)
-        code().scratch += result.columns
+            for column, value in zip(result.columns, function(self.row(index)), strict=True):
+                store(column.at(index), value)
         return result
 
-    def sum(
-        self, function: Callable[[Matrix], Matrix], columns: Iterable[int], size: int
-    ) -> Matrix:
-        """Of the function's ``size`` results, for those columns of each row."""
+    def sum(self, function: Callable[[Matrix], Matrix], size: int) -> Matrix:
         total = _Variable(np.zeros(size, dtype=object))
         with counting("0", self.length) as index:
-            row = self._place(index)
-            values = [load(entry_of(row, column)) for column in columns]
-            total.set(total.get() + function(np.array(values, dtype=object)))
+            total.set(total.get() + function(self.row(index)))
         found: Matrix = total.get()
         return found
 
-    def dots(self, left: Any, right: Any) -> Matrix:
-        """The dot products of pairs of columns."""
-        sums, pairs = [], np.column_stack([left, right])
+    def products(self, other: "Table", wanted: Mask) -> Matrix:
+        """The wanted entries of selfᵀ · other."""
+        found, pairs = np.zeros(wanted.shape, dtype=object), np.argwhere(wanted)
         for some in np.split(pairs, range(_SUMS_AT_ONCE, len(pairs), _SUMS_AT_ONCE)):
-            sums.append(self.sum(lambda x: x[::2] * x[1::2], some.flat, len(some)))
-        return np.concatenate(sums)
+            columns = (x for i, j in some for x in (self.columns[i], other.columns[j]))
+            both = Table(self.length, tuple(columns))
+            found[*some.T] = both.sum(lambda row: row[::2] * row[1::2], len(some))
+        return found
 
 
-def by_rows(function: Callable[[Matrix], Matrix], rows: Matrix) -> Matrix:
+def by_rows(function: Callable[[Matrix], Matrix], rows: Matrix, width: int) -> Matrix:
     """The function of each row, in a loop. Unrolled, the code would grow with the cube of n."""
-    given = Table(cell(rows.size), str(len(rows)), rows.shape[1])
-    store(given.address, rows)
-    with counting("0", given.length) as index:
-        values = function(given.row(index))
-        found = Table(cell(len(rows) * len(values)), given.length, len(values))
-        store(found._place(index), values)
-    result: Matrix = load(found.address, (len(rows), found.columns))
+    given, found = cell(rows.size), cell(len(rows) * width)
+    store(given, rows)
+    Table.at(given, str(len(rows)), rows.shape[1]).map(function, width, found)
+    result: Matrix = load(found, (len(rows), width))
     return result

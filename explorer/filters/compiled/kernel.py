@@ -107,7 +107,7 @@ def _write_step(signature: Signature, tile: str, row: str, member: str, used: st
     state = {name: block(next(places)) for name, _ in signature.state}
     given = {name: load(state[name], shape) for name, shape in signature.state}
     for (name, (columns,)), place in zip(signature.tables, places, strict=False):
-        given[name] = Table(block(place), _integer(place + 1), columns)
+        given[name] = Table.at(block(place), _integer(place + 1), columns)
     is_first = emit(f"icmp eq i64 {row}, {tile}")
     for (name, shape), place in zip(signature.inputs, places, strict=False):
         memory, varies = cell(math.prod(shape)), emit(f"icmp ne i64 {_integer(place + 1)}, 0")

@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.base.arrays import Mask
 from explorer.filters.compiled.algebra import (
     Gaussian,
     factor,
@@ -131,32 +129,28 @@ class Stage:
 
     def _by_points(self, x: Gaussian, points: Table, crossed: Flags) -> Moments:
         """``PointMethod``. A row of ``points`` has the two weights, and then the unit point."""
-        m, d = len(x.mean), len(self._code.program.outputs)
+        m, d, units = len(x.mean), len(self._code.program.outputs), points[2:]
+        images = units.map(lambda unit: self(x.mean + x.root @ unit), d)
+        centre = images.row()
 
-        def place(row: Matrix) -> Matrix:
-            spread = x.root @ row[2:]
-            return np.concatenate([row[:2], spread, self(x.mean + spread)])
+        def offsets(values: Matrix) -> Matrix:
+            return wrapped(values - centre, self.angles)
 
-        images = points.map(place)
-        centre, columns = images.row()[-d:], [0, *range(2 + m, 2 + m + d)]
-        shift = images.sum(lambda row: wrapped(row[1:] - centre, self.angles) * row[0], columns, d)
+        shift = (points[:1] + images).sum(lambda row: row[0] * offsets(row[1:]), d)
         for i in set(range(d)) - set(self.angles):
             shift[i] -= self._missing_weight * centre[i]
 
-        def residuals(row: Matrix) -> Matrix:
-            residual = wrapped(row[-d:] - centre, self.angles) - shift
-            return np.concatenate([row[2:-d], residual, residual * row[1]])
+        def plain_and_weighted(row: Matrix) -> Matrix:
+            residual = offsets(row[1:]) - shift
+            return np.concatenate([residual, row[0] * residual])
 
-        table = images.map(residuals)
+        def cross() -> Matrix:
+            return product(x.root, units.products(residuals[d:], np.ones((m, d), dtype=bool)))
 
-        def sums(first: int, wanted: Mask) -> Matrix:
-            found, (i, j) = np.zeros(wanted.shape, dtype=object), np.nonzero(wanted)
-            found[i, j] = table.dots(first + i, m + d + j)
-            return found
-
-        cov, cross = symmetric(sums(m, np.tri(d, dtype=bool))), np.ones((m, d), dtype=bool)
-        cross = branch(crossed, partial(sums, 0, cross), 0.0 * cross)
-        return Moments(wrapped(centre + shift, self.angles), cov, cross)
+        residuals = (points[1:2] + images).map(plain_and_weighted, 2 * d)
+        cov = symmetric(residuals[:d].products(residuals[d:], np.tri(d, dtype=bool)))
+        mean = wrapped(centre + shift, self.angles)
+        return Moments(mean, cov, branch(crossed, cross, np.zeros((m, d))))
 
     def tangents(self, x: Matrix, directions: Matrix) -> tuple[Matrix, Matrix]:
         """The value at x, and the Jacobian there times the columns of ``directions``."""
