@@ -74,8 +74,8 @@ class _Reading:
         self._whitening, self._log_peak = np.tril(given["whitening"]), given["log peak"]
 
     def whitened(self, values: Matrix, predicted: Matrix) -> Matrix:
-        errors: Matrix = where(self._observed, wrapped(values - predicted, self.h.angles), 0)
-        return self._whitening @ errors
+        errors = where(self._observed, wrapped(values - predicted, self.h.angles), 0)
+        return np.array(self._whitening @ errors)
 
     def log_density(self, x: Matrix) -> Any:
         errors = self.whitened(self.y, self.h(x))

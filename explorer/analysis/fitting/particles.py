@@ -89,8 +89,8 @@ def looking_ahead(problem: FitProblem, u: Array, particles: int) -> Array:
         weighted.move(*found or guide.proposed(applied(motion.function, weighted.points)))
         weighted.resample()
         state = weighted.points, weighted.draws()
-        found = compiled and reading and compiled.drawn(row, guide, reading, *state)
-        weighted.move(*found or guide.drawn(reading, *state))
+        drawn = compiled and reading and compiled.drawn(row, guide, reading, *state)
+        weighted.move(*drawn or guide.drawn(reading, *state))
     weighted.resample()
     return weighted.total
 

@@ -207,8 +207,7 @@ def _whitener(noise: Array) -> Array:
         variances = diagonal(noise)
         fallback = np.where(variances > 0, variances, variances.max() or 1)
         root = cholesky(noise + _FLOOR * fallback * unit)
-    inverse: Array = np.linalg.inv(root.T).T
-    return inverse
+    return np.asarray(np.linalg.inv(root.T).T, dtype=float)
 
 
 def _mean_square(white: Array) -> Array:

@@ -134,7 +134,7 @@ class Schedule:
         self._length = length = max(1, min(512, 200_000 // (members * size**2)))
         self._chunk = lru_cache(2)(lambda k: of_rows(slice(k * length, (k + 1) * length)))
         first = self._chunk(0)[0]
-        self._steady = first if names.isdisjoint(columns) else None
+        self._steady: Array | None = first if names.isdisjoint(columns) else None
 
     def at(self, row: int) -> Array:
         """(q, q, 1 or B)."""
