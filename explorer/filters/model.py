@@ -91,7 +91,7 @@ class Model:
     dt: ArrayLike | None = None
     t0: float = 0.0
     inputs: Mapping[str, ArrayLike] | None = None
-    _untraced: System = field(init=False, repr=False)
+    untraced: System = field(init=False, repr=False)
     _stages: tuple[_StageBuilder, _StageBuilder] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -115,7 +115,7 @@ class Model:
             angles,
             rows.steps,
         )
-        object.__setattr__(self, "_untraced", system)
+        object.__setattr__(self, "untraced", system)
         object.__setattr__(self, "_stages", (motion, measurement))
 
     @property
@@ -124,7 +124,7 @@ class Model:
         try:
             return self._traced()
         except NotTraced as reason:
-            return replace(self._untraced, why_not_traced=str(reason))
+            return replace(self.untraced, why_not_traced=str(reason))
 
     @property
     def why_not_traced(self) -> str:
@@ -137,7 +137,7 @@ class Model:
         f, of_f = motion.traced(motion.rows.moves)
         h, of_h = measurement.traced(np.ones(1, dtype=bool))
         return replace(
-            self._untraced, motion=f.if_time_passes, measurement=h.at, formulas=(of_f, of_h)
+            self.untraced, motion=f.if_time_passes, measurement=h.at, formulas=(of_f, of_h)
         )
 
 

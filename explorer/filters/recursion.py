@@ -13,6 +13,7 @@ from explorer.base import progress
 from explorer.base.arrays import Array, as_floats
 from explorer.base.errors import InputError, shorten
 from explorer.base.linalg import batched, cholesky
+from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.compiled.driver import CompiledAttempt
 from explorer.filters.filter import MAX_VALUES, Belief, Filter, Update, batch_size_of
 from explorer.filters.kinds import parse_filter
@@ -22,6 +23,7 @@ from explorer.filters.redrawing import redrawn
 from explorer.filters.results import FilterInputs, Run
 from explorer.filters.steps import Step, step_at
 from explorer.filters.system import Stage, System
+from explorer.formulas.tracing.tracer import repays_tracing
 from explorer.moments.method import Method
 from explorer.moments.python import warning_if_slow
 from explorer.moments.random_rule import redraws
@@ -69,10 +71,13 @@ def run_filter(model: Model, y: ArrayLike, method: str = "unscented") -> Run:
     """
     if not isinstance(model, Model | System):
         raise InputError(f"model must be an explorer.Model; got {shorten(model)}.")
-    system = model.system if isinstance(model, Model) else model
-    values = as_measurements(y, system)
+    system = model.untraced if isinstance(model, Model) else model
+    values, filter = as_measurements(y, system), parse_filter(method)
+    points = values[..., 0].size * filter.workload(len(system.m0))
+    if isinstance(model, Model) and (COMPILER.is_forced or repays_tracing(filter, points)):
+        system = model.system
     with warning_if_slow():
-        run = run_batch(system, values if values.ndim == 3 else values[None], method)
+        run = run_batch(system, values if values.ndim == 3 else values[None], filter)
     for note in run.notes:
         warnings.warn(str(note), RuntimeWarning, stacklevel=2)
     several = values.ndim == 3 or len(run.failed) > 1

@@ -8,6 +8,8 @@ from explorer.formulas.operations import OPERATIONS
 from explorer.formulas.syntax import Node, read_formula
 
 MAX_WORK = 40_000
+# For the slopes a and b, of which d is the chosen one. The other may be undefined.
+_AT_KINK = read_formula("where(k * ((a + b) * 0 == 0), (a + b) / 2, d)")
 
 
 class TooLarge(Exception):
@@ -20,10 +22,10 @@ def _partial_formula(operation: str, position: int) -> Node:
 
 
 class Differentiator:
-    """Adds derivatives to a graph."""
+    """Adds derivatives to a graph. With ``central``, a kink has the mean of its two slopes."""
 
-    def __init__(self, graph: Graph, variables: Sequence[str]) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, variables: Sequence[str], central: bool = False) -> None:
+        self.graph, self._central = graph, central
         steps = [graph.argument(name) for name in variables]
         self._bits = {step: 1 << index for index, step in enumerate(steps)}
         self._depends: list[int] = []  # For each step, a bit for each variable that it depends on.
@@ -46,11 +48,32 @@ class Differentiator:
             if missing := [i for i in inputs if self._depends[i] & bit and i not in known]:
                 pending += missing
                 continue
-            known[index] = self._chain_rule(index, [known.get(i, graph.zero) for i in inputs])
+            changes = [known.get(i, graph.zero) for i in inputs]
+            known[index] = self._chain_rule(index, changes)
+            if self._central and (kink := self._kink(index, bit)) is not None:
+                scope = dict(zip("kabd", [kink, *changes[-2:], known[index]], strict=True))
+                known[index] = graph.add_formula(_AT_KINK, scope, trusted=True)
             self._work += 1
             if max(self._work, len(graph.steps)) > MAX_WORK:
                 raise TooLarge
         return known[target]
+
+    def _kink(self, index: int, bit: int) -> int | None:
+        """Nonzero where a change of the variable changes the step's choice between two inputs."""
+        graph, step = self.graph, self.graph.steps[index]
+        if step.operation in ("min", "max"):
+            return graph.apply("==", *step.inputs)
+        if step.operation != "where":
+            return None
+        ties, pending = [], {step.inputs[0]}
+        while pending:  # Through and, or and not, down to the inequalities.
+            pending.remove(last := max(pending))
+            part = graph.steps[last]
+            if self._depends[last] & bit and part.operation in ("<", "<=", ">", ">="):
+                ties.append(graph.apply("==", *part.inputs))
+            elif part.operation in ("where", "*", "==", "!="):
+                pending.update(part.inputs)
+        return graph.fold("max", ties) if ties else None
 
     def _note_dependencies(self) -> None:
         for index in range(len(self._depends), len(self.graph.steps)):

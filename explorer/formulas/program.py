@@ -36,6 +36,8 @@ class Program:
     steps: tuple[Instruction, ...]
     outputs: tuple[int, ...]
     labels: Mapping[int, str] = field(default_factory=dict)
+    central: bool = False
+    """At a kink its derivatives are the mean of both sides', as by central differences."""
 
     @classmethod
     def of(cls, graph: Graph, outputs: Sequence[int]) -> "Program":
@@ -172,7 +174,7 @@ def _derived(
         return None
     graph = Graph(program.steps)
     graph.labels.update(program.labels)
-    differentiator = Differentiator(graph, variables)
+    differentiator = Differentiator(graph, variables, program.central)
     found: dict[tuple[int, ...], Sequence[int]] = {(): program.outputs}
     try:
         for k in range(1, order + 1):

@@ -10,8 +10,8 @@ from explorer.formulas.program import Program
 from explorer.formulas.syntax import COMPARISONS, Assignment, Node
 from explorer.formulas.tokens import Place
 
-MAX_LINES = 30
-_LONGEST, _REPEATED = 14, 3
+MAX_LINES = 60
+_LONGEST, _REPEATED = 9, 3
 """In steps. A longer part gets a line of its own: the second limit is for one used twice."""
 _PLACE = Place("", 1, 1)
 _KINDS = {"+": "sum", "-": "sum", "*": "product", "/": "product"}
@@ -20,10 +20,10 @@ _BINDING = {"comparison": 0, "sum": 1, "product": 2, "negative": 2, "power": 3}
 
 
 def program_latex(program: Program, left_sides: Sequence[str]) -> str:
-    """One block of equations, or "" if that would be too long to read."""
+    """One block of equations, or a remark if that would be too long to read."""
     lines, results = _lines(program)
     if len(lines) > MAX_LINES:
-        return ""
+        return r"\text{Too long to show; see the exported code.}"
     rights = (right for _, right in equations(Assignment("y", x, _PLACE) for x in results))
     return aligned([*equations(lines), *zip(left_sides, rights, strict=True)])
 

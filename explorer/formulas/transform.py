@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from explorer.base.arrays import Array, as_covariance, as_indices, as_vector
 from explorer.base.errors import InputError, shorten
 from explorer.base.linalg import symmetrised
-from explorer.formulas.tracing.tracer import traced_function
+from explorer.formulas.tracing.tracer import repays_tracing, traced_function
 from explorer.moments.checks import rounding_reason, undefined_reason
 from explorer.moments.function import Function
 from explorer.moments.methods import parse_method
@@ -101,9 +101,10 @@ def transform(
     angle_outputs = as_indices(angles, "angles")
     function = f if isinstance(f, Function) else Function(PythonCall(f, "f"), angle_outputs)
     with np.errstate(all="ignore"), warning_if_slow():
-        if function is not f:
+        chosen = parse_method(method)
+        if function is not f and repays_tracing(chosen, chosen.point_count(len(m))):
             function = traced_function(function, m, P)[0]
-        moments = parse_method(method).moments(function, m[:, None], P[..., None])
+        moments = chosen.moments(function, m[:, None], P[..., None])
     if reason := undefined_reason(moments):
         raise InputError(reason)
     if reason := rounding_reason(moments):

@@ -16,7 +16,6 @@ from explorer.filters.system import Stage, System
 from explorer.filters.traced import traced_formulas
 from explorer.formulas.latex import name_latex
 from explorer.formulas.program import Program, Values
-from explorer.formulas.program_lines import program_latex
 from explorer.formulas.tracing.tracer import traced_function
 from explorer.moments.function import Function
 from explorer.moments.python import PythonCall, speed_advice
@@ -45,7 +44,7 @@ class PythonFunction(FormulaFunction):
         if isinstance(trace, str):
             _show(self, description=f"{trace} {_NOT_TRACED} {self.advice}".strip(), latex="")
         else:
-            latex = program_latex(trace.readable, [name_latex(y.name) for y in self.outputs])
+            latex = trace.latex(*(name_latex(y.name) for y in self.outputs))
             _show(self, description=_TRACED, latex=latex)
         return function
 
@@ -118,12 +117,12 @@ class ModelScene(CodedScene):
             text = f"{system.why_not_traced} {_NOT_TRACED} {self.advice}".strip()
             _show(self, description=text, equations={})
             return system
-        f, h = (x.trace.readable for x in formulas)
+        f, h = (x.trace for x in formulas)
         blocks = {
-            "Motion": program_latex(f, [name_latex(x.name) + "^{+}" for x in self.states]),
-            "Sensor h": program_latex(h, [name_latex(y.name) for y in self.measurements]),
+            "Motion": f.latex(*(name_latex(x.name) + "^{+}" for x in self.states)),
+            "Sensor h": h.latex(*(name_latex(y.name) for y in self.measurements)),
         }
-        _show(self, description=_TRACED, equations={k: x for k, x in blocks.items() if x})
+        _show(self, description=_TRACED, equations=blocks)
         return system
 
     def draw(

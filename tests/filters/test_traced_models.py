@@ -18,7 +18,7 @@ GAIN = 0.9
 
 
 def untraced(model):
-    return model._untraced
+    return model.untraced
 
 
 def driven(x, dt, t, step, u, push):
@@ -191,3 +191,31 @@ def test_a_kernel_for_a_wide_branch_does_not_differentiate_a_narrow_one(compiled
         return run_filter(model, [np.nan], "taylor").covs.item() ** 0.5
 
     assert (slope(0.5), slope(1e-9)) == pytest.approx((0, 1))
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize(
+    ("h", "slope"),
+    [
+        (lambda x: np.maximum(0, x), 0.5),
+        (lambda x: x.clip(-1, 0), 0.5),
+        (lambda x: min(0, x[0]), 0.5),
+        (lambda x: np.where((x > 0) & (x < 5), x, 0), 0.5),
+        (lambda x: 3 * x if x[0] >= 0 else x, 2),
+        (lambda x, t: 3 * x if t >= 1 else x, 3),
+        (lambda x: np.where(x > 0, np.sqrt(x), x), 1),
+    ],
+)
+def test_the_ekf_at_a_kink_takes_the_mean_of_both_slopes(h, slope, compiled, monkeypatch):
+    monkeypatch.setenv("SIGMA_EXPLORER_FAST", str(int(compiled)))
+    model = Model(lambda x: x, h, Q=0, R=1, m0=0, P0=1)
+    assert model.why_not_traced == ""
+    assert run_filter(model, [1], "taylor").means[0, 0] == pytest.approx(slope / (slope**2 + 1))
+
+
+def test_a_short_call_is_not_traced_unless_it_needs_derivatives(monkeypatch):
+    monkeypatch.setenv("SIGMA_EXPLORER_FAST", "0")
+    model = Model(np.sin, np.cos, Q=1, R=1, m0=0, P0=1)
+    calls = [([1], "unscented"), ([1], "iterated(taylor)"), ([1] * 100, "unscented")]
+    traced = [bool(run_filter(model, *call).filter_inputs.system.formulas) for call in calls]
+    assert traced == [False, True, True]

@@ -233,7 +233,7 @@ REFUSED = [
     (lambda x: x.astype(np.float32), "converts its arguments to float32"),
     (lambda x: np.interp(x, [0, 1], [2, 3]), "calls interp"),
     (lambda x: [1.0 if v > k else 0.0 for v in x for k in range(3)], "more than 64 paths"),
-    (lambda x: np.round(x, 2) if x[0] > 1e6 else x, "raises TypeError"),
+    (lambda x: np.round(x, out=x) if x[0] > 1e6 else x, "calls round in a way"),
     (swallows, "catches errors"),
     (wraps_in_a_loop, "branches or loops"),
     (truncates, "indexes or counts"),

@@ -128,6 +128,8 @@ class _Runner:
             else:
                 self._add(task, outcome)
                 yield self._snapshot()
+        if self._bound.information:
+            self._bound = _bound_of(self._bound.information)
         self._finish_nci([*taken_over, *chunks])
         yield self._snapshot()
 
@@ -212,9 +214,10 @@ class _Runner:
             return
         if isinstance(outcome, str):
             self._bound = CramerRaoBound(problem=outcome)
+        elif so_far := self._bound.information:  # The first chunk's variances do until the end.
+            self._bound = replace(self._bound, information=so_far + outcome)
         else:
-            so_far = self._bound.information
-            self._bound = _bound_of(so_far + outcome if so_far else outcome)
+            self._bound = _bound_of(outcome)
 
     def _finish_nci(self, chunks: Sequence[FilterChunk]) -> None:
         parts: dict[FilterChunk, NciSeries] = {}

@@ -18,6 +18,7 @@ _NIS = Column("NIS", f"{definitions.NIS} This is its mean over the run.", grow=0
 _TIME = Column(
     "Time a step", "Processor time for one prediction and update.", grow=0.9, only="page"
 )
+_NOT_TIMED = "This run was made while the filter was compiled. The next one is timed."
 _COMPILED = "Ran as compiled code, which is many times quicker."
 _WITH_OUTLIERS = (
     "Includes the outliers that this filter discounts. Diagnosis tests it without them."
@@ -79,7 +80,9 @@ def _cells(track: Track, worst: float) -> list[Cell]:
         *cells,
         _nis(track),
         Cell(short, readings=readings, printed=plain, value=likelihood),
-        Cell(f"{time} ms", tone="muted", footnote=_COMPILED * compiled),
+        Cell("–", _NOT_TIMED, "muted")
+        if math.isnan(track.seconds)
+        else Cell(f"{time} ms", tone="muted", footnote=_COMPILED * compiled),
     ]
 
 

@@ -36,7 +36,7 @@ class Track:
     accuracy: Accuracy | None
     points: PointRecord
     seconds: float
-    """Processor time for one step."""
+    """Processor time for one step. NaN if NumPy stood in while the filter was compiled."""
     mean_nis: float
     nis_band: tuple[float, float, float]
     """A consistent filter's lowest, expected and highest mean NIS. NaN unless it is Gaussian."""
@@ -114,6 +114,7 @@ class IncrementalRun:
         run = self._compiled or (recorder.result() if self.finished else recorder.so_far(rows))
         run = run.member(0)
         accuracy, seconds = accuracy_of(run, self._scene, self._data), self._seconds / self._rows
+        seconds = math.nan if self._attempt.is_pending else seconds
         rest = (mean_of(run.nis), _nis_band(run), _notes(run))
         return Track(run, run, accuracy, self._points, seconds, *rest)
 

@@ -230,8 +230,11 @@ def _validation(objective: Objective, sums: Array, cases: str, countable: bool) 
     draws = bootstrap_counts(sums.shape[-1], _RESAMPLES)
     old, new = objective_value(name, sums @ draws.T)
     low, high = np.quantile(old - new, [0.025, 0.975]).tolist()
-    gain, least, most = (readable(abs(objective.scale) * x, 2) for x in (before - after, low, high))
+    word, changes = "better", (before - after, low, high)
+    if after > before:
+        word, changes = "worse", (after - before, -high, -low)
+    gain, least, most = (readable(abs(objective.scale) * x, 2) for x in changes)
     holds = "holds" if low > 0 else "does not hold" if high < 0 else "is within sampling error"
-    cells = was, now, f"better by {gain} {objective.unit}".strip() + f" ({least} to {most})"
+    cells = was, now, f"{word} by {gain} {objective.unit}".strip() + f" ({least} to {most})"
     outcome = f"The gain {holds} on {cases}"
     return Validation(cases, pairs, before, after, (low, high), low > 0, outcome, cells)

@@ -51,7 +51,7 @@ class Lowest:
         if objective.is_noise(now.value):
             return f"{label} is within sampling noise of the truth as it is set."
         if now.value <= best.value or str(now) == str(best):
-            return f"Nothing on this map beats {label} as it is set, at {now}.{beyond}"
+            return f"Nothing on this map beats {label} as it is set, at {now}."
         opening = f"{problem.scope}{extreme}: {best} against {now} now"
         opening = opening[0].upper() + opening[1:]
         if problem.groups == 1:

@@ -94,14 +94,16 @@ class Compiler:
         return _choice.get() is None and not _is_trial.get()
 
     @property
-    def _forced(self) -> bool:
+    def is_forced(self) -> bool:
         return bool(_choice.get()) or os.environ.get(SWITCH) == "1"
 
     def wants(self, calls: float, operations: float, size: int = 0) -> bool:
         """For work of so many NumPy calls and operations, on matrices of this size."""
         seconds = (calls * _CALL_SECONDS + operations * _OPERATION_SECONDS) * _repeats.get()
         repays = _CALLS_TO_REPAY * seconds >= 0.2 + size**3 / 1000  # Seconds to compile.
-        return self.enabled and size <= MAX_SIZE and (repays or self.in_background or self._forced)
+        return (
+            self.enabled and size <= MAX_SIZE and (repays or self.in_background or self.is_forced)
+        )
 
     def is_pending(self, signature: "Signature") -> bool:
         return signature not in self._kernels
@@ -114,7 +116,7 @@ class Compiler:
                     self._kernels.move_to_end(signature)
                     return self._kernels[signature]
                 thread = self._start(signature)
-            if self.in_background and not self._forced:
+            if self.in_background and not self.is_forced:
                 return None
             progress.pulse()
             thread.join(0.05)

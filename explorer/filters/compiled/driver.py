@@ -62,6 +62,10 @@ class CompiledAttempt:
         run: Run | None = self._tried(plan.run, kernel) if kernel else None
         return run
 
+    @property
+    def is_pending(self) -> bool:
+        return self._plan is not None
+
     def _tried(self, work: Any, *arguments: Any) -> Any:
         try:
             with np.errstate(all="ignore"):

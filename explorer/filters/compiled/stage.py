@@ -35,6 +35,7 @@ class StageCode:
 
     name: str
     source: str
+    central: bool
     arguments: tuple[str, ...]
     variables: tuple[str, ...]
     additive: bool
@@ -44,7 +45,7 @@ class StageCode:
     @classmethod
     def of(cls, name: str, formulas: Formulas) -> "StageCode":
         program, rest = formulas.program, (formulas.variables, formulas.additive, formulas.angles)
-        return cls(name, program.source, program.arguments, *rest, program)
+        return cls(name, program.source, program.central, program.arguments, *rest, program)
 
     @property
     def known(self) -> list[str]:

@@ -44,7 +44,10 @@ def call(function: Any, /, *args: Any, **options: Any) -> Any:
         return as_symbolic(function(*as_numbers(args), **options))
     if function not in _ON_SYMBOLS:
         raise Untraceable(f"calls {function.__name__}, which formulas don't have")
-    return as_symbolic(_ON_SYMBOLS[function](*args, **options))
+    try:
+        return as_symbolic(_ON_SYMBOLS[function](*args, **options))
+    except TypeError:
+        raise Untraceable(f"calls {function.__name__} in a way that formulas don't have") from None
 
 
 def _plain(value: Any) -> Any:
@@ -85,6 +88,12 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
     a = a if a_min is None else each(ELEMENTWISE["maximum"], a, a_min)
     return a if a_max is None else each(ELEMENTWISE["minimum"], a, a_max)
+
+
+def _round(a: Any, decimals: int = 0) -> Any:
+    if decimals < 0:
+        return each(lambda x: apply("round", x / 10.0**-decimals) * 10.0**-decimals, a)
+    return each(lambda x: apply("round", x * 10.0**decimals) / 10.0**decimals, a)
 
 
 def _solve(a: Any, b: Any) -> Any:
@@ -179,7 +188,7 @@ _ON_SYMBOLS: dict[Any, Callable[..., Any]] = {
     **{x: partial(_like, x) for x in (np.zeros_like, np.ones_like, np.empty_like)},
     np.where: partial(each, where),
     np.clip: _clip,
-    np.round: lambda x: each(ELEMENTWISE["rint"], x),
+    np.round: _round,
     np.sinc: partial(each, lambda x: apply("sinc", math.pi * x)),
     np.isclose: _isclose,
     np.max: partial(_reduction, np.maximum),

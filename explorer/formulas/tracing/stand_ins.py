@@ -186,7 +186,7 @@ class _Opaque:
         vars(self)["_Opaque__name"] = name
 
     def __refuse(self, *_: Any, **__: Any) -> Any:
-        raise Untraceable(f"uses {self.__name}, which formulas can't stand for")
+        raise Untraceable(f"uses {self.__name}, which is no number, array or plain function")
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise SideEffect(f"{self.__name}.{name}")

@@ -142,7 +142,6 @@ _SIGNS = {
     "rint": "round",
     "remainder": "mod",
     "float_power": "pow",
-    "clip": "clip",
 }
 ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{
@@ -151,6 +150,7 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
         if isinstance(ufunc, np.ufunc) and function_name(ufunc.__name__) in FUNCTIONS
     },
     **{name: _operation(sign) for name, sign in _SIGNS.items()},
+    "clip": lambda a, low, high: apply("min", apply("max", a, low), high),
     "positive": lambda a: a,
     "conjugate": lambda a: a,
     "square": lambda a: apply("pow", a, 2),

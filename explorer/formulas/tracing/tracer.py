@@ -12,6 +12,7 @@ import numpy as np
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError, shorten
 from explorer.base.numbers import point_text
+from explorer.base.spec import Spec
 from explorer.formulas.program import Values
 from explorer.formulas.tracing.stand_ins import StandIns
 from explorer.formulas.tracing.symbols import (
@@ -24,15 +25,22 @@ from explorer.formulas.tracing.symbols import (
 )
 from explorer.formulas.tracing.traces import STATE, Trace, element_names, elements
 from explorer.moments.function import Function
+from explorer.moments.methods.taylor import Taylor
 from explorer.moments.python import PythonCall
 
 MAX_PATHS = 64
 _CHECK_SCALES = np.array([0, 0.3, 1, 1, 3, 3, 30, 1])  # In standard deviations.
 _TOLERANCE = 1e-9
+_FEWEST_POINTS = 300  # Tracing takes about as long as calling the function on 100.
 
 
 class NotTraced(Exception):
     """Its text says why, in a sentence for the user."""
+
+
+def repays_tracing(spec: Spec, points: int) -> bool:
+    """For a method or filter that will call the function on so many points in all."""
+    return points >= _FEWEST_POINTS or spec.find(Taylor) is not None
 
 
 def trace(

@@ -12,6 +12,7 @@ import numpy as np
 from explorer.base.arrays import Array
 from explorer.formulas.graph import Graph
 from explorer.formulas.program import Program, Values
+from explorer.formulas.program_lines import program_latex
 from explorer.formulas.tracing.symbols import COMPARISONS, Step, Untraceable
 from explorer.moments.function import Function
 from explorer.moments.python import PythonCall
@@ -64,9 +65,10 @@ class Trace:
     @property
     def readable(self) -> Program:
         """With plain names, with its constants as numbers, and without the guard."""
-        steps = [(x[0], plain_name(x[1])) if x[0] == "argument" else x for x in self.steps]
-        graph, places = _graph(steps, self.constants[:, 0].tolist(), readable=True)
-        return Program.of(graph, [places[i] for i in self.outputs[:-1]])
+        return _readable(self.steps, self.outputs, tuple(self.constants[:, 0].tolist()))
+
+    def latex(self, *left_sides: str) -> str:
+        return _latex(self.readable, left_sides)
 
     @cached_property
     def _of_variables(self) -> list[bool]:
@@ -171,4 +173,16 @@ def _program(
     if guard != graph.zero:
         defined = graph.apply("==", guard, graph.zero)
         results = [graph.apply("where", defined, x, graph.number(math.nan)) for x in results]
-    return Program.of(graph, results)
+    return replace(Program.of(graph, results), central=True)
+
+
+@lru_cache(maxsize=8)
+def _readable(
+    steps: tuple[Step, ...], outputs: tuple[int, ...], constants: tuple[float, ...]
+) -> Program:
+    named = [(x[0], plain_name(x[1])) if x[0] == "argument" else x for x in steps]
+    graph, places = _graph(named, constants, readable=True)
+    return replace(Program.of(graph, [places[i] for i in outputs[:-1]]), central=True)
+
+
+_latex = lru_cache(maxsize=8)(program_latex)  # Each job of a page traces anew.
