@@ -32,11 +32,14 @@ class Likelihood:
         """Why the gradient that was asked for was replaced by another."""
         self.passes = 0
         self._latest: tuple[bytes, Score] | None = None
-        if gradient == "sensitivity" and (needs := sensitivity.unsupported_reason(filter)):
-            self._fall_back(f"The sensitivity equations need {needs}")
+        self._states = len(problem.single(problem.unknowns.start).m0)
+        self.lacks = sensitivity.unsupported_reason(filter, self._states)
+        """What the sensitivity equations need and don't have here."""
+        if gradient == "sensitivity" and self.lacks:
+            self._fall_back(f"The sensitivity equations need {self.lacks}")
 
     def _fall_back(self, reason: str) -> None:
-        exact = self.gradient == "fisher" and not sensitivity.unsupported_reason(self.filter)
+        exact = self.gradient == "fisher" and not self.lacks
         self.gradient = "sensitivity" if exact else "differences"
         instead = "the sensitivity equations" if exact else "differences"
         self.notes.append(f"{reason}, so {filter_name(self.filter)} uses {instead}.")
@@ -53,8 +56,7 @@ class Likelihood:
 
     def log_likelihoods(self, u: Array) -> Array:
         """The log-likelihood of any number of candidates (p, B); NaN where the filter fails."""
-        runs, steps, _ = self.problem.y.shape
-        n = len(self.problem.single(self.problem.unknowns.start).m0)
+        (runs, steps, _), n = self.problem.y.shape, self._states
         budget = min(MAX_VALUES // (20 * n * self.filter.point_count(n)), _MOST_ROWS // steps)
         batch = min(max(budget // runs, 2), _LARGEST_BATCH)
         parts = np.array_split(u, math.ceil(u.shape[1] / batch), axis=1)
@@ -93,7 +95,7 @@ class Likelihood:
         if self._latest and self._latest[0] == u.tobytes():
             return self._latest[1]
         score = None
-        if self.gradient != "differences" and not sensitivity.unsupported_reason(self.filter):
+        if self.gradient != "differences" and not self.lacks:
             runs = runs or self.problem.runs_of(self.run(u[:, None]), 0)
             each = (sensitivity.by_sensitivity(self.problem, self.filter, u, run) for run in runs)
             score = sum(each, Score.zero(len(u)))

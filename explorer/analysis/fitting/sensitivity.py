@@ -25,9 +25,14 @@ from explorer.filters.results import Run
 from explorer.moments.method import Method, PointMethod
 from explorer.moments.random_rule import redraws
 
+MAX_STATES = 9
+"""The work grows with n⁵. With 15 states it is a hundred times that of differences."""
 
-def unsupported_reason(filter: Filter) -> str:
+
+def unsupported_reason(filter: Filter, states: int) -> str:
     """What the equations need and this filter lacks; empty if they cover it."""
+    if states > MAX_STATES:
+        return f"at most {MAX_STATES} states to be quick"
     if type(filter) is not Kalman or filter.form == "kept" or filter.gate != 1 or filter.repair:
         return "the plain Kalman recursion, without a gate, repairs or kept points"
     method = filter.method

@@ -183,7 +183,7 @@ def gradients(cut: Cut, name: str, filter: Filter) -> Gradients:
     beside = cut.along(name, np.r_[grid + width, grid - width])
     up, down = np.split(likelihood.log_likelihoods(beside), 2)
     by_method = {"differences": (up - down) / (2 * width)}
-    needs = sensitivity.unsupported_reason(filter)
+    needs = likelihood.lacks
     unsupported = {"sensitivity": needs} if needs else {}
     run = likelihood.run(u)
     for index in np.flatnonzero(~run.failed).tolist():

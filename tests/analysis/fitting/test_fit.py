@@ -16,6 +16,16 @@ def constant(mu, r):
     return Model(lambda x: x, lambda x: x + mu, Q=0, R=r, m0=0, P0=0)
 
 
+def test_many_states_are_fitted_by_differences():
+    def build(r):
+        return Model(lambda x: x, lambda x: x, Q=0, R=r, m0=np.zeros(10), P0=0)
+
+    found = explorer.fit(build, SAMPLE.reshape(4, 10), {"r": 1.0}, positive=["r"])
+    assert found.values["r"] == pytest.approx(np.mean(SAMPLE**2), rel=1e-3)
+    assert found.algorithm == "differences"
+    assert "at most 9 states" in found.notes[0]
+
+
 @pytest.mark.parametrize(
     ("algorithm", "method", "ran"),
     [

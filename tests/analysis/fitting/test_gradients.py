@@ -138,5 +138,5 @@ def test_compiled_particles_follow_those_of_numpy(estimator, monkeypatch):
 
 
 def test_the_sensitivity_equations_need_one_set_of_points():
-    assert not unsupported_reason(parse_filter("randomized"))
-    assert "stay the same" in unsupported_reason(parse_filter("randomized(redraw=True)"))
+    assert not unsupported_reason(parse_filter("randomized"), 1)
+    assert "stay the same" in unsupported_reason(parse_filter("randomized(redraw=True)"), 1)
