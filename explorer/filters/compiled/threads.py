@@ -18,9 +18,12 @@ _alone = ContextVar("alone", default=False)
 
 
 def thread_count() -> int:
+    """One while other work or a visitor needs the cores."""
+    return 1 if _alone.get() or BACKGROUND_THROTTLE.is_busy() else _cores()
+
+
+def _cores() -> int:
     """Workers, ours and Dask's, set OMP_NUM_THREADS to 1, as they fill the cores already."""
-    if _alone.get() or BACKGROUND_THROTTLE.is_busy():  # Other work or visitors need the cores.
-        return 1
     for name in (THREADS, "OMP_NUM_THREADS"):
         if (given := os.environ.get(name, "")).isdecimal() and int(given):
             return int(given)
@@ -52,7 +55,10 @@ def together(work: Callable[[], None], threads: int) -> None:
 
 
 def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:
-    """Their results. For work that is mostly in kernels or on large arrays, which free the GIL."""
+    """Their results. For work that is mostly in kernels or on large arrays, which free the GIL.
+
+    Each reports its progress to the caller's watcher, which can so pause or cancel them all.
+    """
     results, waiting, context = dict[int, T](), iter(range(len(works))), copy_context()
 
     def work() -> None:
@@ -60,5 +66,5 @@ def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:
         for index in waiting:
             results[index] = works[index]()
 
-    together(lambda: context.copy().run(work), min(thread_count(), len(works)))
+    together(lambda: context.copy().run(work), min(_cores(), len(works)))
     return [results[index] for index in range(len(works))]

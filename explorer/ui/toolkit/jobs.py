@@ -28,7 +28,7 @@ _FIRST_INLINE_SECONDS = 0.25  # Lets a page open with its picture.
 _SETTLE_SECONDS = 0.25
 _IDLE_DELAY_SECONDS = 0.2
 _REPORT_SECONDS = 0.5  # Each redraw takes the GIL from the jobs, and a core for painting.
-_BRIEF_SECONDS = 1.5
+_BRIEF_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -121,19 +121,21 @@ class Jobs:
         # The visitor is waiting for a live job, so it is throttled only once its bar shows.
         pause_if_busy = BACKGROUND_THROTTLE.pauser(after=_SETTLE_SECONDS * (job.lane == "live"))
 
-        def on_report() -> None:
-            pause_if_busy()
-            self._report(job.started)
-
         # The last picture stays during brief work, as a rough one would only delay the final one.
         brief = job.value is not None and job.seconds < _BRIEF_SECONDS and not self.held
+        begun = job.started + (_BRIEF_SECONDS / 2 - _REPORT_SECONDS) * brief
+
+        def on_report() -> None:
+            pause_if_busy()
+            self._report(begun)
+
         eager = job.lane == "heavy" and not brief
         _run(job, work, on_report, self._report if eager else lambda: None)
         if not job.stop.is_set():
             more = job.lane == "idle" and any(
                 other.busy and other.lane == "idle" for other in list(self._jobs.values())
             )
-            self._report(job.started if more else None)
+            self._report(begun if more else None)
 
     def _report(self, started: float | None = None) -> None:
         """Asks for a redraw. For work under way, the visitor's jobs share one pace."""
