@@ -30,6 +30,7 @@ takes at once, the first row, the row after the last, and the next member that n
 FIELDS = 4
 """Then come so many integers for each array: its address, and its strides by row, by entry and by
 member. The state and the tables lie in blocks of lanes, and have their length as the second."""
+_NOWHERE = 2**62
 _TILE = 8  # A block goes through so many rows before its neighbour fills the same cache lines.
 
 
@@ -79,20 +80,23 @@ def _until(start: str, length: object, limit: str) -> str:
 
 def _write(signature: Signature) -> None:
     members, share, first, stop = map(_integer, range(HEADER - 1))
+    # Where each input was last read. One that rows or members share is not read again.
+    offsets, rows = [cell() for _ in signature.inputs], _TILE if signature.state else 1
+    code().lines += [f"store i64 {_NOWHERE}, ptr {offset}" for offset in offsets]
     with counting("0", members, share):
         start = emit(f"atomicrmw add ptr {_field(HEADER - 1)}, i64 {share} monotonic")
         end = _until(start, share, members)
         with (
             only_if(emit(f"icmp slt i64 {start}, {members}")),
-            counting(first, stop, str(_TILE)) as tile,
+            counting(first, stop, str(rows)) as tile,
             counting(start, end, str(WIDTH)) as member,
         ):
             used = emit(f"sub i64 {_until(member, WIDTH, members)}, {member}")
-            with counting(tile, _until(tile, _TILE, stop)) as row:
-                _write_step(signature, tile, row, member, used)
+            with counting(tile, _until(tile, rows, stop)) as row:
+                _write_step(signature, offsets, row, member, used)
 
 
-def _write_step(signature: Signature, tile: str, row: str, member: str, used: str) -> None:
+def _write_step(signature: Signature, offsets: list[str], row: str, member: str, used: str) -> None:
     places = iter(range(HEADER, 10**9, FIELDS))
 
     def block(place: int) -> str:
@@ -108,11 +112,13 @@ def _write_step(signature: Signature, tile: str, row: str, member: str, used: st
     given = {name: load(state[name], shape) for name, shape in signature.state}
     for (name, (columns,)), place in zip(signature.tables, places, strict=False):
         given[name] = Table.at(block(place), _integer(place + 1), columns)
-    is_first = emit(f"icmp eq i64 {row}, {tile}")
-    for (name, shape), place in zip(signature.inputs, places, strict=False):
-        memory, varies = cell(math.prod(shape)), emit(f"icmp ne i64 {_integer(place + 1)}, 0")
-        with only_if(emit(f"or i1 {is_first}, {varies}")):
+    for (name, shape), place, last in zip(signature.inputs, places, offsets, strict=False):
+        down = emit(f"mul i64 {row}, {_integer(place + 1)}")
+        offset = emit(f"add i64 {down}, {emit(f'mul i64 {member}, {_integer(place + 3)}')}")
+        memory, before = cell(math.prod(shape)), emit(f"load i64, ptr {last}")
+        with only_if(emit(f"icmp ne i64 {offset}, {before}")):
             move("gather", place, memory, math.prod(shape))
+            code().lines.append(f"store i64 {offset}, ptr {last}")
         given[name] = load(memory, shape)
     found = signature.step(given)
     for name, address in state.items():
