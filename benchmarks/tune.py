@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import scipy.special  # noqa: F401  (Importing it is not part of the work.)
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.transform.experiment import Experiment
@@ -21,7 +22,7 @@ from explorer.problems.scenes import shipped_scene
 def measure(
     title: str, problem: TuningProblem, candidate: Candidate, size: int, target: str
 ) -> None:
-    """In CPU time, which includes drawing the truth or simulating the runs."""
+    """In CPU time, which includes compiling, and drawing the truth or simulating the runs."""
     tunables = [find_tunable(name, problem.tunables(candidate.spec)) for name in ("alpha", "kappa")]
     sweep = Sweep(
         problem, candidate, tuple(usable(k, candidate, problem.dimension) for k in tunables)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from explorer.base.angles import wrap_rows
 from explorer.base.arrays import Array, Mask
@@ -51,12 +52,17 @@ class ParticleSet:
         starts = [rng.random() for rng in self.streams]
         points, weights = np.copy(self.points), np.copy(self.weights)
         for member in np.flatnonzero(self.effective < share * count):
-            edges = self.weights[:, member].cumsum()
-            marks = (np.arange(count) + starts[member]) * (edges[-1] / count)
-            picks = np.searchsorted(edges[:-1], marks, side="right")
+            picks = systematic_picks(self.weights[:, member], starts[member])
             points[..., member] = self.points[..., member].take(picks, axis=1)
             weights[:, member] = 1 / count
         return replace(self, points=points, weights=weights)
+
+
+def systematic_picks(weights: Array, start: float) -> NDArray[np.intp]:
+    """The particles at evenly spaced marks on the cumulated weights. ``start`` is in [0, 1)."""
+    edges, count = weights.cumsum(), len(weights)
+    marks = (np.arange(count) + start) * (edges[-1] / count)
+    return np.searchsorted(edges[:-1], marks, side="right")
 
 
 def normals(streams: Sequence[np.random.Generator], size: int, count: int) -> Array:

@@ -21,7 +21,7 @@ from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.compiled.threads import side_by_side
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.particle import Particle
-from explorer.filters.particles import ParticleSet
+from explorer.filters.particles import systematic_picks
 from explorer.filters.results import Run
 from explorer.filters.smoother import smooth
 from explorer.filters.system import Stage, System
@@ -138,7 +138,7 @@ class _WeightedParticles:
 
     def __init__(self, system: System, count: int, members: int) -> None:
         self._rng, self.total = np.random.default_rng(0), np.zeros(members)
-        self._streams = [np.random.default_rng(1) for _ in range(members)]
+        self._starts = np.random.default_rng(1)
         self.points = widened(system.m0, members)[..., None].repeat(count, axis=-1)  # (n, B, N)
         self.logs = np.full((members, count), -np.log(count))  # Of the weights.
 
@@ -156,8 +156,14 @@ class _WeightedParticles:
         """Normalises the weights first."""
         logs = np.fmax(self.logs, -np.inf)  # A particle that failed has no weight.
         peak = logs.max(axis=1)
-        weights = np.exp(logs - peak[:, None]).T
-        self.total += peak + np.log(sums := weights.sum(axis=0))
-        found = ParticleSet(self.points.swapaxes(1, 2), weights / sums, self._streams)
-        found = found.resampled(_RESAMPLE_BELOW)
-        self.points, self.logs = found.points.swapaxes(1, 2), np.log(found.weights.T)
+        weights = np.exp(logs - peak[:, None])
+        sums = weights.sum(axis=1)
+        normaliser = peak + np.log(sums)
+        self.total += normaliser
+        self.logs = logs - normaliser[:, None]
+        start, count = self._starts.random(), logs.shape[1]
+        effective = sums**2 / np.einsum("bn,bn->b", weights, weights)
+        for member in np.flatnonzero(effective < _RESAMPLE_BELOW * count):
+            picks = systematic_picks(weights[member], start)
+            self.points[:, member] = self.points[:, member].take(picks, axis=1)
+            self.logs[member] = -np.log(count)

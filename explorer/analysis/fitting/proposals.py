@@ -6,6 +6,7 @@ NumPy is fastest along a long last axis. Matrices are (n, n, 1 or B), as elsewhe
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,15 +47,25 @@ def _dot(a: Array, b: Array) -> Array:
     return total
 
 
+@lru_cache(maxsize=8)
+def _whitening(data: bytes, shape: tuple[int, ...], seen: tuple[bool, ...]) -> tuple[Array, Array]:
+    """For a noise covariance, which most rows share: L⁻¹, and the log of the density's peak."""
+    observed = np.array(seen)[:, None]
+    chol = cholesky(masked(np.frombuffer(data).reshape(shape), observed))
+    volume = np.log(diagonal(chol)).sum(axis=0) + sum(seen) * LOG_TWO_PI / 2
+    inverse = solve_lower(chol, identity(len(seen))) * observed
+    return inverse, np.where(np.isfinite(volume), -volume, -np.inf)
+
+
 class Reading:
     """One row's measured values y (d,), some of which may be missing."""
 
     def __init__(self, sensor: Stage, y: Array) -> None:
         self._h, self._y, self._observed = sensor.function, y[:, None, None], ~np.isnan(y)
-        chol = cholesky(masked(sensor.noise, self._observed[:, None]))
-        self.whitening = solve_lower(chol, identity(len(y))) * self._observed[:, None]
-        volume = np.log(diagonal(chol)).sum(axis=0) + self._observed.sum() * LOG_TWO_PI / 2
-        self.log_peak = np.where(np.isfinite(volume), -volume, -np.inf)
+        noise = sensor.noise
+        self.whitening, self.log_peak = _whitening(
+            noise.tobytes(), noise.shape, tuple(self._observed.tolist())
+        )
 
     def _whitened(self, values: Array, predicted: Array) -> Array:
         return times(

@@ -132,9 +132,8 @@ class Jobs:
         eager = job.lane == "heavy" and not brief
         _run(job, work, on_report, self._report if eager else lambda: None)
         if not job.stop.is_set():
-            more = job.lane == "idle" and any(
-                other.busy and other.lane == "idle" for other in list(self._jobs.values())
-            )
+            # An extra is shown with the next redraw of any work that is still under way.
+            more = job.lane == "idle" and any(other.busy for other in list(self._jobs.values()))
             self._report(begun if more else None)
 
     def _report(self, started: float | None = None) -> None:
