@@ -63,7 +63,8 @@ class KalmanRow:
     def step(self) -> Named:
         given, d = self.given, len(self.y)
         before = Gaussian(given["mean"], given["cov"], given["root"]).tidied()
-        moves, measured = self.f.substeps > 0, given["measured"] > 0
+        alive = given["failed"] == 0  # A block whose members have all failed does no work.
+        moves, measured = alive & (self.f.substeps > 0), alive & (given["measured"] > 0)
         nowhere = np.full(before.cov.shape, math.nan)
         predicted, cross, departure = branch(
             moves, lambda: self.predict(before, given["count"]), (before, before.cov, nowhere)
@@ -74,7 +75,7 @@ class KalmanRow:
         after = update.belief.tidied()
         new_count = where(measured, where(rejected > 0, 0, self.count), count)
         # A member that fails keeps its last belief, from which NumPy finds the cause.
-        sound = (given["failed"] == 0) & predicted.is_finite() & after.is_finite()
+        sound = alive & predicted.is_finite() & after.is_finite()
         kept = branch(~sound, lambda: select(sound, after, before), after, rare=True)
         return {
             **kept.tidied()._asdict(),

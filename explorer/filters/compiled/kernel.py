@@ -123,9 +123,8 @@ def _write_step(signature: Signature, offsets: list[str], row: str, member: str,
     found = signature.step(given)
     for name, address in state.items():
         store(address, found[name])
-    memories = [cell(math.prod(shape)) for _, shape in signature.results]
-    for (name, _), memory in zip(signature.results, memories, strict=True):
-        store(memory, found[name])
-    for (_, shape), memory, place in zip(signature.results, memories, places, strict=False):
+    memory = cell(max(math.prod(shape) for _, shape in signature.results))
+    for (name, shape), place in zip(signature.results, places, strict=False):
         with only_if(emit(f"icmp ne i64 {_integer(place)}, 0")):
+            store(memory, found[name])
             move("scatter", place, memory, math.prod(shape))
