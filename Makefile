@@ -10,7 +10,8 @@ QUICK := tests/test_installed.py tests/cli/test_usage.py tests/cli/test_track.py
 	tests/problems/scenes/test_files.py tests/moments/lcd/test_lcd_cache.py \
 	tests/moments/test_transform.py tests/filters/test_heavy_tails.py \
 	tests/analysis/fitting/test_fit.py tests/ui/test_surface.py tests/ui/test_take_home.py \
-	tests/ui/pages/test_transform.py
+	tests/ui/pages/test_transform.py tests/filters/compiled/test_lanes.py \
+	tests/filters/compiled/test_paths.py
 
 .PHONY: run test test-browser lowest lint docs serve-docs pictures cluster peers always
 

@@ -26,7 +26,7 @@ from explorer.moments.method import Method, PointMethod
 from explorer.moments.random_rule import redraws
 
 MAX_STATES = 9
-"""The work grows with n⁵. With 15 states it is a hundred times that of differences."""
+"""The work grows with n⁵. With 15 states a fit takes 20 times as long as by differences."""
 
 
 def unsupported_reason(filter: Filter, states: int) -> str:
