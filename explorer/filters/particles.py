@@ -62,7 +62,8 @@ def systematic_picks(weights: Array, start: float) -> NDArray[np.intp]:
     """The particles at evenly spaced marks on the cumulated weights. ``start`` is in [0, 1)."""
     edges, count = weights.cumsum(), len(weights)
     marks = (np.arange(count) + start) * (edges[-1] / count)
-    return np.searchsorted(edges[:-1], marks, side="right")
+    picks: NDArray[np.intp] = np.searchsorted(edges[:-1], marks, side="right")
+    return picks
 
 
 def normals(streams: Sequence[np.random.Generator], size: int, count: int) -> Array:
