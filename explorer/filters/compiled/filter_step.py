@@ -92,7 +92,7 @@ class KalmanRow:
             "departure_covs": departure,
             "innovations": update.innovation,
             "innovation_covs": update.innovation_cov,
-            "nis": update.nis,
+            "nis": where(sound, update.nis, math.nan),
             "log_likelihoods": update.log_likelihood,
             "rejected": rejected,
             "weights": update.weight,

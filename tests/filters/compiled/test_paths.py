@@ -283,6 +283,14 @@ def test_matrices_that_are_too_large_to_unroll():
     assert_equal(smooth(compiled), on_numpy(smooth, plain))
 
 
+def test_failed_runs_are_not_taken_for_chaos():
+    y = np.full((32, 30), 1.4)
+    y[::4, 2] = np.inf  # The runs that are perturbed all fail, and their neighbours go on.
+    run = ROOT.run(rows_of(y), "cubature")
+    assert run.failed.tolist() == [True, False, False, False] * 8
+    assert run.filter_inputs.compiled
+
+
 def test_a_repair_is_left_to_numpy():
     scene, text = SCENES["step"], "kalman(unscented(kappa=-2.9, beta=-9), repair=True)"
     run = scene.run(ragged(scene, 0, runs=5), text)
