@@ -12,6 +12,7 @@ import pytest
 from explorer.base.workers import cluster
 from explorer.cli import main
 from explorer.cli.interrupts import uninterrupted
+from explorer.filters.compiled.compiler import COMPILER
 from tests.base.workers.common import needs_dask
 
 # The scene is chaotic, so a difference in the last bit would show.
@@ -46,6 +47,7 @@ def test_workers_give_the_same_on_the_compiled_path(capsys, monkeypatch):
     words = ["study", "growth", "--method", "cubature", "--runs", "150", "--steps", "200", "--json"]
     on_numpy = results(capsys, *words)
     monkeypatch.delenv("SIGMA_EXPLORER_FAST")
+    monkeypatch.setattr(COMPILER, "in_background", False)  # A test of the pages may have set it.
     compiled = results(capsys, *words)
     assert compiled != on_numpy  # The paths differ in their last digits.
     assert results(capsys, *words, "--workers", "2") == compiled
