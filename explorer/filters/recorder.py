@@ -37,8 +37,8 @@ class RunRecorder:
 
     def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
         self._filter_inputs = filter_inputs
-        self._everything, self._estimates = keep == "everything", keep == "estimates"
-        self._estimates |= self._everything
+        self._everything = keep == "everything"
+        self._estimates = keep in ("everything", "estimates")
         steps, d, _ = filter_inputs.y.shape
         n, members = len(filter_inputs.system.m0), len(filter_inputs.runs)
         self._steps, self._members = steps, members

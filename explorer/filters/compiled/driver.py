@@ -116,7 +116,7 @@ class _Plan:
         noises = first["f noise"].shape[1], first["h noise"].shape[1]
         self._settings |= settings_of(filter, prior, noises, system.outputs, h.additive)
         self._row_values = 1 + sum(x[0].size for x in first.values() if len(x) > 1)
-        self._no_results = self._results(
+        no_results = self._results(
             RunRecorder(replace(filter_inputs, y=filter_inputs.y[:0]), "likelihood"), 0
         )
         self.signature = Signature(
@@ -124,7 +124,7 @@ class _Plan:
             shapes(self._state, 0),
             shapes(self._tables),
             shapes(first | self._settings),
-            shapes(self._no_results),
+            shapes(no_results),
         )
 
     def _operations(self, filter: Compilable, points: list[Points | None]) -> Array:
