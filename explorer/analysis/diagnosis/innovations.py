@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from explorer.analysis.diagnosis import statistics
 from explorer.analysis.diagnosis.findings import (
     FEWEST,
     DiagnosedRun,
@@ -17,6 +16,7 @@ from explorer.analysis.diagnosis.findings import (
     constant_band,
     judged,
 )
+from explorer.analysis.evaluation import statistics
 from explorer.analysis.evaluation.consistency import NIS_FACTOR, expects_outliers, has_nis_band
 from explorer.base import definitions
 from explorer.base.arrays import Array

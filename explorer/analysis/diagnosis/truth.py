@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from explorer.analysis.diagnosis import statistics
 from explorer.analysis.diagnosis.findings import (
     FEWEST,
     DiagnosedRun,
@@ -15,6 +14,7 @@ from explorer.analysis.diagnosis.findings import (
     judged,
 )
 from explorer.analysis.diagnosis.innovations import LEAST_BIAS, mean_evidence
+from explorer.analysis.evaluation import statistics
 from explorer.analysis.evaluation.accuracy import accuracy_of
 from explorer.analysis.tracking.bands import half_widths
 from explorer.base.arrays import Array

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from explorer.analysis.diagnosis import statistics
+from explorer.analysis.evaluation import statistics
 
 
 @pytest.mark.parametrize("count", [25, 100, 5000])
