@@ -26,15 +26,33 @@ class Variable:
 
 
 class Parameter(Real):
-    """A ``noise`` one sets the level of a noise. A ``chosen`` one is left open by the source."""
+    """A ``noise`` one sets the level of a noise. A ``chosen`` one is left open by the source.
 
-    __slots__ = ["chosen", "noise"]
+    A ``known`` one is not fitted by default. ``floored_at`` is the floor at which a fit held it.
+    """
+
+    __slots__ = ["chosen", "floored_at", "known", "noise"]
 
     def __init__(
-        self, default: float, doc: str, *, noise: bool = False, chosen: bool = False, **options: Any
+        self,
+        default: float,
+        doc: str,
+        *,
+        noise: bool = False,
+        chosen: bool = False,
+        known: bool = False,
+        floored_at: float | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(default, doc, **options)
-        self.noise, self.chosen = noise, chosen
+        self.noise, self.chosen, self.known, self.floored_at = noise, chosen, known, floored_at
+
+
+def floor_note(name: str, value: float) -> str:
+    return (
+        f"{name} = {value:.4g} is a floor, not an estimate: the data did not determine it. "
+        "Set it from what you know of the system."
+    )
 
 
 def angle_indices(variables: tuple[Variable, ...]) -> tuple[int, ...]:
@@ -50,7 +68,7 @@ def read_variables(table: TomlTable, key: str) -> tuple[Variable, ...]:
 
 
 def read_parameters(table: TomlTable) -> dict[str, Parameter]:
-    keys = ("range", "log", "unit", "help", "chosen")
+    keys = ("range", "log", "unit", "help", "chosen", "known", "floored_at")
     entries = table.entries("parameters", "value", keys, MAX_PARAMETERS)
     return {name: _parameter(name, entry) for name, entry in entries}
 
@@ -74,6 +92,8 @@ def _parameter(name: str, entry: TomlTable) -> Parameter:
         bounds=(0 if log else -1e300, 1e300),
         unit=entry.text("unit"),
         chosen=entry.flag("chosen"),
+        known=entry.flag("known"),
+        floored_at=entry.number("floored_at") if "floored_at" in entry else None,
     )
 
 

@@ -14,7 +14,7 @@ from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.filters.results import Run
 from explorer.problems.logs import LogMapping, LogTable, ReadOptions, Source, read_table
-from explorer.problems.quantities import angle_indices, parameter_values
+from explorer.problems.quantities import angle_indices, floor_note, parameter_values
 from explorer.problems.scenes import Data, FormulaScene, Outliers, Scene, mapping_for, recorded
 
 T = TypeVar("T")
@@ -91,6 +91,8 @@ class Setup:
     """None means the scene's own if it fits the log, and else a guess."""
     scene_notes: tuple[str, ...] = ()
     """Remarks from reading the scene's file."""
+    floors: Pairs = ()
+    """The floors at which a fit held values, beside those in the scene's file. See ``floored``."""
     _data: list[Data] = field(default_factory=list, init=False, compare=False, repr=False)
 
     @classmethod
@@ -117,7 +119,7 @@ class Setup:
         )
 
     def __post_init__(self) -> None:
-        for values in (self.true_parameters, self.assumed):
+        for values in (self.true_parameters, self.assumed, self.floors):
             parameter_values(self.scene.parameters, dict(values))
         if len(self.moved) > MAX_MOVES:
             raise InputError(f"At most {MAX_MOVES} values can be moved. Put some back first.")
@@ -144,6 +146,13 @@ class Setup:
         return self.assumed_values if self.log else self.true_values
 
     @property
+    def floored(self) -> dict[str, float]:
+        """The assumed values that are floors. A value that was changed since is not among them."""
+        floors, parameters = dict(self.floors), self.scene.parameters
+        values = self.assumed_values.items()
+        return {n: x for n, x in values if x in (floors.get(n), parameters[n].floored_at)}
+
+    @property
     def assumable(self) -> list[str]:
         """The parameters that the filters' model reads, not those that only the simulation does."""
         return parameters_read(self.scene, "motion", "measurement", "prior")
@@ -166,11 +175,12 @@ class Setup:
         return self._data[0]
 
     def notes(self) -> tuple[str, ...]:
-        """The scene's warnings, and what was guessed, skipped, merged or filled in a log."""
+        """Warnings, floors, and what was guessed, skipped, merged or filled in a log."""
         scene, warnings = self.scene, list[str]()
         # Only a scene that integrates its motion has warnings, so others skip making the data.
         if isinstance(scene, FormulaScene) and scene.motion.max_step:
             warnings += map(Caution, scene.warnings(self.data(), self.assumed_values))
+        warnings += (Caution(floor_note(*item)) for item in self.floored.items())
         return *warnings, *self.scene_notes, *self._log_notes()
 
     def _log_notes(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from explorer.formulas.program import Program
 from explorer.formulas.tracing.traces import plain_name
 from explorer.moments.method import Method
 from explorer.problems.from_python import ModelScene
-from explorer.problems.quantities import Parameter, Variable, parameter_values
+from explorer.problems.quantities import Parameter, Variable, floor_note, parameter_values
 from explorer.problems.scenes import FormulaScene, shipped_scene
 from explorer.problems.scenes.noise import Covariance
 from explorer.problems.scenes.parts import FormulaStage
@@ -65,6 +65,7 @@ class ModelSpec:
     run: int = 0
     differences: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    floored: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def is_scene(self) -> bool:
@@ -73,7 +74,9 @@ class ModelSpec:
 
 def model_spec(problem: Problem) -> ModelSpec:
     if isinstance(problem, Setup):
-        return _scene(problem)
+        model = _scene(problem)
+        floors = (floor_note(*item) for item in model.floored.items())
+        return replace(model, remarks=(*floors, *model.remarks))
     function = problem.problem
     inputs = tuple(variable.name for variable in function.inputs)
     part = FunctionSpec("f", function.program(), inputs, function.outputs)
@@ -94,7 +97,7 @@ def algorithm_of(spec: Spec, problem: Problem) -> Filter | Method:
 def _scene(setup: Setup) -> ModelSpec:
     scene = setup.scene
     if isinstance(scene, ModelScene) and traced_formulas(scene.traced()):
-        return _traced_scene(setup)
+        return replace(_traced_scene(setup), floored=setup.floored)
     if not isinstance(scene, FormulaScene):
         other = _scene(Setup.of(shipped_scene(_STAND_IN)))
         note = (
@@ -121,7 +124,16 @@ def _scene(setup: Setup) -> ModelSpec:
     used = _used(scene.parameters, values, parts)
     prior = system.m0[:, 0], system.P0[..., 0]
     return ModelSpec(
-        scene.title, used, *prior, parts, columns, y[0, rows], data.runs[0], (), remarks
+        scene.title,
+        used,
+        *prior,
+        parts,
+        columns,
+        y[0, rows],
+        data.runs[0],
+        (),
+        remarks,
+        setup.floored,
     )
 
 

@@ -91,6 +91,7 @@ def _report(tracking: Tracking) -> dict[str, Any]:
         "steps": len(tracking.data.time),
         "smoothed": tracking.smoothed,
         "assumed": setup.assumed_values,
+        "floored": list(setup.floored),
         "units": tracking.units,
         "notes": [*tracking.notes, *_better_scenes(tracking)],
         "filters": [_filter_report(result) for result in tracking.results],

@@ -1,6 +1,6 @@
 """A scene that a file describes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -191,15 +191,19 @@ class FormulaScene(Scene):
         seed: int | None = None,
         steps: int | None = None,
         outliers: Outliers | None = None,
+        floored: Container[str] = (),
     ) -> str:
         """The whole scene as a file, with whatever is given in the place of its own settings."""
         document = deepcopy(dict(self.document))
         assumed = parameter_values(self.parameters, values)
         for name in values or {}:
             entry, parameter = document["parameters"][name], self.parameters[name]
-            if assumed[name] != parameter.default:
-                changed = {"value": float(assumed[name]), "range": list(parameter.slider)}
-                document["parameters"][name] = (entry if isinstance(entry, dict) else {}) | changed
+            if assumed[name] != parameter.default or name in floored:
+                entry = document["parameters"][name] = entry if isinstance(entry, dict) else {}
+                entry |= {"value": float(assumed[name]), "range": list(parameter.slider)}
+                entry.pop("floored_at", None)
+                if name in floored:
+                    entry["floored_at"] = entry["value"]
         simulation = {"seed": seed, "steps": steps}
         settings: dict[str, Any] = {key: int(x) for key, x in simulation.items() if x is not None}
         if true_values is not None:

@@ -7,7 +7,7 @@ from explorer.base.arrays import Array
 from explorer.base.spec import parse, registry
 from explorer.moments.reference.distribution import Distribution
 from explorer.moments.roots import planes
-from explorer.problems.quantities import MAX_DIMENSION, Parameter
+from explorer.problems.quantities import MAX_DIMENSION, Parameter, floor_note
 from explorer.ui.panels.function_choice import FunctionChoice
 from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.widgets import Controls, Scale
@@ -57,8 +57,14 @@ def parameter_sliders(
     parameters: Mapping[str, Parameter],
     values: Mapping[str, float],
     on_change: Callable[[dict[str, float]], object],
+    floored: Mapping[str, float] | None = None,
 ) -> list[Html]:
     """A parameter not in ``values`` shows its default. ``on_change`` gets {name: new value}."""
+
+    def mark(name: str) -> Content:
+        if not floored or name not in floored or values[name] != floored[name]:
+            return None
+        return tag("span.note.warn", "Held at a floor", data_tip=floor_note(name, values[name]))
 
     def assign(name: str, value: float) -> None:
         on_change({name: value})
@@ -72,6 +78,7 @@ def parameter_sliders(
             label=name,
             help=(parameter.doc or f"The parameter {name}.")
             + " The source leaves it open, so this value is our choice." * parameter.chosen,
+            under=mark(name),
         )
         for name, parameter in parameters.items()
     ]

@@ -1,7 +1,7 @@
 """The visitor's scene, its values, and the simulation or log that gives its data."""
 
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import tomli_w
@@ -27,7 +27,8 @@ from explorer.ui.toolkit.controls.state import Coded, State, named_numbers
 
 _KEPT_LOGS = 4
 _EXAMPLE_LOG, _EXAMPLE_SCENE = "(example)", "rover"
-_SETTINGS = ("world", "assumed", "seed", "run", "steps", "outliers", "columns", "shifts")
+_VALUES = ("world", "assumed", "floored")
+_SETTINGS = (*_VALUES, "seed", "run", "steps", "outliers", "columns", "shifts")
 
 
 def optional_integer(setting: Integer, name: str) -> Coded:
@@ -68,6 +69,7 @@ class SceneChoice(State):
     draft: str = long_text("Draft", "An edit of the scene that is not yet a valid one.")
     world: Mapping[str, float] = named_numbers("The parameters of the simulated world.")
     assumed: Mapping[str, float] = named_numbers("What the filters assume in their place.")
+    floored: Mapping[str, float] = named_numbers("The assumed values that a fit held at a floor.")
     seed: int | None = optional_integer(SEED, "Seed")
     run: int = Integer(
         0,
@@ -139,6 +141,7 @@ class SceneChoice(State):
             moved=self.shifts if bool(log) == bool(self.log) else (),
             log=log,
             mapping=self.columns if log else None,
+            floors=tuple(sorted(self.floored.items())),
         )
         if self._setups.get(logs) != wanted:
             self._setups[logs] = wanted
@@ -160,7 +163,7 @@ class SceneChoice(State):
             names = [item.name for item in scene.measurements]
             changes = {
                 key: {n: x for n, x in getattr(self, key).items() if n in scene.parameters}
-                for key in ("world", "assumed")
+                for key in _VALUES
             }
             changes["shifts"] = tuple(move for move in self.shifts if move[1] in names)
             if wanted_columns(scene) != wanted_columns(self.problem):
@@ -181,21 +184,28 @@ class SceneChoice(State):
 
     def set_values(self, values: Mapping[str, float]) -> None:
         """Changes the simulated world. With a log there is only what the filters assume."""
-        assumed = {n: x for n, x in self.assumed.items() if not (self.upload and n in values)}
-        self.change(world={**self.world, **values}, assumed=assumed)
+        kept = self._without(values if self.upload else ())
+        self.change(**kept | {"world": {**self.world, **values}})
 
-    def assume(self, values: Mapping[str, float]) -> None:
-        """Gives the filters these values, and leaves the data as it is."""
-        self.change(assumed={**self.assumed, **{name: float(x) for name, x in values.items()}})
+    def assume(self, values: Mapping[str, float], floored: Iterable[str] = ()) -> None:
+        """Gives the filters these values, and leaves the data as it is.
+
+        Those named in ``floored`` are marked as held at a floor, until they are changed.
+        """
+        new, marked = {name: float(x) for name, x in values.items()}, set(floored)
+        floors = self._without(new)["floored"] | {n: x for n, x in new.items() if n in marked}
+        self.change(assumed={**self.assumed, **new}, floored=floors)
 
     def forget(self, *names: str) -> None:
         """Gives these parameters the scene's own values again."""
-        sliders = {"world": self.world, "assumed": self.assumed}
-        self.change(**{k: {n: x[n] for n in x if n not in names} for k, x in sliders.items()})
+        self.change(**self._without(names))
+
+    def _without(self, names: Container[str]) -> dict[str, dict[str, float]]:
+        return {k: {n: x for n, x in getattr(self, k).items() if n not in names} for k in _VALUES}
 
     def assume_truth(self) -> None:
         true = self.setup().true_values
-        self.change(assumed={name: true[name] for name in self.problem.true_values})
+        self.change(assumed={name: true[name] for name in self.problem.true_values}, floored={})
 
     def shift(self, row: int, shifts: Mapping[str, float]) -> None:
         """Sets what is added to these measurements of one row."""

@@ -118,14 +118,14 @@ class SceneView:
         setup, parameters = self.setup, self.setup.scene.parameters
         if not parameters:
             return None
-        values = setup.shown_values
+        values, change = setup.shown_values, self.choice.set_values
         names = setup.assumable if setup.log else list(parameters)
         levels = {name: parameters[name] for name in names if parameters[name].noise}
         rest = {name: parameters[name] for name in names if name not in levels}
-        others = parameter_sliders(self.ui, "world", rest, values, self.choice.set_values)
+        others = parameter_sliders(self.ui, "world", rest, values, change, setup.floored)
         return section(
             "Noise" if levels else "Parameters",
-            parameter_sliders(self.ui, "world", levels, values, self.choice.set_values),
+            parameter_sliders(self.ui, "world", levels, values, change, setup.floored),
             fold("Other parameters", others) if levels and others else others,
             None if setup.log else self._assumed(),
         )
@@ -142,8 +142,11 @@ class SceneView:
         return names and (
             fold(
                 "The filters assume other values",
-                parameter_sliders(self.ui, "assumed", parameters, assumed, choice.assume),
+                parameter_sliders(
+                    self.ui, "assumed", parameters, assumed, choice.assume, setup.floored
+                ),
                 row(reset) if pinned else None,
+                opened=bool(setup.floored),
             ),
             [
                 note(typeset(f"They assume {n} = {assumed[n]:.4g}; it is {true[n]:.4g}."))

@@ -113,7 +113,9 @@ class Form:
         values = setup.shown_values
         parameters = {name: x for name, x in setup.scene.parameters.items() if name in used}
         key = key_of((*under, "value"))
-        return parameter_sliders(self.ui, key, parameters, values, self.choice.set_values)
+        return parameter_sliders(
+            self.ui, key, parameters, values, self.choice.set_values, setup.floored
+        )
 
     def problem(self, path: Path) -> Content:
         """The error message, if it is about the field at ``path``."""

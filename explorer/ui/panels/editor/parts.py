@@ -246,6 +246,7 @@ def parameters(form: Form) -> Content:
             form.text((*path, "range"), "Slider", "Its two ends, with a comma.", _items),
             form.text((*path, "unit"), "Unit", "A label. Write sigma° to convert degrees."),
             form.flag((*path, "log"), "Log", "A positive value, on a logarithmic slider."),
+            form.flag((*path, "known"), "Known", "Fit leaves it as it is, unless you choose it."),
             None if name in used else form.remove("parameters", name),
         ]
 
@@ -253,7 +254,9 @@ def parameters(form: Form) -> Content:
     return (
         heading("Parameters"),
         note("To add one, write a new name in any formula."),
-        grid("1.3fr 1fr 1.5fr 1fr 4em 2em", ["Name", "Value", "Slider from, to", "Unit"], rows),
+        grid(
+            "1.3fr 1fr 1.5fr 1fr 4em 5.5em 2em", ["Name", "Value", "Slider from, to", "Unit"], rows
+        ),
         heading("About"),
         form.text(("title",), "Title", "What menus and reports call the scene."),
         form.text(("description",), "Description", "A sentence for the side bar."),

@@ -146,6 +146,7 @@ class SceneEditor:
             seed=setup.seed,
             steps=setup.steps,
             outliers=setup.outliers,
+            floored=setup.floored,
         )
         name = "_".join(re.findall(r"\w+", setup.scene.title.lower()))[:40]
         return Download(f"{name or 'scene'}.toml", text)
