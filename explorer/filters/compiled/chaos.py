@@ -1,16 +1,13 @@
 """Finds filters that magnify rounding, whose results would depend on what is compiled."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from explorer.base.arrays import Array
 from explorer.base.linalg import EPSILON
+from explorer.filters.compiled.machine import Kernel
 from explorer.filters.compiled.scan import Arrays, Scan
-
-if TYPE_CHECKING:
-    from explorer.filters.compiled.machine import Kernel
 
 _PERTURBED_MEMBERS, _PERTURBED_STEPS = 8, 1000
 _DIVERGENCE = 1e-3  # In standard deviations of the innovation.
@@ -23,7 +20,7 @@ class PerturbedRuns:
     would change them too. Such work stays on NumPy, so that results don't depend on what is ready.
     """
 
-    def __init__(self, kernel: "Kernel", members: int, state: Arrays, tables: Arrays) -> None:
+    def __init__(self, kernel: Kernel, members: int, state: Arrays, tables: Arrays) -> None:
         count = min(members, _PERTURBED_MEMBERS)
         self._members = np.arange(count) * members // count
         self._scan = Scan(kernel, count, self._picked(state), self._picked(tables))

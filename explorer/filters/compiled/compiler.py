@@ -1,4 +1,4 @@
-"""The one rule for when to compile, and the kernels that are ready. LLVM is imported only then.
+"""The one rule for when to compile, and the kernels that are ready.
 
 A command compiles work that repays it within twenty calls, and waits for that. The choice follows
 from the work alone, and not from what is cached, so that every process gives the same digits. A
@@ -14,14 +14,13 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from explorer.base import progress
 from explorer.base.errors import InputError
-
-if TYPE_CHECKING:
-    from explorer.filters.compiled.kernel import Signature
-    from explorer.filters.compiled.machine import Kernel
+from explorer.filters.compiled.kernel import Signature
+from explorer.filters.compiled.lanes import TooLarge
+from explorer.filters.compiled.machine import Kernel
 
 SWITCH = "SIGMA_EXPLORER_FAST"
 """0 turns the compiled path off. 1 takes it for any amount of work, and waits for it."""
@@ -105,10 +104,10 @@ class Compiler:
             self.enabled and size <= MAX_SIZE and (repays or self.in_background or self.is_forced)
         )
 
-    def is_pending(self, signature: "Signature") -> bool:
+    def is_pending(self, signature: Signature) -> bool:
         return signature not in self._kernels
 
-    def kernel(self, signature: "Signature") -> "Kernel | None":
+    def kernel(self, signature: Signature) -> Kernel | None:
         """None if it can't be compiled, or in a server if it is not ready."""
         while True:
             with self._asking:
@@ -124,12 +123,12 @@ class Compiler:
     def load(self) -> None:
         """Imports LLVM, which the first model would otherwise wait for."""
         try:
-            import explorer.filters.compiled.machine  # noqa: F401
+            import explorer.filters.compiled.llvm  # noqa: F401
         except Exception as error:
             log.warning("The filters run on NumPy alone, as llvmlite failed: %s", error)
             self._broken = True
 
-    def _start(self, signature: "Signature") -> threading.Thread:
+    def _start(self, signature: Signature) -> threading.Thread:
         """The thread that compiles it, or, if too many are pending, the oldest of those."""
         pending = self._pending = {k: t for k, t in self._pending.items() if t.is_alive()}
         if signature not in pending and len(pending) < MAX_PENDING:
@@ -137,7 +136,7 @@ class Compiler:
             pending[signature].start()
         return pending.get(signature) or next(iter(pending.values()))
 
-    def _keep(self, signature: "Signature") -> None:
+    def _keep(self, signature: Signature) -> None:
         with self._working:
             kernel = self._compile(signature) if threading.main_thread().is_alive() else None
         with self._asking:
@@ -145,22 +144,15 @@ class Compiler:
             if len(self._kernels) > MAX_KERNELS:
                 self._kernels.popitem(last=False)
 
-    def _compile(self, signature: "Signature") -> "Kernel | None":
-        from explorer.filters.compiled.kernel import source_of
-        from explorer.filters.compiled.lanes import TooLarge
-
-        if not self._broken:
-            self.load()
-        if self._broken:
-            return None
-        from explorer.filters.compiled.machine import Kernel
-
+    def _compile(self, signature: Signature) -> Kernel | None:
         try:
-            return Kernel(source_of(signature))
+            return None if self._broken else Kernel(signature)
         except (TooLarge, InputError):
             return None
         except Exception as error:
-            log.warning("A model runs on NumPy, as compiling it failed: %r", error)
+            self.load()
+            if not self._broken:
+                log.warning("A model runs on NumPy, as compiling it failed: %r", error)
             return None
 
 

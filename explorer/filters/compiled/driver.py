@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from explorer.filters.compiled.filter_settings import (
 )
 from explorer.filters.compiled.filter_step import FilterStep
 from explorer.filters.compiled.kernel import Signature
+from explorer.filters.compiled.machine import Kernel
 from explorer.filters.compiled.replay import replayed
 from explorer.filters.compiled.scan import OPERATIONS_AT_ONCE, Arrays, Places, Scan, shapes
 from explorer.filters.compiled.stage import StageCode
@@ -30,9 +31,6 @@ from explorer.filters.kinds.variational import Variational
 from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder
 from explorer.filters.results import Failure, FilterInputs, Run
 from explorer.filters.traced import TracedFormulas, needs_differences
-
-if TYPE_CHECKING:
-    from explorer.filters.compiled.machine import Kernel
 
 _CALLS_A_STAGE = 25  # To NumPy, for f or h and the algebra around it.
 _CHUNK_OPERATIONS = 10 * OPERATIONS_AT_ONCE
@@ -163,7 +161,7 @@ class _Plan:
             yield slice(start, stop)
             start = stop
 
-    def run(self, kernel: "Kernel") -> Run:
+    def run(self, kernel: Kernel) -> Run:
         recorder = RunRecorder(self._inputs, self._keep)
         results = self._results(recorder, self._rows)
         batch = Scan(kernel, self._members, self._state, self._tables)

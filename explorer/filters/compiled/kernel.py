@@ -35,7 +35,7 @@ _TILE = 8  # A block goes through so many rows before its neighbour fills the sa
 
 
 class Step(Hashable, Protocol):
-    """Equal steps must write equal code."""
+    """Equal steps must write equal code, and so must dataclasses with the same ``repr``."""
 
     def __call__(self, given: Named, /) -> Named:
         """The new state and the row's results, from the state, the row's inputs and the tables."""

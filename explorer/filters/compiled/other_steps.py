@@ -67,20 +67,23 @@ class SimulationStep:
         return {"state": state, "states": state, "y": noisy(self.measurement, state)}
 
 
-def nees_step(given: Named) -> Named:
+@dataclass(frozen=True)
+class NeesStep:
     """``scores.nees``."""
-    error, (cov, root) = given["errors"], factor(given["covs"])
-    white = solve_lower(root, error)
-    length, flat = white @ white, [pivot == 0 for pivot in root.diagonal()]
 
-    def where_flat() -> Matrix:
-        tolerance = 1e-6 * np.sqrt(reduce(np.maximum, cov.diagonal())) + 1e-9
-        gaps = zip(flat, error - root @ white, strict=True)
-        outside = reduce(or_, (is_flat & (abs(gap) > tolerance) for is_flat, gap in gaps))
-        infinite: Matrix = where(outside, math.inf, length)
-        return infinite
+    def __call__(self, given: Named) -> Named:
+        error, (cov, root) = given["errors"], factor(given["covs"])
+        white = solve_lower(root, error)
+        length, flat = white @ white, [pivot == 0 for pivot in root.diagonal()]
 
-    return {"nees": branch(reduce(or_, flat), where_flat, length, rare=True)}
+        def where_flat() -> Matrix:
+            tolerance = 1e-6 * np.sqrt(reduce(np.maximum, cov.diagonal())) + 1e-9
+            gaps = zip(flat, error - root @ white, strict=True)
+            outside = reduce(or_, (is_flat & (abs(gap) > tolerance) for is_flat, gap in gaps))
+            infinite: Matrix = where(outside, math.inf, length)
+            return infinite
+
+        return {"nees": branch(reduce(or_, flat), where_flat, length, rare=True)}
 
 
 @dataclass(frozen=True)

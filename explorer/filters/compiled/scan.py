@@ -6,7 +6,6 @@ Members don't affect each other, so no digit depends on the batch or on the numb
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +15,8 @@ from explorer.base.arrays import Array
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.compiled.kernel import HEADER, Shapes, Signature, Step
 from explorer.filters.compiled.lanes import WIDTH
+from explorer.filters.compiled.machine import Kernel
 from explorer.filters.compiled.threads import thread_count, together
-
-if TYPE_CHECKING:
-    from explorer.filters.compiled.machine import Kernel
 
 Arrays = Mapping[str, Array]
 Places = NDArray[np.intp]
@@ -49,7 +46,7 @@ class Scan:
     ``state`` (…, 1 or B) is carried from row to row. ``tables`` (N, columns, 1 or B) never change.
     """
 
-    def __init__(self, kernel: "Kernel", members: int, state: Arrays, tables: Arrays) -> None:
+    def __init__(self, kernel: Kernel, members: int, state: Arrays, tables: Arrays) -> None:
         if any(x.shape[-1] not in (1, members) for x in (*state.values(), *tables.values())):
             raise ValueError("The state or a table has the wrong shape.")
         self._kernel, self._members = kernel, members

@@ -40,7 +40,7 @@ class StageCode:
     variables: tuple[str, ...]
     additive: bool
     angles: tuple[int, ...]
-    program: Program = field(compare=False)
+    program: Program = field(compare=False, repr=False)
 
     @classmethod
     def of(cls, name: str, formulas: Formulas) -> "StageCode":

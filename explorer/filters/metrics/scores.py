@@ -14,7 +14,7 @@ from explorer.base.arrays import Array
 from explorer.base.linalg import cholesky, diagonal, identity, solve_lower
 from explorer.base.special import fdtri, gammaincinv
 from explorer.filters.compiled.compiler import COMPILER
-from explorer.filters.compiled.other_steps import nees_step
+from explorer.filters.compiled.other_steps import NeesStep
 from explorer.filters.compiled.scan import scan
 
 # So many matrices are factored at once: enough to pay for the loop, and few enough for the cache.
@@ -57,7 +57,7 @@ def _compiled_nees(error: Array, covs: Array) -> Array | None:
     inputs = {"errors": error.reshape(*shape, n), "covs": covs.reshape(*shape, n, n)}
     found = np.empty(shape[::-1])
     inputs = {name: np.moveaxis(values, 0, -1) for name, values in inputs.items()}
-    done = scan(nees_step, {}, inputs, {"nees": found}, operations)
+    done = scan(NeesStep(), {}, inputs, {"nees": found}, operations)
     return found.T.reshape(*batch, steps) if done else None
 
 

@@ -1,20 +1,24 @@
 """When work is compiled, and what is kept of it in memory and on disk."""
 
 import os
+import platform
 import subprocess
 import sys
 import threading
+import time
 from collections import OrderedDict
 
 import numpy as np
 import pytest
 
 from explorer.base import progress
-from explorer.filters.compiled import compiler
+from explorer.filters.compiled import cache, compiler, elf
 from explorer.filters.compiled.compiler import COMPILER, SWITCH, Compiler, chosen, repeated
+from explorer.filters.compiled.kernel import Signature
+from explorer.filters.compiled.other_steps import SmootherStep
 from explorer.problems.scenes import shipped_scene
 
-machine = pytest.importorskip("explorer.filters.compiled.machine")
+llvmlite = pytest.importorskip("llvmlite")
 
 
 class StandIn(Compiler):
@@ -108,8 +112,8 @@ print(run.filter_inputs.compiled, round(run.log_likelihood[0], 6))
 """
 COUNTED = """
 from explorer.filters.compiled import machine
-compiled = machine.compiled
-machine.compiled = lambda text: print("compiling") or compiled(text)
+compiled = machine._compiled
+machine._compiled = lambda signature: print("compiling") or compiled(signature)
 """
 
 
@@ -149,12 +153,57 @@ def test_processes_share_the_cache_and_replace_a_damaged_file(tmp_path, likeliho
     assert filter.exists()
 
 
-@pytest.mark.parametrize("name", ["_PROCESSOR", "_VERSION"])
-def test_another_processor_or_version_has_files_of_its_own(monkeypatch, name):
-    before = machine.name_of("the text")
-    assert machine.name_of("another text") != before
-    monkeypatch.setattr(machine, name, "another")
-    assert machine.name_of("the text") != before
+@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="needs ELF")
+def test_a_second_start_needs_no_llvm_and_llvm_loads_what_it_cannot(tmp_path, likelihood):
+    no_llvm = "import sys; sys.modules['llvmlite.binding'] = None"
+    no_elf = "from explorer.filters.compiled import elf; elf.loaded = lambda binary: None"
+    for code in (no_elf, no_llvm):
+        assert start(code + RUN, tmp_path).communicate()[0] == f"True {likelihood}\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "declare void @abort() define void @kernel() nounwind { call void @abort() ret void }",
+        "@x = internal global i8 0 define ptr @kernel() nounwind { ret ptr @x }",
+    ],
+    ids=["calls a library", "has a variable"],
+)
+def test_only_code_and_constants_are_loaded_without_llvm(text):
+    from explorer.filters.compiled import llvm
+
+    assert elf.loaded(llvm.compiled(text)) is None
+
+
+def name_of(step):
+    return cache.name_of(Signature(step, (), (), (), ()))
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [(cache, "_processor"), (cache, "_source"), (llvmlite, "__version__"), (np, "__version__")],
+)
+def test_another_processor_or_version_has_files_of_its_own(monkeypatch, owner, name):
+    before = name_of(SmootherStep(()))
+    assert before == name_of(SmootherStep(())) != name_of(SmootherStep((0,)))
+    monkeypatch.setattr(owner, name, lambda: "another")
+    assert name_of(SmootherStep(())) not in (before, None)
+
+
+def test_nothing_is_kept_of_a_foreign_step_or_of_source_that_changed_under_us(
+    monkeypatch, tmp_path
+):
+    assert name_of(lambda given: given) is None
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "_IMPORTED", time.time() - 100)
+    (tmp_path / "filters").mkdir()
+    path, digests = tmp_path / "filters" / "step.py", []
+    for text, age in [("x = 1", 200), ("x = 2", 200), ("x = 3", 50)]:
+        path.write_text(text)
+        os.utime(path, (time.time() - age,) * 2)
+        digests.append(cache._source.__wrapped__())
+    assert len(set(digests)) == 3
+    assert digests[-1] is None
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
