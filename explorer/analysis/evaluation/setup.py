@@ -233,6 +233,7 @@ def first_rows(data: Data, count: int) -> Data:
         dt=data.dt[:count],
         y=data.y[:, :count],
         inputs={name: values[:count] for name, values in data.inputs.items()},
+        held={name: rows[:count] for name, rows in data.held.items()},
         truth=None if data.truth is None else data.truth[:, :count],
     )
 

@@ -90,6 +90,10 @@ class Extractor:
                 for want, value in zip((east, north), metres, strict=True):
                     metre, goal = self._units(want, "m", "The position")
                     found[want][rows] = metre.to(goal, value)
+        for want, sources in pairs.items():
+            for source, rows in self._rows_by_source(sources):
+                if (source.scale, source.offset) != (1, 0):
+                    found[want][rows] = source.scale * found[want][rows] + source.offset
         return found
 
     def _rows_by_source(self, sources: Sources) -> list[tuple[Source, Indices]]:

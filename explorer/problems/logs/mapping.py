@@ -52,6 +52,9 @@ class Source:
     unit: str = ""
     tag: str = ""
     """Only rows with this tag count."""
+    scale: float = 1.0
+    offset: float = 0.0
+    """Once a value is in the scene's unit, it is multiplied by ``scale`` and this is added."""
 
 
 Sources = tuple[Source, ...]
@@ -83,6 +86,8 @@ class LogMapping:
         if self.origin and not (abs(self.origin[0]) <= 90 and abs(self.origin[1]) <= 360):
             raise _refusal("origin", "[latitude, longitude] in degrees", list(self.origin))
         for source in self.time:
+            if (source.scale, source.offset) != (1, 0):
+                raise InputError("log.time takes no scale or offset. Give it a unit.")
             if source.unit not in CLOCK_FORMS:
                 _check_unit("time", source, "s")
         for name in (name for group in self.stale for name in group):
@@ -210,14 +215,19 @@ def _column(value: Any, key: str) -> str | int:
 def _source(value: Any, key: str) -> Source:
     if not isinstance(value, dict):
         return Source(_column(value, key))
-    _check_keys(value, f".{key}", ["column", "unit", "tag"])
+    _check_keys(value, f".{key}", [item.name for item in fields(Source)])
     unit, tag = value.get("unit", ""), value.get("tag", "")
     if not isinstance(unit, str) or (unit not in ("", *CLOCK_FORMS) and not meanings(unit)):
         raise unknown(f"unit in log.{key}", unit, usual_units())
     if type(tag) not in (str, int):
         raise _refusal(f"{key}.tag", "a word or a whole number", tag)
     column = _column(value.get("column"), f"{key}.column")
-    return Source(column, unit_name(unit) or unit, str(tag).strip())
+    scale, offset = value.get("scale", 1), value.get("offset", 0)
+    if not (_is_number(scale) and 0 < abs(scale) < 1e100):
+        raise _refusal(f"{key}.scale", "a number other than 0", scale)
+    if not (_is_number(offset) and abs(offset) < 1e100):
+        raise _refusal(f"{key}.offset", "a number", offset)
+    return Source(column, unit_name(unit) or unit, str(tag).strip(), float(scale), float(offset))
 
 
 def _sources(value: Any, key: str) -> Sources:
@@ -242,12 +252,11 @@ def _groups(value: Any, key: str) -> tuple[tuple[str, ...], ...]:
 
 
 def _written(sources: Sources) -> Any:
-    items = [
-        {key: value for key, value in asdict(source).items() if value}
-        if source.unit or source.tag
-        else source.column
+    stated = [
+        {x.name: value for x in fields(Source) if (value := getattr(source, x.name)) != x.default}
         for source in sources
     ]
+    items = [item if len(item) > 1 else item["column"] for item in stated]
     return items[0] if len(items) == 1 else items
 
 

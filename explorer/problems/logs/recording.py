@@ -1,7 +1,7 @@
 """From a table and a mapping to the steps that a filter takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Recording:
     """The log's own step at its first row, in seconds, if it has more than one time."""
     unitless: str = ""
     """What gave the times, if they are numbers that have no unit."""
+    held: dict[str, Mask] = field(default_factory=dict)
+    """For each input, the steps at which the log has no value of its own."""
 
 
 def apply_mapping(table: LogTable, mapping: LogMapping, wanted: Sequence[LogVariable]) -> Recording:
@@ -53,8 +55,10 @@ def apply_mapping(table: LogTable, mapping: LogMapping, wanted: Sequence[LogVari
     first, columns = _merged(seconds[rows], columns, notes)
     rows = rows[first]
     inside = _window(seconds[rows], mapping.window, notes)
+    held = {}
     for want in columns:
         if want.role == "input":
+            held[want.name] = np.isnan(columns[want][inside])
             columns[want] = _held(want.name, seconds[rows], columns[want], notes)
     columns = {want: column[inside] for want, column in columns.items()}
     if all(np.isnan(column).all() for w, column in columns.items() if w.role == "measurement"):
@@ -67,6 +71,7 @@ def apply_mapping(table: LogTable, mapping: LogMapping, wanted: Sequence[LogVari
         notes=tuple(dict.fromkeys(notes)),
         first_step=mapping.dt or _first_step(seconds[rows], int(inside.argmax())),
         unitless=extractor.unitless,
+        held=held,
     )
 
 

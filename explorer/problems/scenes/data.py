@@ -111,6 +111,8 @@ class Data:
     simulated: Simulated | None = None
     notes: tuple[str, ...] = ()
     """What was skipped, merged or filled in a log."""
+    held: Mapping[str, Mask] = field(default_factory=dict)
+    """For each input of a log, the rows that only repeat an earlier row's value."""
 
     def take(self, places: Sequence[int]) -> Self:
         """Some of the runs, or repeats of them to go with swept parameters."""

@@ -72,6 +72,7 @@ def recorded(scene: Scene, table: LogTable, mapping: LogMapping | None = None) -
         inputs,
         _stacked(scene.states, recording.truth, len(time))[None] if recording.truth else None,
         notes=tuple(notes),
+        held=recording.held,
     )
 
 
