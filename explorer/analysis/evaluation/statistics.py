@@ -1,10 +1,11 @@
 """Tests of a series that is independent and standard normal if all is well. Each gives its p."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
-from scipy import special
 
+from explorer.base import special
 from explorer.base.arrays import Array
 
 LAGS = 10
@@ -25,7 +26,7 @@ def mean_p(values: Array) -> float:
 
 def robust_spread(values: Array) -> float:
     """The standard deviation of a Gaussian with the same median deviation."""
-    spread = np.median(np.abs(values - np.median(values))) / special.ndtri(0.75)
+    spread = np.median(np.abs(values - np.median(values))) / NormalDist().inv_cdf(0.75)
     return float(spread or values.std())
 
 
@@ -40,7 +41,7 @@ def correlations(values: Array) -> Array:
 
 def correlation_p(largest: float, count: int) -> float:
     """Each is about N(0, 1/count); Bonferroni's bound covers the choice of the largest."""
-    return min(1.0, 2 * LAGS * float(special.ndtr(-abs(largest) * math.sqrt(count))))
+    return min(1.0, LAGS * math.erfc(abs(largest) * math.sqrt(count / 2)))
 
 
 def kurtosis(values: Array) -> float:
