@@ -21,6 +21,7 @@ from explorer.filters.model import Model
 from explorer.filters.recorder import Keep, RunRecorder
 from explorer.filters.redrawing import redrawn
 from explorer.filters.results import FilterInputs, Run
+from explorer.filters.retiming import on_data_rows, retimed_inputs, step_of
 from explorer.filters.steps import Step, step_at
 from explorer.filters.system import Stage, System
 from explorer.formulas.tracing.tracer import repays_tracing
@@ -125,6 +126,10 @@ def run_batch(
     depend on how runs are split into batches. Members that share one y share number 0 by default.
     """
     filter_inputs = filter_inputs_of(system, y, filter, runs)
+    return on_data_rows(_filtered(retimed_inputs(filter_inputs), keep), filter_inputs)
+
+
+def _filtered(filter_inputs: FilterInputs, keep: Keep) -> Run:
     compiled = CompiledAttempt(filter_inputs, keep)
     if run := compiled():
         return run
@@ -187,6 +192,7 @@ def replay(run: Run, index: int) -> Step:
 
     That costs one step. A filter with a memory, such as particles, is run up to there.
     """
+    run, index = step_of(run, index)
     filter_inputs = run.filter_inputs
     with np.errstate(all="ignore"):
         whole = filter_inputs.member is None or len(filter_inputs.runs) == 1

@@ -193,6 +193,9 @@ class Run(Estimates):
     notes: tuple[Note, ...]
     filter_inputs: FilterInputs
     readings: Mapping[str, Array] = field(default_factory=dict)
+    # With delayed readings, the run over their rows too. Only there does each prediction start from
+    # the row before.
+    retimed: "Run | None" = None
 
     def member(self, index: int) -> Self:
         return replace(
@@ -200,6 +203,7 @@ class Run(Estimates):
             failures=tuple(failure for failure in self.failures if failure.run == index),
             readings={label: values[index] for label, values in self.readings.items()},
             filter_inputs=replace(self.filter_inputs, member=index),
+            retimed=self.retimed and self.retimed.member(index),
         )
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from explorer.filters.compiled.other_steps import SmootherStep
 from explorer.filters.compiled.scan import scan
 from explorer.filters.gaussian import algebra
 from explorer.filters.results import Run, Smoothed
+from explorer.filters.retiming import at_rows
 
 # The gains don't depend on each other, so this many are found at once, across steps and runs.
 _GAINS_AT_ONCE = 2048
@@ -58,6 +59,13 @@ def smooth(run: Run) -> Smoothed:
 
 def smooth_batch(run: Run, pairs: bool = True) -> Smoothed:
     """With a runs axis. Without ``pairs``, the gains and ``pair_covs`` have no steps."""
+    if run.retimed and (retiming := run.filter_inputs.system.retiming):
+        # The gains link the retimed rows, so they mean nothing between those of y.
+        whole, rows = smooth_batch(run.retimed, pairs=False), retiming.rows
+        if (member := run.filter_inputs.member) is not None:
+            rows = rows[:, [member % rows.shape[1]]]
+        means, covs, dofs = (at_rows(x, rows) for x in (whole.means, whole.covs, whole.dofs))
+        return replace(whole, means=means, covs=covs, dofs=dofs)
 
     def batch_last(values: Array) -> Array:
         return np.moveaxis(values, 0, -1) if run.filter_inputs.member is None else values[..., None]

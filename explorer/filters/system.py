@@ -6,7 +6,7 @@ Shapes: n states, d measured values, q noise components, and B members on the la
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ from explorer.moments.function import Function
 
 SUBSTEP = " substep"
 """The argument that holds the length of a Runge-Kutta step. No user's name has a space."""
+
+Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -151,6 +153,25 @@ def integrated(
     return Function(integrate, angles, per_member=single.per_member)
 
 
+class Readings(NamedTuple):
+    """The M readings of sensors that share a delay."""
+
+    places: list[int]
+    """Of their values in a row of y."""
+    stamped: Rows  # (M,): their rows in y
+    applied: Rows  # (M, 1 or B): their rows in the retimed system
+
+
+@dataclass(frozen=True, eq=False)
+class Retiming:
+    """The system with a further row for each delayed reading, at the time that it was taken."""
+
+    system: "System"
+    time: Array  # (its rows, 1 or B)
+    rows: Rows  # (rows of y, 1 or B): where those are among its rows
+    readings: tuple[Readings, ...]
+
+
 @dataclass(frozen=True)
 class System:
     motion: Callable[[int], Stage | None]
@@ -170,6 +191,8 @@ class System:
     """The same motion and measurement, where they can be compiled."""
     why_not_traced: str = ""
     """For a Python model without formulas."""
+    retiming: Retiming | None = None
+    """Where a sensor has a delay, the filters run over this instead."""
 
     @property
     def sampled(self) -> int:

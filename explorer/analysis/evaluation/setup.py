@@ -155,7 +155,7 @@ class Setup:
     @property
     def assumable(self) -> list[str]:
         """The parameters that the filters' model reads, not those that only the simulation does."""
-        return parameters_read(self.scene, "motion", "measurement", "prior")
+        return parameters_read(self.scene, "motion", "measurement", "prior", "delays")
 
     def _defaults(self) -> dict[str, float]:
         return {name: float(item.default) for name, item in self.scene.parameters.items()}
@@ -221,6 +221,7 @@ def parameters_read(scene: Scene, *parts: str) -> list[str]:
         "motion": [f.program, *(noise.program for noise in f.covariances)],
         "measurement": [h.program, *(noise.program for noise in h.covariances)],
         "prior": [prior.mean, prior.covariance.program],
+        "delays": [scene.delays.program] if scene.delays else [],
     }
     read = {name for part in parts for program in programs[part] for name in program.arguments}
     return [name for name in scene.parameters if name in read]

@@ -93,10 +93,13 @@ class Simulated:
     measurement: Tails
     checkpoints: Checkpoints | None = None
     """Where the integration of rates is checked. They are the same whichever runs were drawn."""
+    path: tuple[Array, Array] | None = None
+    """With delays: the times of the rows and readings, and the states there (runs, times, n)."""
 
     def take(self, places: list[int]) -> Self:
         process, measurement = self.process.take(places), self.measurement.take(places)
-        return replace(self, start=self.start[places], process=process, measurement=measurement)
+        start, path = self.start[places], self.path and (self.path[0], self.path[1][places])
+        return replace(self, start=start, process=process, measurement=measurement, path=path)
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,6 +135,7 @@ def scene_of(document: Mapping[str, Any]) -> FormulaScene:
         motion=motion,
         measurement=measurement,
         prior=prior,
+        delays=compiler.delays(motion),
         views=tuple(compiler.views),
         start=compiler.program(start, parameters) if start else None,
         input_formulas=compiler.input_formulas(simulation, defaults),

@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
-from explorer.filters.system import System
+from explorer.filters.system import Retiming, System
 from explorer.formulas.program import Program, Values
 from explorer.problems.logs import LogMapping
 from explorer.problems.quantities import angle_indices, parameter_values
 from explorer.problems.scenes.data import Checkpoints, Data, Outliers, Simulated
+from explorer.problems.scenes.delayed_runs import draw_delayed, simulated_timeline
+from explorer.problems.scenes.delays import Delays, Timeline
 from explorer.problems.scenes.integration import (
     IntegrationAccuracy,
     accuracy,
@@ -39,6 +41,7 @@ class FormulaScene(Scene):
     motion: FormulaStage
     measurement: FormulaStage
     prior: Prior
+    delays: Delays | None
     views: tuple[SensorView, ...]
     start: Program | None
     """The true start. Without it, each run draws its own from the prior."""
@@ -55,13 +58,22 @@ class FormulaScene(Scene):
             checkpoints = _simulated_checkpoints(self, _pairs(true), steps, outliers)
             found = accuracy(self.motion, true, checkpoints)
             scene, warning = self._with_step(found.max_step), found.warning
-        system = scene._system(rows, true, *self._true_start(true, rows))
-        tails = draw_tails(outliers, seed, runs, steps)
+        prior, tails, path = (
+            self._true_start(true, rows),
+            draw_tails(outliers, seed, runs, steps),
+            None,
+        )
         try:
-            start, truth, y = draw_runs(system, seed, runs, *tails)
+            if self.delays and (delays := self.delays.at(true)).any():
+                timeline = simulated_timeline(rows, self.sensors, self.delays.places, delays)
+                system = scene._retimed(timeline, true, *prior)
+                start, states, y = draw_delayed(timeline, system, seed, runs, tails)
+                truth, path = states[:, timeline.rows[:, 0]], (timeline.time[:, 0], states)
+            else:
+                start, truth, y = draw_runs(scene._system(rows, true, *prior), seed, runs, *tails)
         except InputError as error:
             raise InputError(f"{error} {warning}".strip()) from None
-        simulated = Simulated(true, start, *tails, checkpoints)
+        simulated = Simulated(true, start, *tails, checkpoints, path)
         return replace(rows, y=y, truth=truth, runs=tuple(runs), simulated=simulated)
 
     def _check_work(self, steps: int) -> None:
@@ -110,8 +122,37 @@ class FormulaScene(Scene):
             y[:, :first] = y[:, first, list(measured.values())] = np.nan
         taken = {name: data.y[:, first, place] for name, place in measured.items()}
         prior = self.prior.at({**assumed, **_row(data, first), **taken})
-        system = self.with_step_for(data, values)._system(data, assumed, *prior, first_move)
-        return replace(system, members=members), y
+        scene = self.with_step_for(data, values)
+        system = replace(scene._system(data, assumed, *prior, first_move), members=members)
+        return replace(system, retiming=scene._retiming(system, data, y, assumed)), y
+
+    def _retiming(self, system: System, data: Data, y: Array, values: Values) -> Retiming | None:
+        if not (self.delays and (delays := self.delays.at(values)).any()):
+            return None
+        m0 = np.where(np.isnan(delays).any(axis=0), np.nan, system.m0)  # That member fails alone.
+        delays, row = np.nan_to_num(delays), max(self.first_scored(data) - 1, 0)
+        prior_time = data.time[[row]] - data.dt[row] * (not self.prior.measured)
+        if measured := self.prior.measured:  # It lies where its first reading was taken.
+            prior_time = prior_time - self.delays.of_place(delays, min(measured.values()))
+        present = np.asarray(~np.isnan(y).all(axis=0))
+        timeline = Timeline(data, present, self.delays.places, delays, prior_time)
+        m0 = timeline.carried_back(m0, self.split_motion, values, row)
+        retimed = self._retimed(timeline, values, m0, system.P0, data.simulated)
+        retimed = replace(retimed, members=system.members)
+        return Retiming(retimed, timeline.time, timeline.rows, timeline.readings)
+
+    def delay_of(self, sensor: str, values: Settings = None) -> float:
+        if self.delays:
+            place = next(item.rows[0] for item in self.sensors if item.name == sensor)
+            delays = self.delays.at(parameter_values(self.parameters, values))
+            return float(self.delays.of_place(delays, place)[0])
+        return 0.0
+
+    @property
+    def split_motion(self) -> FormulaStage:
+        """The motion over a part of a step, for a scene with delays."""
+        assert self.delays
+        return replace(self.delays.motion, max_step=self.motion.max_step)
 
     def with_step_for(self, data: Data, values: Settings = None) -> "FormulaScene":
         """The scene with a Runge-Kutta step that is short enough, unless it has one of its own."""
@@ -149,12 +190,41 @@ class FormulaScene(Scene):
         self, data: Data, values: Values, m0: Array, P0: Array, first_move: int = 0
     ) -> System:
         """The rows before ``first_move`` lie at or before the prior's time, and have no motion."""
-        columns, drawn = data.columns(), data.simulated
+        columns, moves = data.columns(), (np.arange(len(data.dt)) >= first_move) & (data.dt != 0)
+        return self._over_rows((columns, columns), moves, values, m0, P0, data.simulated)
+
+    def _retimed(
+        self,
+        timeline: Timeline,
+        values: Values,
+        m0: Array,
+        P0: Array,
+        drawn: Simulated | None = None,
+    ) -> System:
+        if drawn:
+            process, measurement = timeline.tails(drawn.process, drawn.measurement)
+            drawn = replace(drawn, process=process, measurement=measurement)
+        scene = replace(self, motion=self.split_motion)
+        columns = (
+            timeline.motion_columns(scene.motion),
+            timeline.measurement_columns(self.measurement, self.inputs),
+        )
+        return scene._over_rows(columns, timeline.share.any(axis=1), values, m0, P0, drawn)
+
+    def _over_rows(
+        self,
+        columns: tuple[Mapping[str, Array], Mapping[str, Array]],
+        moves: Mask,
+        values: Values,
+        m0: Array,
+        P0: Array,
+        drawn: Simulated | None,
+    ) -> System:
+        """``columns`` are those of the motion, and those of the measurement."""
         moved = (drawn.values, drawn.process) if drawn else None
         measured = (drawn.values, drawn.measurement) if drawn else None
-        moves = (np.arange(len(data.dt)) >= first_move) & (data.dt != 0)
-        motion, f = self.motion.prepared(values, columns, moved, moves)
-        measurement, h = self.measurement.prepared(values, columns, measured)
+        motion, f = self.motion.prepared(values, columns[0], moved, moves)
+        measurement, h = self.measurement.prepared(values, columns[1], measured)
         return System(
             lambda row: motion(row) if moves[row] else None,
             measurement,
@@ -162,7 +232,7 @@ class FormulaScene(Scene):
             P0,
             len(self.measurements),
             angle_indices(self.states),
-            len(data.time),
+            len(moves),
             formulas=(f, h),
         )
 

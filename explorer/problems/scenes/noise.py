@@ -105,13 +105,22 @@ def _typeset(formulas: Sequence[Sequence[Node]]) -> str:
     return matrix(map(latex, row) for row in formulas)
 
 
+def by_member(column: Array) -> Array:
+    """(rows, 1 or B). A column differs between members only where a delay is swept."""
+    return column.reshape(len(column), -1)
+
+
+def _members(names: set[str], values: Values, columns: Mapping[str, Array]) -> int:
+    return max(((columns[x][0] if x in columns else values[x]).size for x in names), default=1)
+
+
 def covariances_of_rows(
     blocks: Sequence[Covariance], values: Values, columns: Mapping[str, Array], rows: slice
 ) -> Array:
     """The block-diagonal covariances of some rows, (rows or 1, q, q, 1 or B)."""
     names = {name for block in blocks for name in block.program.arguments}
-    varying = {name: column[rows, None] for name, column in columns.items() if name in names}
-    members = max((values[name].size for name in names - set(varying)), default=1)
+    varying = {name: by_member(column)[rows] for name, column in columns.items() if name in names}
+    members = _members(names, values, columns)
     edges = np.cumsum([0, *(isqrt(len(block.program.outputs)) for block in blocks)])
     covs = np.zeros((max(map(len, varying.values()), default=1), edges[-1], edges[-1], members))
     for block, start, end in zip(blocks, edges, edges[1:], strict=False):
@@ -127,7 +136,7 @@ class Schedule:
         self, blocks: Sequence[Covariance], values: Values, columns: Mapping[str, Array]
     ) -> None:
         names = {name for block in blocks for name in block.program.arguments}
-        members = max((values[name].size for name in names - set(columns)), default=1)
+        members = _members(names, values, columns)
         size = sum(isqrt(len(block.program.outputs)) for block in blocks)
         self._of_rows = of_rows = partial(covariances_of_rows, blocks, values, columns)
         # Many rows at once are much faster than one by one, and all of a long log would not fit.

@@ -12,7 +12,7 @@ from explorer.filters.system import SUBSTEP, Stage, integrated
 from explorer.formulas.program import Program, Values
 from explorer.moments.function import Function
 from explorer.problems.scenes.data import Tails
-from explorer.problems.scenes.noise import Covariance, Schedule
+from explorer.problems.scenes.noise import Covariance, Schedule, by_member
 
 MAX_SUBSTEPS = 2_000_000
 
@@ -61,7 +61,7 @@ class FormulaStage:
         ``true`` holds the simulation's values and draws, if any. ``active`` marks the rows that
         apply the stage.
         """
-        self._check_gaps(columns["dt"])
+        self._check_gaps(by_member(columns["dt"]).max(axis=1))
         steady, varying = split_columns(columns)
         function = self._functions({**values, **steady}, varying)
         noise = Schedule(self.covariances, {**values, **steady}, varying)
@@ -98,7 +98,7 @@ class FormulaStage:
         variables = self.states + self.noises
         if self.max_step is None:
             return self.program.function(variables, values, self.angles)
-        count = int(self.substeps(values["dt"]))
+        count = int(self.substeps(values["dt"]).max())
         known = {**values, SUBSTEP: values["dt"] / count}
         return integrated(self.program, variables, known, self.angles, count)
 
@@ -117,12 +117,13 @@ class FormulaSource:
         self._noise = noise
         self.program, self.variables = stage.program, stage.states + stage.noises
         self.additive, self.angles = not stage.noises, stage.angles
-        counts = stage.substeps(columns["dt"])
+        columns = {name: by_member(column) for name, column in columns.items()}
+        counts = stage.substeps(columns["dt"].max(axis=1))
         self.substeps = np.where(active, counts, 0).astype(np.int64)
-        self._values, self._columns = values, {**columns, SUBSTEP: columns["dt"] / counts}
+        self._values, self._columns = values, {**columns, SUBSTEP: columns["dt"] / counts[:, None]}
 
     def known(self, rows: slice) -> Mapping[str, Array]:
-        return {**self._values, **{name: x[rows, None] for name, x in self._columns.items()}}
+        return {**self._values, **{name: x[rows] for name, x in self._columns.items()}}
 
     def noise(self, rows: slice) -> Array:
         return self._noise.of_rows(rows)

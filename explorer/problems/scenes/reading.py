@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 from explorer.base.errors import InputError, unknown
 from explorer.filters.system import SUBSTEP
-from explorer.formulas.latex import aligned, equations, latex, matrix, name_latex
+from explorer.formulas.latex import aligned, bracketed, equations, latex, matrix, name_latex
 from explorer.formulas.program import Program
 from explorer.formulas.scope import Scope, check_name
 from explorer.formulas.syntax import Assignment, Node
+from explorer.formulas.tokens import FormulaError
 from explorer.problems.quantities import MAX_DIMENSION, Variable, angle_indices, read_variables
+from explorer.problems.scenes.delays import Delays
 from explorer.problems.scenes.noise import (
     COVARIANCE_KEYS,
     MAX_NOISES,
@@ -19,10 +21,11 @@ from explorer.problems.scenes.noise import (
 )
 from explorer.problems.scenes.parts import FormulaStage, Prior, SensorView
 from explorer.problems.scenes.scene import Handle, Sensor
+from explorer.problems.scenes.splitting import split
 from explorer.problems.toml_schema import TomlTable
 
 CLOCK = ("t", "dt", "k")
-_SENSOR_KEYS = ("outputs", "noise", "position", "locate", "direction", "every")
+_SENSOR_KEYS = ("outputs", "noise", "position", "locate", "direction", "every", "delay")
 _NOISE_KEYS = ("names", *COVARIANCE_KEYS)
 
 
@@ -49,6 +52,7 @@ class SceneCompiler:
         self.measurements: list[Variable] = []
         self.sensors: list[Sensor] = []
         self.views: list[SensorView] = []
+        self._delayed: dict[int, list[Sensor]] = {}  # By the step of the delay's formula.
         self._meanings = {"t": "the time", "dt": "the time step", "k": "the step's number"}
         self._declare(self.state_names, "states", "a state")
         self._declare(self.parameters, "parameters", "a parameter")
@@ -173,15 +177,38 @@ class SceneCompiler:
                 raise InputError(f"{table.where}: another sensor has {output.name}. Rename one.")
         steps = [defined[output.name] for output in outputs]
         covariance, rows = self._covariance(noise, len(noises or outputs), "R")
+        delay = self.scope.graph.zero
+        if "delay" in table:
+            delay = self._delay(formula := table.formula("delay"))
+            shown = latex(formula)
+            shown = bracketed(shown) if formula.kind in ("sum", "negative", "comparison") else shown
+            rows.append((r"t_{\mathrm{taken}}", rf"t_{{\mathrm{{stamp}}}} - {shown}"))
         self.equations[f"Sensor {name}"] = aligned([*equations(lines), *rows])
 
         read = {*self.scope.program(steps).arguments, *covariance.program.arguments}
         places = tuple(range(len(self.measurements), len(self.measurements) + len(outputs)))
         needs = tuple(item for item in self.inputs if item in read)
         self.sensors.append(Sensor(name, places, table.whole("every", 1, 1, 10_000), needs))
+        if delay != self.scope.graph.zero:
+            self._delayed.setdefault(delay, []).append(self.sensors[-1])
         self.measurements += outputs
         self.views.append(self._view(name, table, lines, [output.name for output in outputs]))
         return _ReadSensor(outputs, steps, noises, covariance)
+
+    def _delay(self, formula: Node) -> int:
+        for use in formula.names():
+            if use.text in self._meanings and use.text not in self.parameters:
+                problem = f"A delay can depend only on parameters; {use.text} is "
+                raise FormulaError(use.place, f"{problem}{self._meanings[use.text]}.")
+        self.scope.start(self.parameters)
+        return self.scope.add(formula)
+
+    def delays(self, motion: FormulaStage) -> Delays | None:
+        if not (groups := self._delayed.values()):
+            return None
+        places = tuple([row for sensor in group for row in sensor.rows] for group in groups)
+        names = tuple(group[0].name for group in groups)
+        return Delays(self.scope.program(self._delayed), places, names, split(motion))
 
     def _outputs_of(self, lines: Sequence[Assignment]) -> tuple[Variable, ...]:
         """Every line is measured. One that only names a state has that state's unit."""

@@ -76,7 +76,7 @@ def draw_runs(
 ) -> tuple[Array, Array, Array]:
     """The start (runs, n), states (runs, steps, n) and measurements (runs, steps, d)."""
     start, states, y = draw_unchecked(system, seed, runs, process, measurement)
-    _check_finite(states, y, runs)
+    check_finite(states, y, runs)
     return start.T, states.transpose(2, 0, 1), y.transpose(2, 0, 1)
 
 
@@ -84,24 +84,41 @@ def draw_unchecked(
     system: System, seed: int, runs: Sequence[int], process: Tails, measurement: Tails
 ) -> tuple[Array, Array, Array]:
     """``draw_runs`` with the runs on the last axis. A run that blows up raises nothing."""
-    n, steps = len(system.m0), process.factors.shape[1]
-    first = next(filter(None, map(system.motion, range(steps))), None)
+    start, moved, measured = run_draws(system, seed, runs, process.factors.shape[1])
+    return driven(system, start, (moved, measured), (process, measurement))
+
+
+def run_draws(
+    system: System, seed: int, runs: Sequence[int], steps: int
+) -> tuple[Array, Array, Array]:
+    """The start (n, runs), and unit draws (steps, …, runs) for the motion and the measurement."""
+    n, first = (
+        len(system.m0),
+        next(filter(None, map(system.motion, range(system.steps or steps))), None),
+    )
     q, r = len(first.noise) if first else 0, len(system.measurement(0).noise)
     draws = normal_draws(seed, 0, runs, n + steps * (q + r))
     noise = draws[n:].reshape(steps, q + r, len(runs))
     start = wrap_rows(system.m0 + _matvec(cholesky(system.P0), draws[:n]), system.state_angles)
-    move, measure = _NoisyStages(process), _NoisyStages(measurement)
-    states, y = np.empty((steps, n, len(runs))), np.empty((steps, system.outputs, len(runs)))
-    halves = (noise[:, :q], process), (noise[:, q:], measurement)
-    if first and _ran_compiled(system, start, halves, {"states": states, "y": y}):
+    return start, noise[:, :q], noise[:, q:]
+
+
+def driven(
+    system: System, start: Array, draws: tuple[Array, Array], tails: tuple[Tails, Tails]
+) -> tuple[Array, Array, Array]:
+    """The start, the states and the measurements that these draws give."""
+    (steps, q, runs), (move, measure) = draws[0].shape, map(_NoisyStages, tails)
+    states, y = np.empty((steps, len(start), runs)), np.empty((steps, system.outputs, runs))
+    halves = list(zip(draws, tails, strict=True))
+    if q and _ran_compiled(system, start, halves, {"states": states, "y": y}):
         return start, states, y
     state = start
     with np.errstate(all="ignore"):
         for k in range(steps):
             progress.report(k / steps, "Simulating")
             if motion := system.motion(k):
-                state = move(motion, k, state, noise[k, :q])
-            states[k], y[k] = state, measure(system.measurement(k), k, state, noise[k, q:])
+                state = move(motion, k, state, draws[0][k])
+            states[k], y[k] = state, measure(system.measurement(k), k, state, draws[1][k])
     return start, states, y
 
 
@@ -147,7 +164,7 @@ def _matvec(chol: Array, draws: Array) -> Array:
     return total
 
 
-def _check_finite(states: Array, y: Array, runs: Sequence[int]) -> None:
+def check_finite(states: Array, y: Array, runs: Sequence[int]) -> None:
     lost = np.asarray(~np.isfinite(states).all(axis=1))
     if (bad := lost | ~np.isfinite(y).all(axis=1)).any():
         step, place = np.argwhere(bad)[0]

@@ -132,7 +132,8 @@ def formula_paths(document: Document) -> Iterator[Path]:
         yield "prior", key
     yield from (("prior", "mean"), ("simulation", "start"), ("simulation", "inputs"))
     for name in document["sensors"]:
-        yield from (("sensors", name, k) for k in ("measure", "position", "locate", "direction"))
+        keys = "measure", "position", "locate", "direction", "delay"
+        yield from (("sensors", name, key) for key in keys)
         yield from (("sensors", name, "noise", key) for key in COVARIANCE_KEYS)
 
 
