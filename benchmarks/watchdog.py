@@ -80,7 +80,12 @@ class Visit:
         self.html = self.draw()
 
     def _at_once(
-        self, name: str, key: object, work: Callable[[], Iterable[Any]], lane: str = "heavy"
+        self,
+        name: str,
+        key: object,
+        work: Callable[[], Iterable[Any]],
+        lane: str = "heavy",
+        keep: Callable[[Any], object] | None = None,
     ) -> jobs.Job[Any]:
         def bounded() -> list[Any]:
             newest: list[Any] = []
@@ -99,7 +104,7 @@ class Visit:
                 raise
             return newest
 
-        job = self._stream(name, key, bounded, "live")
+        job = self._stream(name, key, bounded, "live", keep)
         job.seconds = 0
         return job
 

@@ -9,8 +9,9 @@ from explorer.ui.session.session import Session
 from explorer.ui.toolkit.markup.theme import palette
 
 
-def _without_strips(stream, name, key, work, lane="heavy"):
-    return stream(name, key, *((tuple, "live") if name.startswith("strip ") else (work, lane)))
+def _without_strips(stream, name, key, work, lane="heavy", keep=None):
+    work, lane = (tuple, "live") if name.startswith("strip ") else (work, lane)
+    return stream(name, key, work, lane, keep)
 
 
 class Driver:

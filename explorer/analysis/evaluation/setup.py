@@ -129,6 +129,12 @@ class Setup:
                 raise unknown("measurement", name, names)
 
     @property
+    def source(self) -> str:
+        """Where the data comes from, in words."""
+        data = f"Log: {self.log.name}" if self.log else "Simulated data"
+        return f"{data} · {shorten(self.scene.title, 80)}"
+
+    @property
     def true_values(self) -> dict[str, float]:
         """Every parameter, as it is simulated."""
         return self._defaults() | dict(self.scene.true_values) | dict(self.true_parameters)

@@ -10,6 +10,7 @@ from explorer.base.errors import InputError
 from explorer.base.spec import Spec
 from explorer.ui.panels.lineup import Entry, LineUp
 from explorer.ui.toolkit.controls.widgets import Controls, Download
+from explorer.ui.toolkit.jobs import never
 from explorer.ui.toolkit.markup.html import Content, Html, icon, join, note, tag
 
 _MOST_SHOWN = 30_000
@@ -32,7 +33,9 @@ def export_button(ui: Controls, lineup: LineUp, entry: Entry, unfolded: bool) ->
 
 def export_panel(ui: Controls, lineup: LineUp, entry: Entry, problem: Problem) -> Html:
     name, spec = lineup.target, entry.spec
-    job = ui.jobs.ask(f"home.{name}", (spec.text, problem), partial(_write, name, spec, problem))
+    job = ui.jobs.ask(
+        f"home.{name}", (spec.text, problem), partial(_write, name, spec, problem), keep=never
+    )
     close = partial(lineup.change, home=0)
     header = tag(
         "header",
@@ -45,7 +48,7 @@ def export_panel(ui: Controls, lineup: LineUp, entry: Entry, problem: Problem) -
     choose = partial(lineup.assign, "target")
     tabs = ui.tabs("target", "Target", name, titles, choose, "Where you are taking it.")
     actions, content = None, ui.status("home", job)
-    if job.fresh and job.value:
+    if job.value:
         export, code = job.value
         listing = tag("pre.code", code, tabindex=0, data_id=name, aria_label="Code")
         actions, content = _actions(ui, export), join(listing, _notes(export))

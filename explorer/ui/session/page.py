@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
+from explorer.analysis.evaluation.setup import Setup
 from explorer.ui.panels.function_choice import FunctionChoice
 from explorer.ui.panels.lessons.progress import LessonProgress
 from explorer.ui.panels.lineup import LineUp
@@ -48,6 +49,10 @@ class Page(State):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.workspace = workspace
+
+    def shown_setup(self) -> Setup | None:
+        """The scene and data that the page is set to. The main area names them."""
+        return None
 
     @abstractmethod
     def view(self, ui: Controls) -> View:

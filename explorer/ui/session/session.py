@@ -18,6 +18,7 @@ from explorer.ui.toolkit.controls.state import State
 from explorer.ui.toolkit.controls.widgets import Controls, Download, Rejection
 from explorer.ui.toolkit.jobs import Jobs, error_message
 from explorer.ui.toolkit.markup.html import Content, Html, join, note, tag
+from explorer.ui.toolkit.markup.provenance import main_area
 from explorer.ui.toolkit.plots.pinned import PinnedView
 
 
@@ -159,7 +160,8 @@ class Session:
             self.notices = [f"That view can't be shown. {message}"]
 
     def _render(self, held: bool) -> Html:
-        self.jobs.held = held
+        setup = self.page.shown_setup()
+        self.jobs.begin(held, setup.source if setup else "")
         self._update_pinned()
         progress = self.workspace.progress
         guide = Guide(self.workspace) if progress.lesson else None
@@ -182,7 +184,7 @@ class Session:
         body = tag(
             ".body",
             tag("aside", offer, view.side, aria_label="Settings") if view.side else None,
-            tag("main", self._notices(ui), view.main),
+            main_area(self.jobs, self._notices(ui), view.main),
             data_id=self.page_name,
         )
         top_bar = self._top_bar.html(
@@ -235,7 +237,8 @@ class Session:
         keys = {key: text for key, text in self.keys().items() if key not in shown}
         query = write_query(keys)
         self.workspace.display.assign("ghost", query)
-        self.pinned = PinnedView.of(query, self.ui)
+        if not self.jobs.old:  # Otherwise the next redraw computes it from the query.
+            self.pinned = PinnedView.of(query, self.ui)
 
     def show_all_controls(self) -> None:
         self.workspace.display.change(only=None, present=False)

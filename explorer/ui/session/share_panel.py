@@ -9,9 +9,8 @@ from explorer.ui.session.offline import Fork, offline_slider
 from explorer.ui.session.page import Page
 from explorer.ui.session.sliders import Slider, all_sliders, control_title, owner_of
 from explorer.ui.toolkit.controls.widgets import Controls, Download
-from explorer.ui.toolkit.jobs import Job
+from explorer.ui.toolkit.jobs import Job, never
 from explorer.ui.toolkit.markup.html import Content, Html, note, row, tag, typeset
-from explorer.ui.toolkit.plots.cards import export_buttons
 
 
 @dataclass
@@ -31,7 +30,7 @@ class SharePanel:
         """Keeps the saving of a slider going while the panel is closed, and opens it at the end."""
         if self._saving is None:
             return None
-        job = ui.jobs.ask("offline", self._saving, self._saving, "heavy")
+        job = ui.jobs.ask("offline", self._saving, self._saving, "heavy", never)
         self.shown |= not job.busy
         if job.error:
             self._saving = None
@@ -141,7 +140,7 @@ class SharePanel:
 
 def _files(ui: Controls, page: str) -> Content:
     help = "One file that opens offline. Nothing in it moves."
-    files: list[tuple[str, Content]] = [(plot.title, export_buttons(plot)) for plot in ui.plots]
+    files: list[tuple[str, Content]] = [(plot.title, ui.exports[plot.name]) for plot in ui.plots]
     for name in ui.tables:
         title = "The table" if len(ui.tables) == 1 else f"Table: {name}"
         files.append((title, _table_buttons(ui, name)))

@@ -40,8 +40,12 @@ class Job(Generic[T]):
     key: object
     lane: Lane
     value: T | None = None
-    """The newest result. Unless ``fresh``, it is that of an earlier key, kept on display."""
+    """The newest result. Unless ``fresh``, it is an old one: that of an earlier key."""
     fresh: bool = False
+    source: str = ""
+    """Names the data that ``value`` was computed from."""
+    finished_key: object = field(default_factory=object)
+    """The key of ``value``, if that is a final result."""
     error: str | None = None
     busy: bool = True
     cancelled: bool = False
@@ -62,8 +66,16 @@ class Job(Generic[T]):
         self.key = object()
 
 
+def never(old: object) -> bool:
+    """The ``keep`` of a job whose old results are not shown."""
+    return False
+
+
 class Jobs:
-    """A page asks for its results on every redraw; only a changed key starts new work."""
+    """A page asks for its results on every redraw; only a changed key starts new work.
+
+    A redraw that is handed an old result is marked as ``old``, whatever the page does with it.
+    """
 
     def __init__(self, notify: Callable[[], None]) -> None:
         """``notify`` is called, from any thread, when there is something new to show."""
@@ -75,23 +87,64 @@ class Jobs:
         """Only "live" jobs start before a browser connects: it may use another process, or none."""
         self.touched = time.monotonic()
         """When the visitor last used a control. "Idle" jobs wait for a pause after that."""
+        self.source = ""
+        """Names the data that the page is set to."""
+        self.old: list[Job[Any]] = []
+        """The jobs that gave this redraw an old result, but for extras and those claimed."""
         self._reported = 0.0
         self._asked: dict[str, bool] = {}
         self._unfinished: list[Job[Any]] = []
 
-    def ask(self, name: str, key: object, work: Callable[[], T], lane: Lane = "live") -> Job[T]:
+    def begin(self, held: bool, source: str) -> None:
+        """Starts a redraw."""
+        self.held, self.source, self.old = held, source, []
+
+    def ask(
+        self,
+        name: str,
+        key: object,
+        work: Callable[[], T],
+        lane: Lane = "live",
+        keep: Callable[[T], object] | None = None,
+    ) -> Job[T]:
         """``key`` holds all that the result depends on, and is compared with ==.
 
         ``work`` may run on a thread: it must use values taken beforehand, not the page's state.
         The lane is "live" for what follows a slider, "heavy" for what takes seconds, and "idle"
-        for extras that wait until the visitor pauses.
+        for extras that wait until the visitor pauses. The old result stays until the new one is
+        there, unless ``keep`` refuses it.
         """
-        return self.stream(name, key, lambda: (work(),), lane)
+        return self.stream(name, key, lambda: (work(),), lane, keep)
 
     def stream(
-        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane = "heavy"
+        self,
+        name: str,
+        key: object,
+        work: Callable[[], Iterable[T]],
+        lane: Lane = "heavy",
+        keep: Callable[[T], object] | None = None,
     ) -> Job[T]:
         """Like ``ask``, for work that yields better and better results."""
+        job = self._job(name, key, work, lane, keep)
+        if not job.fresh and job.value is not None and lane != "idle":
+            self.old.append(job)
+        return job
+
+    def claim(self, job: Job[Any]) -> bool:
+        """Whether its result is old. The caller marks the one card that shows it, not the page."""
+        was_old = any(job is other for other in self.old)
+        if job.source == self.source:
+            self.old = [other for other in self.old if other is not job]
+        return was_old
+
+    def _job(
+        self,
+        name: str,
+        key: object,
+        work: Callable[[], Iterable[T]],
+        lane: Lane,
+        keep: Callable[[T], object] | None,
+    ) -> Job[T]:
         earlier = self._jobs.get(name)
         if earlier is not None and earlier.key == key:
             self._asked[name] = earlier.busy
@@ -101,20 +154,25 @@ class Jobs:
         budget = _FIRST_INLINE_SECONDS
         if earlier is not None:
             earlier.stop.set()
-            job.value, job.seconds = earlier.value, earlier.seconds
-            budget = _INLINE_SECONDS
+            job.seconds, budget = earlier.seconds, _INLINE_SECONDS
+            kept = earlier.finished_key, earlier.source, earlier.value
+            if kept[2] is not None and (keep is None or keep(kept[2])):
+                job.finished_key, job.source, job.value = kept
+        if job.finished_key == key:  # The visitor went back before a newer result came.
+            job.fresh, job.busy, self._asked[name] = True, False, False
+            return job
         if (lane == "idle" and self.held) or (lane != "live" and not self.connected):
             job.restart()
             self._asked[name] = not self.connected
             return job
         if lane == "live" and job.seconds < budget:
-            _run(job, work, budget=budget + _INLINE_OVERRUN_SECONDS)
+            _run(job, work, self.source, budget=budget + _INLINE_OVERRUN_SECONDS)
         self._asked[name] = job.busy
         if job.busy:
-            _POOLS[lane].submit(self._run_on_thread, job, work)
+            _POOLS[lane].submit(self._run_on_thread, job, work, self.source)
         return job
 
-    def _run_on_thread(self, job: Job[T], work: Callable[[], Iterable[T]]) -> None:
+    def _run_on_thread(self, job: Job[T], work: Callable[[], Iterable[T]], source: str) -> None:
         delay = self.touched + _IDLE_DELAY_SECONDS - time.monotonic() if job.lane == "idle" else 0
         if job.stop.wait(max(delay, 0)):
             return
@@ -130,7 +188,7 @@ class Jobs:
             self._report(begun)
 
         eager = job.lane == "heavy" and not brief
-        _run(job, work, on_report, self._report if eager else lambda: None)
+        _run(job, work, source, on_report, self._report if eager else lambda: None)
         if not job.stop.is_set():
             # The next extra will ask for a redraw. A live job may end without one, during a redraw.
             others = list(self._jobs.values())
@@ -154,6 +212,9 @@ class Jobs:
             self._jobs.pop(name).stop.set()
         self._unfinished = [self._jobs[name] for name, busy in self._asked.items() if busy]
         self._asked = {}
+        # An extra that ended during this redraw may have left the next one to a job now dropped.
+        if self._unfinished and not any(job.busy for job in self._unfinished):
+            self._notify()
 
     @property
     def busy(self) -> bool:
@@ -194,8 +255,8 @@ class InlineJobs(Jobs):
         self.problem = ""
         """The first error."""
 
-    def stream(
-        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane = "heavy"
+    def _job(
+        self, name: str, key: object, work: Callable[[], Iterable[T]], lane: Lane, keep: object
     ) -> Job[T]:
         job = self._done.get(name)
         if job is None or job.key != key:
@@ -213,6 +274,7 @@ class InlineJobs(Jobs):
 def _run(
     job: Job[T],
     work: Callable[[], Iterable[T]],
+    source: str,
     on_report: Callable[[], None] = lambda: None,
     on_first: Callable[[], None] = lambda: None,
     budget: float = float("inf"),
@@ -230,11 +292,14 @@ def _run(
     try:
         with watching(watch), np.errstate(all="ignore"):
             for value in work():
-                first, job.value, job.fresh = not job.fresh, value, True
+                first, job.finished_key = not job.fresh, object()
+                job.value, job.source, job.fresh = value, source, True
                 if first:
                     on_first()
                 if job.stop.is_set():
                     raise Cancelled
+        if job.fresh:
+            job.finished_key = job.key
     except Cancelled:
         job.spent = stopwatch.seconds
         job.seconds = max(job.seconds, job.spent, _INLINE_SECONDS)

@@ -13,7 +13,7 @@ PAGE = "?page=learn&tab=papers"
 def test_every_link_opens_without_a_notice(name):
     for query in {write_query(result.link) for result in paper_named(name).results}:
         session = Session(query)
-        session.jobs.stream = lambda name, key, work, lane="heavy": Job(key, lane)
+        session.jobs.stream = lambda name, key, *_, **__: Job(key, "heavy")
         session.render()
         assert not session.notices, query
         assert not session.rejections, query

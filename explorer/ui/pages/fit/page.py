@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import (
     FilterFit,
@@ -57,6 +58,9 @@ class FitPage(Page, Settings):
         self._earlier: Fitting | None = None
         self._start: Cut | None = None
         self._by_slot: tuple[object, dict[int, FilterFit]] = None, {}
+
+    def shown_setup(self) -> Setup:
+        return self.workspace.scene.setup()
 
     def view(self, ui: Controls) -> View:
         setup = self.workspace.scene.setup()

@@ -19,6 +19,7 @@ from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.spec_controls import SpecControls
 from explorer.ui.toolkit.controls.symbol_menu import symbol_menu
 from explorer.ui.toolkit.controls.widgets import Controls
+from explorer.ui.toolkit.jobs import never
 from explorer.ui.toolkit.markup.html import Content, Html, fold, note, row, section, tag
 
 _PRIOR = cast(Reals, Marginalized.settings()["prior"])
@@ -63,8 +64,8 @@ class KernelsPage(KernelsState):
             self._searching = None
             return None
         work = partial(path_to_minimum, setup.unit, self.kernel, self.jitter)
-        job = ui.jobs.ask("search", setup, work, "heavy")
-        if job.fresh and job.value is not None:
+        job = ui.jobs.ask("search", setup, work, "heavy", never)
+        if job.value is not None:
             self._searching, self._path = None, job.value
             self.change(points=as_points(job.value[-1]))
         return ui.status("search", job)

@@ -13,6 +13,7 @@ from explorer.ui.session.links import write_query
 from explorer.ui.session.page import View
 from explorer.ui.toolkit.controls.state import State
 from explorer.ui.toolkit.controls.widgets import Controls
+from explorer.ui.toolkit.jobs import never
 from explorer.ui.toolkit.markup.html import Content, Html, fold, note, section, tag, verdict
 from explorer.ui.toolkit.markup.tables import table
 
@@ -45,8 +46,8 @@ def results_view(ui: Controls, state: ResultsKeys) -> View:
     key = paper.name, state.full and paper.has_runs
     outcomes, status = state.reproduced.get(key, ()), None
     if not outcomes:
-        job = ui.jobs.stream("paper", key, partial(_so_far, paper, not state.full))
-        outcomes, status = (job.value if job.fresh else None) or (), ui.status("paper", job)
+        job = ui.jobs.stream("paper", key, partial(_so_far, paper, not state.full), keep=never)
+        outcomes, status = job.value or (), ui.status("paper", job)
         if len(outcomes) == len(paper.results):
             state.reproduced[key], status = outcomes, None
     heading = tag(

@@ -10,7 +10,7 @@ from explorer.moments.reference.distributions import Gaussian
 from explorer.problems.functions import shipped_function
 from explorer.problems.quantities import MAX_DIMENSION
 from explorer.ui.pages.points.cost import cost_view
-from explorer.ui.pages.points.sets import ScoredEntry, score_entries, sets_view
+from explorer.ui.pages.points.sets import score_entries, sets_view
 from explorer.ui.pages.points.settling import settling_view
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.panels.lineup_view import LineUpView
@@ -50,7 +50,9 @@ class PointsPage(Page):
         axes = tuple(shown_axes(self.axes, self.n))
         asked = (entries, self.n, axes, self.power)
         job = ui.jobs.ask("sets", asked, partial(score_entries, *asked))
-        rows: Sequence[ScoredEntry] = job.value.rows if job.value else []
+        rows = [x for x in job.value.rows if x.entry in entries] if job.value else []
+        if self.show != "sets":
+            ui.jobs.claim(job)  # Only the side bar shows it.
         if self.show == "cost":
             main = cost_view(ui, entries, self.n)
         elif self.show == "settling":

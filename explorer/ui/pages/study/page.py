@@ -56,14 +56,20 @@ class StudyPage(Page):
         self._latest: Study | None = None
         self._fitted: Scene | None = None
 
+    def shown_setup(self) -> Setup:
+        return simulation_of(self.workspace.scene.setup(logs=False))
+
     def view(self, ui: Controls) -> View:
-        setup = simulation_of(self.workspace.scene.setup(logs=False))
+        setup = self.shown_setup()
         entries = self.workspace.lineup.entries(setup.scene.lineup)
         asked = (setup, entries, self.runs or default_runs(setup))
-        job = ui.jobs.stream("study", asked, partial(_studied, *asked, self._latest))
+        work = partial(_studied, *asked, self._latest)
+        job = ui.jobs.stream(
+            "study", asked, work, keep=lambda old: old.study.setup.scene is setup.scene
+        )
         shown, status = job.value, ui.status("study", job)
         side = self._side(ui, setup, shown if job.fresh else None)
-        if shown is None or shown.study.setup.scene is not setup.scene:
+        if shown is None:
             return View(side, (self._log_note(), tag(".card.results", status)))
         self._latest = study = shown.study
         scores = score_units(setup.scene)
@@ -139,4 +145,4 @@ def _downloads(ui: Controls, study: Study) -> Html:
         ui.button(f"csv.{table}", (icon("download"), table), partial(download, table), help)
         for table, help in TABLES.items()
     ]
-    return row(tag("span.note", "CSV by"), buttons)
+    return row(tag("span.note", "CSV by"), ui.if_current(buttons))

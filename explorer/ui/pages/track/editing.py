@@ -33,17 +33,19 @@ def editing_view(
     if fit and not edit_scene:
         card = mapping_card(ui, editor.choice, fit, None if fit.problem else done())
         error = note(job.error, tone="bad") if job.error and not fit.problem else None
-        picture = _picture(ui, job, context, bool(job.error))
+        picture = _picture(ui, job, context)
         return preview_card(fit), error, across(card, down(picture))
     card = editor.card(ui, fit.mapping if fit else None, job.error, done())
-    picture = _picture(ui, job, context, bool(job.error or editor.choice.draft))
+    picture = _picture(ui, job, context, bool(editor.choice.draft))
     return across(card, down(picture, editor.equations()))
 
 
-def _picture(ui: Controls, job: Job[ShownTracks], context: Context | None, stale: bool) -> Content:
+def _picture(
+    ui: Controls, job: Job[ShownTracks], context: Context | None, draft: bool = False
+) -> Content:
     status = None if job.error else ui.status("track", job)
     if context is None:
         return tag(".card.results", status or note("The track appears here once it can be run."))
     card = map_card(context, 1.5) if context.scene.map else series.state_card(context, 0, grow=1.5)
-    warning = note("This is the last good picture.", tone="warn") if stale else None
+    warning = note("This is the last good picture.", tone="warn") if draft else None
     return card, tag(".live-scores", scores_card(context, status or warning))

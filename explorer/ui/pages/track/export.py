@@ -5,6 +5,7 @@ from functools import partial
 from explorer.analysis.tracking.export import estimates_csv
 from explorer.analysis.tracking.tracker import Tracking
 from explorer.ui.toolkit.controls.widgets import Controls, Download
+from explorer.ui.toolkit.jobs import never
 from explorer.ui.toolkit.markup.html import Content, icon
 
 _VALUES_AT_ONCE = 100_000
@@ -25,8 +26,8 @@ class EstimatesExport:
             if sum(track.estimates.covs.size for track in tracks) <= _VALUES_AT_ONCE:
                 return button(label, lambda: Download(name, estimates_csv(tracking)))
             return button(label, partial(setattr, self, "_wanted", tracking))
-        job = ui.jobs.ask("csv", tracking, partial(estimates_csv, tracking), "heavy")
-        if job.value is None or not job.fresh:
+        job = ui.jobs.ask("csv", tracking, partial(estimates_csv, tracking), "heavy", never)
+        if job.value is None:
             return ui.status("csv", job)
         ready = icon("download"), f"Save {len(job.value) / 1e6:.1f} MB"
         return button(ready, partial(Download, name, job.value), look="primary")

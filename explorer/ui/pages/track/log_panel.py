@@ -14,10 +14,10 @@ from explorer.ui.toolkit.markup.html import Content, Html, note, row, tag, types
 
 
 def ask_fit(ui: Controls, setup: Setup) -> Job[LogFit] | None:
-    if setup.log is None:
+    if (log := setup.log) is None:
         return None
-    asked = (setup.log, setup.scene, setup.mapping)
-    return ui.jobs.ask("log", asked, partial(log_fit, *asked), "heavy")
+    asked = (log, setup.scene, setup.mapping)
+    return ui.jobs.ask("log", asked, partial(log_fit, *asked), "heavy", lambda old: old.log is log)
 
 
 def log_panel(ui: Controls, choice: SceneChoice, fit: LogFit, notes: tuple[str, ...]) -> Content:

@@ -64,8 +64,11 @@ class TrackPage(TrackSettings):
         if self.show not in VIEWS:
             raise unknown("view", self.show, VIEWS)
 
+    def shown_setup(self) -> Setup:
+        return self.workspace.scene.setup()
+
     def view(self, ui: Controls) -> View:
-        setup = self.workspace.scene.setup()
+        setup = self.shown_setup()
         smoothed = self.smoothed and self.show != "cycle"
         asked = (setup, self.workspace.lineup.entries(setup.scene.lineup), smoothed)
         long = setup.log or setup.steps > _LIVE_STEPS
@@ -73,7 +76,6 @@ class TrackPage(TrackSettings):
         reading = ask_fit(ui, setup)
         job = ui.jobs.stream("track", asked, partial(_tracks, self._tracker, *asked), lane)
         fit = reading.value if reading else None
-        fit = fit if fit and fit.log is setup.log else None
         side = self._side(ui, setup, job, fit if reading and reading.fresh else None)
         if editing := self._editing(ui, job, fit):
             return View(side, editing)
@@ -82,7 +84,7 @@ class TrackPage(TrackSettings):
         context = self._context(ui, job.value)
         views = {name: tab.title for name, tab in VIEWS.items() if tab.applies(context)}
         show = self.show if self.show in views else "track"
-        problem = job.error and note(f"{job.error} This is the last good picture.", tone="bad")
+        problem = job.error and ui.status("track", job)
         waiting = not context.tracks and not all(x.finished for x in context.tracking.results)
         main = (
             self._top_row(context, show, views, None if job.error else ui.status("track", job)),
@@ -144,7 +146,7 @@ class TrackPage(TrackSettings):
             tag(".busy", status),
             None if show == "diagnosis" else self._window_menu(context),
             ui.tabs("smoothed", "Estimates", kind, kinds, smooth, _SMOOTHED_HELP),
-            self._export.html(ui, context.tracking),
+            ui.if_current(self._export.html(ui, context.tracking)),
         )
 
     def _side(

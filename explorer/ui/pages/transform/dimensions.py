@@ -21,16 +21,16 @@ from explorer.ui.toolkit.plots.shapes import Box, log_span, span
 def dimension_view(ui: Controls, choice: FunctionChoice, entries: Sequence[Entry]) -> Content:
     experiment, methods = choice.experiment(), [entry.method for entry in entries]
     function_in = partial(shipped_function, choice.function)
+    output = experiment.problem.outputs[0].name
     job = ui.jobs.stream(
         "growth",
         (experiment, entries),
-        lambda: ((entries, found) for found in against_dimension(experiment, function_in, methods)),
+        lambda: ((output, entries, x) for x in against_dimension(experiment, function_in, methods)),
     )
     if job.value is None:
         return tag(".card.results", ui.status("growth", job))
-    shown, curves = job.value
+    name_shown, shown, curves = job.value
     example = (choice.function, job.busy)
-    output = experiment.problem.outputs[0].name
 
     def card(name: str, title: str, label: str, rows: Array) -> Html:
         plot = PlotData(f"growth_{name}", "dimension n", label, log_y=name != "mean")
@@ -38,7 +38,7 @@ def dimension_view(ui: Controls, choice: FunctionChoice, entries: Sequence[Entry
         return plot_card(ui, plot, title, hint("grey: sampling noise") if plot.log_y else None)
 
     plots = across(
-        card("mean", "Mean", f"mean of {output}", curves.mean),
+        card("mean", "Mean", f"mean of {name_shown}", curves.mean),
         card("mean_error", "Mean error", "mean error (σ)", curves.mean_error),
         card("kl", "KL to truth", "KL (nats)", curves.kl),
     )

@@ -104,7 +104,8 @@ class TransformPage(Page):
         asked = (experiment, entries, self.output_axes, self.level, show == "steps", walker)
         job = ui.jobs.ask("compare", asked, partial(_compare, *asked))
         shown, status = job.value, ui.status("compare", job)
-        results = list(zip(shown.entries, shown.direct.results, strict=True)) if shown else []
+        pairs = zip(shown.entries, shown.direct.results, strict=True) if shown else ()
+        results = [(entry, result) for entry, result in pairs if entry in entries]
         side = (
             function_section(ui, choice),
             distribution_section(ui, choice, shown_axes(self.input_axes, len(experiment.centre))),
@@ -125,6 +126,7 @@ class TransformPage(Page):
         )
         tabs = ui.tabs("show", "View", show, views, partial(self.assign, "show"), "The view.")
         if show == "dimensions":
+            ui.jobs.claim(job)  # Only the side bar shows it.
             return View(side, (tabs, dimension_view(ui, choice, entries)))
         if shown is None:
             return View(side, tag(".card.results", status))

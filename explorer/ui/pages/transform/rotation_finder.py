@@ -9,6 +9,7 @@ from explorer.moments.method import PointMethod
 from explorer.moments.rotation.criteria import CRITERIA
 from explorer.ui.panels.lineup import Entry, LineUp
 from explorer.ui.toolkit.controls.widgets import Controls, Options
+from explorer.ui.toolkit.jobs import never
 from explorer.ui.toolkit.markup.html import Content, fold, note, row
 
 _TITLES = {"J": "J: error of the mean", "J4": "J⁴: its fourth-order term"} | {
@@ -48,8 +49,8 @@ class RotationFinder:
     ) -> Content:
         assert isinstance(entry.spec, PointMethod)
         work = partial(best_rotation, experiment, entry.spec, self.criterion, self.planes)
-        job = ui.jobs.ask("best_rotation", self.asked, work)
-        if not (job.fresh and job.value):
+        job = ui.jobs.ask("best_rotation", self.asked, work, keep=never)
+        if not job.value:
             return ui.status(key, job)
         found, summary = job.value
         angles = ", ".join(f"{angle:g}°" for angle in found.rotation[:6])

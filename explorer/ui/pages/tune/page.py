@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tuning.functions import FunctionTuning
 from explorer.analysis.tuning.landscape import refinements
 from explorer.analysis.tuning.problem import Objective, TuningProblem
@@ -28,7 +29,7 @@ from explorer.ui.panels.scene_view import SceneView
 from explorer.ui.panels.sparklines import Sparklines
 from explorer.ui.session.page import View, Workspace
 from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.jobs import Job, Lane
+from explorer.ui.toolkit.jobs import Job, Lane, never
 from explorer.ui.toolkit.markup.html import Content, Html, note, tag, verdict
 from explorer.ui.toolkit.plots.cards import across, caption, down, plot_card
 
@@ -59,14 +60,22 @@ class TunePage(TuneState):
         self._scene_cards = SceneCards()
         self._slot: int | None = None
 
+    def shown_setup(self) -> Setup | None:
+        return self.workspace.scene.setup() if self.on_scene() else None
+
     def view(self, ui: Controls) -> View:
         problem, task = self.tuning_problem(), self.task()
         if task and task.entry.slot != self._slot:
             self._slot = task.entry.slot
             self.workspace.lineup.unfolded = {self._slot}
-        ready = ui.jobs.ask("subject", problem, partial(_prepared, problem))
-        alike = ready.value is not None and ready.value[0].example == problem.example
-        objectives = ready.value[1] if ready.value and alike and not ready.error else ()
+        ready = ui.jobs.ask(
+            "subject",
+            problem,
+            partial(_prepared, problem),
+            keep=lambda old: old[0].example == problem.example,
+        )
+        ui.jobs.claim(ready)  # Only the menu of objectives shows an old one.
+        objectives = ready.value[1] if ready.value and not ready.error else ()
         notes = ready.value[2] if ready.value and ready.fresh else ()
         side = tune_section(ui, self, task, objectives), self._sections(ui, problem, notes)
         if task is None:
@@ -101,9 +110,11 @@ class TunePage(TuneState):
     def _main(self, ui: Controls, task: Task, objective: Objective) -> Content:
         key, sweep = task.sweep(task.axes)
         lane: Lane = "heavy" if self.on_scene() else "live"
-        mapping = ui.jobs.stream("landscape", key, partial(_landscapes, sweep, objective), lane)
+        work = partial(_landscapes, sweep, objective)
+        mapping = ui.jobs.stream("landscape", key, work, lane, keep=partial(_can_stand_in, sweep))
         surfaces = mapping.value
-        if surfaces and not _can_stand_in(surfaces.landscape.sweep, sweep, objective):
+        known = surfaces.landscape.sweep.problem.objectives if surfaces else ()
+        if objective.name not in [item.name for item in known]:
             surfaces = None
         # The landscape may be that of settings which a slider has just left.
         settings = surfaces.landscape.best_settings(objective) if surfaces else {}
@@ -112,15 +123,19 @@ class TunePage(TuneState):
         if self.search and not mapping.busy:
             # It starts from the landscape's best, and its result stays while the circle is moved.
             key, searched = task.sweep(task.searched)
-            work = partial(find_best, searched, objective, [best] if best else [], _SECONDS)
-            search = ui.jobs.ask("search", (key, objective), work, "heavy")
-        found = search.value if search and search.fresh else None
+            find = partial(find_best, searched, objective, [best] if best else [], _SECONDS)
+            search = ui.jobs.ask("search", (key, objective), find, "heavy", never)
+        found = search.value if search else None
         candidates = _candidates(task, best, found)
-        asked = task.problem, candidates
-        scoring = ui.jobs.ask("standings", asked, partial(ScoreTable.of, *asked), self._lane(task))
-        score_table = scoring.value
-        if score_table and score_table.problem.example != task.problem.example:
-            score_table = None
+        scoring = ui.jobs.ask(
+            "standings",
+            (task.problem, candidates, task.entry, task.spare, task.axes),
+            lambda: (task, ScoreTable.of(task.problem, candidates)),
+            self._lane(task),
+            keep=lambda old: old[0].problem.example == task.problem.example,
+        )
+        # An old table keeps the names and colours of the task that it was scored for.
+        scored, score_table = scoring.value or (task, None)
 
         lowest = None
         if surfaces and score_table and BEST in score_table.candidates:
@@ -138,17 +153,18 @@ class TunePage(TuneState):
             cards = [cards[0], check_card(ui, found, task.spare.style)]
         plain = None
         if score_table:
-            plain = score_table.table(task.entry.label, task.axes, objective, found)
-        sentence = _sentence(task, objective, surfaces, found, lowest, plain)
+            plain = score_table.table(scored.entry.label, scored.axes, objective, found)
+        sentence = _sentence(scored, objective, surfaces, found, lowest, plain)
         status = ui.status("search", search) if search else ui.status("landscape", mapping)
         above = (
             tag(".tune-verdict", verdict(sentence), status, self._search_button(ui, task)),
             [note(text, tone="warn") for text in _cautions(mapping, score_table, found)],
+            ui.status("standings", scoring) if scoring.error or not score_table else None,
         )
         if score_table is None or plain is None:
-            results = tag(".card.results", above, ui.status("standings", scoring))
+            results = tag(".card.results", above)
         else:
-            results = results_table(ui, self, task, score_table, plain, lowest, above)
+            results = results_table(ui, self, scored, score_table, plain, lowest, above)
         return across(picture, down(*cards)), results
 
     def _search_button(self, ui: Controls, task: Task) -> Html:
@@ -270,8 +286,8 @@ def _cautions(
     return cautions
 
 
-def _can_stand_in(old: Sweep, new: Sweep, objective: Objective) -> bool:
+def _can_stand_in(new: Sweep, surfaces: LandscapeSurfaces) -> bool:
     """Whether an earlier landscape can stand in until the new one shows."""
+    old = surfaces.landscape.sweep
     same_axes = old.tunables == new.tunables and old.candidate.spec.name == new.candidate.spec.name
-    known = objective.name in [item.name for item in old.problem.objectives]
-    return same_axes and known and old.problem.example == new.problem.example
+    return same_axes and old.problem.example == new.problem.example

@@ -54,7 +54,7 @@ def function_cards(ui: Controls, experiment: Experiment, pair: Pair) -> list[Htm
     entries, comparison = job.value
     plot = output_plot("output", comparison, [entry.style for entry in entries])
     help = "The true samples and their 95% ellipse, and the method's at these settings."
-    return [plot_card(ui, plot, "Output", _legend(entries), help=help)]
+    return [plot_card(ui, plot, "Output", _legend(entries), help=help, old=ui.jobs.claim(job))]
 
 
 def _track(trackers: Sequence[Tracker], setup: Setup, pair: Pair) -> ShownTracks:
@@ -100,10 +100,10 @@ class SceneCards:
         errors = context.drawn("score", lambda: draw(context).finished())
         title = "The log" if tracking.setup.log else "The first run"
         legend = _legend(entries, tracking.data.truth is not None)
+        card = partial(plot_card, ui, old=ui.jobs.claim(job))
         return [
-            plot_card(ui, whole, title, legend, help="The filter's track, with its 95% regions."),
-            plot_card(
-                ui,
+            card(whole, title, legend, help="The filter's track, with its 95% regions."),
+            card(
                 errors,
                 f"{score.capitalize()} error" if score else "NIS",
                 help="Step by step, at the current settings and at the star.",

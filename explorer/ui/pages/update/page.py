@@ -82,6 +82,9 @@ class UpdatePage(Page):
     def validate(self) -> None:
         check_changes(self.setup.scene, self.moved)
 
+    def shown_setup(self) -> Setup | None:
+        return self.setup if self.example == _SCENE else None
+
     def view(self, ui: Controls) -> View:
         setup, lineup = self.setup, self.workspace.lineup
         scene = setup.scene
@@ -90,16 +93,25 @@ class UpdatePage(Page):
         shown, status = None, note("Add a filter: its prediction is the prior.", tone="warn")
         if settings is not None:
             asked = (settings, entries, self.level)
-            job = ui.jobs.ask("update", asked, partial(_compare, *asked))
+            job = ui.jobs.ask(
+                "update",
+                asked,
+                partial(_compare, *asked),
+                keep=lambda old: old.comparison.case.scene is scene,
+            )
             shown, status = job.value, ui.status("update", job)
-            # The last good picture stays, unless it would pass for another scene or step.
-            if shown and (was := shown.comparison.settings) != settings:
-                step = settings.source, settings.row, settings.axes
-                elsewhere = (was.source, was.row, was.axes) != step
-                if was.source.setup.scene is not scene or (job.error and elsewhere):
+            # The side bar's numbers come from the result, so they must be those of this step.
+            if shown and job.error:
+                was = shown.comparison.settings
+                if (was.source, was.row, was.axes) != (
+                    settings.source,
+                    settings.row,
+                    settings.axes,
+                ):
+                    ui.jobs.claim(job)
                     shown = None
         results = zip(shown.entries, shown.comparison.results, strict=True) if shown else ()
-        errors = {entry.slot: result.problem for entry, result in results}
+        errors = {entry.slot: result.problem for entry, result in results if entry in entries}
         case = shown.comparison.case if shown else None
         numbers = Numbers(ui, setup, case, self.moved, self._change)
         side = (

@@ -5,9 +5,11 @@ the handlers of controls that are on the page.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from html import unescape
 from typing import Any
 
 from explorer.base.numbers import read_number
@@ -23,6 +25,8 @@ Handler = Callable[[str], object]
 TableTexts = Mapping[tuple[str, str], str]
 """A table's cells, by the keys of their row and column."""
 Options = Mapping[str, str] | Sequence[str]
+
+_KEY = re.compile('data-key="([^"]*)"')
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,8 @@ class Controls:
     handlers: dict[str, Handler] = field(default_factory=dict)
     receivers: dict[str, tuple[Callable[[str, bytes], object], int]] = field(default_factory=dict)
     plots: list[PlotData] = field(default_factory=list)
+    exports: dict[str, Html] = field(default_factory=dict)
+    """The buttons that save each plot."""
     labels: dict[str, str] = field(default_factory=dict)
     sliders: dict[str, tuple[float, Scale]] = field(default_factory=dict)
     choices: dict[str, str] = field(default_factory=dict)
@@ -315,6 +321,18 @@ class Controls:
         bar = tag("progress", value=f"{job.fraction:.3f}", aria_label=job.doing)
         cancel = self.button(f"{key}.cancel", "Cancel", job.cancel, "Stop, and keep what is done.")
         return tag(".status", tag("span", job.doing), bar, cancel)
+
+    def if_current(self, *buttons: Content, old: bool = False) -> Html:
+        """For buttons that save or apply a result: they are off while it is old.
+
+        ``old`` is what ``jobs.claim`` said of it.
+        """
+        html = join(buttons)
+        if not (old or self.jobs.old):
+            return html
+        for key in _KEY.findall(html):
+            self.handlers.pop(unescape(key), None)
+        return Html(str(html).replace("<button", "<button disabled"))
 
     def rejection(self, key: str) -> Html:
         rejected = self.rejections.get(key)

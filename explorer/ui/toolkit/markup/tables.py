@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from explorer.base.tables import Cell, Column, ResultTable, Row
@@ -38,6 +39,8 @@ def table(
     }
     for row in rows:
         ui.readings |= _readings(row)
+    if ui.jobs.old:
+        rows = [replace(row, action=ui.if_current(row.action)) for row in rows]
     body = [_row(row, columns, ui.pinned_tables.get(name, {}), marks) for row in rows]
     shares = [c.grow + (c.bars or index == 0) for index, c in enumerate(columns)]
     grid = tag(
@@ -115,4 +118,4 @@ def _downloads(ui: Controls, name: str, columns: Sequence[Column], rows: Sequenc
         )
         for title, suffix, write in (("CSV", "csv", as_csv), ("LaTeX", "tex", as_latex))
     ]
-    return tag(".tools", buttons)
+    return tag(".tools", ui.if_current(buttons))

@@ -27,16 +27,19 @@ def plot_card(
     drag_anywhere: bool = False,
     on_pull: Pointer | None = None,
     grow: float = 1,
+    old: bool = False,
 ) -> Html:
     """``aside`` follows the title: a legend, a hint, a menu. ``grow`` is its share of a row.
 
     ``on_pull`` takes the place of ``on_drag``. It gets a name that is new for each drag, and how
-    many pixels to the right and up the pointer has gone since that drag began.
+    many pixels to the right and up the pointer has gone since that drag began. ``old`` is
+    what ``jobs.claim`` said of the plot's own job.
     """
     ui.plots.append(described(plot, title or plot.name.capitalize(), aside))
     for gesture, handler in (("drag", on_pull or on_drag), ("click", on_click)):
         if handler is not None:
             ui.handlers[f"{plot.name}.{gesture}"] = partial(_handle_pointer, handler)
+    ui.exports[plot.name] = exports = ui.if_current(_export_buttons(plot), old=old)
     tools = tag(
         ".tools",
         tag(
@@ -48,7 +51,7 @@ def plot_card(
             aria_label=f"Fit axes of {plot.title}",
             data_tip="Fit the axes to the data. Scroll to zoom, drag to pan.",
         ),
-        tag(".exports", icon("download"), tag(".card", export_buttons(plot)), tabindex=-1),
+        tag(".exports", icon("download"), tag(".card", exports), tabindex=-1),
     )
     dragged = None if on_drag is None else "anywhere" if drag_anywhere else "handles"
     canvas = tag(
@@ -67,6 +70,7 @@ def plot_card(
         canvas,
         tag(".over", ui.rejection(f"{plot.name}.drag"), ui.rejection(f"{plot.name}.click")),
         data_id=plot.name,
+        data_old=old,
         style=f"flex-grow: {grow}",
     )
 
@@ -78,7 +82,7 @@ def described(plot: PlotData, title: str, *keys: Content) -> PlotData:
     return plot
 
 
-def export_buttons(plot: PlotData) -> Content:
+def _export_buttons(plot: PlotData) -> Content:
     return [
         tag(
             "button.quiet",

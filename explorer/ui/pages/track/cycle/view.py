@@ -35,8 +35,9 @@ def cycle_view(page: State, context: Context, wanted: int, axes: Pair, y_axes: P
         return tag(".card.results", refusals or note("Add a method to the line-up."))
     entry, track = context.focused[0]
     context, asked = replace(context, alone=entry), (context.scene, entry, track, context.row)
-    job = ui.jobs.ask("cycle", asked, partial(_cycle, *asked))
-    if job.error or job.value is None or job.value[0] is not context.scene:
+    job = ui.jobs.ask("cycle", asked, partial(_cycle, *asked), keep=lambda old: old[0] is asked[0])
+    if job.error or job.value is None:
+        ui.jobs.claim(job)  # Nothing of it is shown.
         status = ui.status("cycle", job), _to_failure(context, track) if job.error else None
         return across(_run_card(context, 0)), tag(".card.results", status)
     scene, entry, cycle = job.value
