@@ -128,6 +128,12 @@ class Formulas(Protocol):
         """(rows or 1, q, q, 1 or B)."""
 
 
+def variables_seen(formulas: Formulas) -> int:
+    """How many variables there are up to the last that the program reads."""
+    read = (i for i, name in enumerate(formulas.variables) if name in formulas.program.arguments)
+    return 1 + max(read, default=0)
+
+
 def integrated(
     program: Program,
     variables: tuple[str, ...],

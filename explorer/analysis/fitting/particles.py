@@ -24,7 +24,7 @@ from explorer.filters.kinds.particle import Particle
 from explorer.filters.particles import systematic_picks
 from explorer.filters.results import Run
 from explorer.filters.smoother import smooth
-from explorer.filters.system import Stage, System
+from explorer.filters.system import Stage, System, variables_seen
 
 PARTICLES = 1000
 _RESAMPLE_BELOW = 0.6
@@ -54,7 +54,8 @@ def monte_carlo_error(values: Array) -> float:
 def optimal(problem: FitProblem, u: Array, particles: int) -> Array:
     """Draws given the new measurement: the optimal importance distribution if h is linear."""
     system, y = problem.system(u), problem.y[0]
-    weighted, seen = _WeightedParticles(system, particles, u.shape[1]), _states_seen(system)
+    weighted = _WeightedParticles(system, particles, u.shape[1])
+    seen = variables_seen(system.formulas[1]) if system.formulas else len(system.m0)
     compiled = _compiled(system, y, weighted.logs.size)
     weighted.points += times(cholesky(system.P0), weighted.draws())
     for row, motion in _motions(system, y):
@@ -113,14 +114,6 @@ def _guides(run: Run, moving: Rows) -> Iterator[LookAhead]:
 def _compiled(system: System, y: Array, particles: int) -> CompiledMoves | None:
     is_worth = COMPILER.wants(_CALLS * len(y), _OPERATIONS * len(y) * particles)
     return CompiledMoves(system.formulas, y) if system.formulas and is_worth else None
-
-
-def _states_seen(system: System) -> int:
-    """How many states there are up to the last that h reads."""
-    if system.formulas is None:
-        return len(system.m0)
-    h = system.formulas[1]
-    return 1 + max((i for i, x in enumerate(h.variables) if x in h.program.arguments), default=0)
 
 
 def _reading(system: System, y: Array, row: int) -> Reading | None:

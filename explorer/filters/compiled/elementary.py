@@ -1,4 +1,4 @@
-"""The commonest functions as Taylor polynomials, which work on all lanes at once.
+"""The commonest functions as polynomials, which work on all lanes at once.
 
 Each reduces its argument to a short interval, and is right to three units in the last place. A
 lane that is outside the usual range, or is not finite, gets NumPy's own function.
@@ -17,8 +17,10 @@ from explorer.filters.compiled.flow import branch
 from explorer.filters.compiled.lanes import (
     BITS,
     NUMBERS,
+    Flags,
     Lanes,
     code,
+    constant,
     emit,
     lanes,
     where,
@@ -36,6 +38,29 @@ def _split(digits: str) -> tuple[float, float, float]:
 
 _HALF_PI = _split("1.5707963267948966192313216916397514420985847")
 _LN_2 = _split("0.6931471805599453094172321214581765680755001")
+# A double has 52 bits of fraction below its exponent, which is stored with 1023 added. The last
+# bits of 2⁵² + k are the integer k.
+_FRACTION, _BIAS = 52, 1023
+
+
+def _economised(divisors: Sequence[int], longest: float, terms: int) -> list[float]:
+    """The series −1/d₀ + z/d₁ − z²/d₂ + … for 0 ≤ z ≤ longest, cut to so many terms.
+
+    Each last term is cancelled by a multiple of a Chebyshev polynomial, which stays far smaller.
+    """
+    series = [(-1) ** (i + 1) / divisor for i, divisor in enumerate(divisors)]
+    while (n := len(series) - 1) >= terms:
+        last = series.pop()
+        for i in range(n):
+            series[i] -= (
+                last * 2 * n / (n + i) * math.comb(n + i, 2 * i) * (-longest / 4) ** (n - i)
+            )
+    return series
+
+
+_SINE = _economised([*map(math.factorial, range(3, 19, 2))], (math.pi / 4) ** 2, 6)
+_COSINE = _economised([*map(math.factorial, range(2, 20, 2))], (math.pi / 4) ** 2, 7)
+_ARCTAN = _economised(range(3, 29, 2), 0.25**2, 9)
 
 
 def _replaces(ufunc: np.ufunc, usual: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
@@ -79,7 +104,7 @@ def _polynomial(x: Any, coefficients: Sequence[float]) -> Any:
     for part in (coefficients[::2], coefficients[1::2]):
         total: Any = part[-1]
         for coefficient in part[-2::-1]:
-            total = total * square + coefficient
+            total = total * square + constant(coefficient)
         halves.append(total)
     return halves[1] * x + halves[0]
 
@@ -91,15 +116,14 @@ def _reduced(x: Any, unit: tuple[float, float, float]) -> tuple[Any, Any]:
 
 
 def _turned_sine(x: Any, quarters: int) -> Any:
-    """sin(x + quarters · π/2)."""
+    """sin(x + quarters · π/2). The last two bits of k choose the polynomial and the sign."""
     k, r = _reduced(x, _HALF_PI)
     z = r * r
-    sine = r + r * z * _polynomial(z, [(-1) ** i / math.factorial(2 * i + 1) for i in range(1, 9)])
-    cosine = 1 + z * _polynomial(z, [(-1) ** i / math.factorial(2 * i) for i in range(1, 9)])
-    turns = (k + quarters) * 0.25
-    share = turns - np.floor(turns)
-    value = where((share == 0.25) | (share == 0.75), cosine, sine)
-    return where(share >= 0.5, -value, value)
+    sine = r + r * z * _polynomial(z, _SINE)
+    cosine = 1 + z * _polynomial(z, _COSINE)
+    turns = k + (1.5 * 2**_FRACTION + quarters)  # Half as much again, as k may be negative.
+    value = where(_is_negative(_on_bits(turns, ("shl", 63))), cosine, sine)
+    return _on_bits(turns, ("shl", 62), ("and", -(2**63)), ("xor", value))
 
 
 @_replaces(np.sin, lambda x: abs(x) < 1e6)
@@ -133,21 +157,26 @@ def _arctan2(y: Any, x: Any) -> Any:
     )
     u = (small - c * large) / (large + c * small)
     z = u * u
-    angle = base + (u + u * z * _polynomial(z, [(-1) ** i / (2 * i + 1) for i in range(1, 13)]))
+    angle = base + (u + u * z * _polynomial(z, _ARCTAN))
     angle = where(steep, math.pi / 2 - angle, angle)
     return np.copysign(where(x < 0, math.pi - angle, angle), y)
 
 
-def _on_bits(x: Lanes, *operations: tuple[str, int]) -> Lanes:
-    bits = emit(f"bitcast {NUMBERS} {x.name} to {BITS}")
+def _bits(x: Lanes | int) -> str:
+    if isinstance(x, int):
+        return f"splat (i64 {x})"
+    return emit(f"bitcast {NUMBERS} {x.name} to {BITS}")
+
+
+def _on_bits(x: Lanes, *operations: tuple[str, Lanes | int]) -> Lanes:
+    bits = _bits(x)
     for operation, operand in operations:
-        bits = emit(f"{operation} {BITS} {bits}, splat (i64 {operand})")
+        bits = emit(f"{operation} {BITS} {bits}, {_bits(operand)}")
     return Lanes(emit(f"bitcast {BITS} {bits} to {NUMBERS}"))
 
 
-# A double has 52 bits of fraction below its exponent, which is stored with 1023 added. The last
-# bits of 2⁵² + k are the integer k.
-_FRACTION, _BIAS = 52, 1023
+def _is_negative(x: Lanes) -> Flags:
+    return Flags(emit(f"icmp slt {BITS} {_bits(x)}, zeroinitializer"))
 
 
 @_replaces(np.exp, lambda x: abs(x) < 700)

@@ -1,7 +1,7 @@
 """Which filters can be compiled, and their settings as the arrays that the step reads."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from explorer.filters.kinds.iterated import Iterated
 from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.kinds.student import Student
 from explorer.filters.kinds.variational import Variational, weight_cost
-from explorer.filters.system import Formulas
+from explorer.filters.system import Formulas, variables_seen
 from explorer.moments.checks import HARMLESS_GAIN
 from explorer.moments.method import Method, PointMethod
 from explorer.moments.methods.taylor import Taylor
@@ -46,24 +46,43 @@ def _is_plain(method: Method) -> bool:
 class Points:
     table: Array  # (N, 2 + m, 1 or B): the two weights, and the unit point
     missing_weight: Value
+    amplifies_rounding: bool
 
     @classmethod
     def of(cls, method: Method, formulas: Formulas) -> "Points | None":
         """None for a method that linearises."""
-        method = standardised(method, len(formulas.variables))
-        if not isinstance(method, PointMethod):
+        m = len(formulas.variables)
+        if not isinstance(method := standardised(method, m), PointMethod):
             return None
-        unit = method.unit_set(len(formulas.variables))
-        columns = np.broadcast_arrays(unit.mean_weights, unit.cov_weights, *unit.points)
-        points = cls(np.stack(columns, axis=1), unit.missing_weight)
-        if formulas.angles and not unit.starts_at_centre:
-            # Offsets are taken from the first point's image, which for angles must be the mean's.
-            return replace(points, table=np.insert(points.table, 0, 0, axis=0))
-        return points
+        unit = method.unit_set(m)
+        # Offsets are taken from the first point's image, which for angles must be the mean's.
+        added = int(bool(formulas.angles) and not unit.starts_at_centre)
+        parts = unit.mean_weights, unit.cov_weights, unit.points
+        table = np.zeros((added + len(parts[0]), 2 + m, max(x.shape[-1] for x in parts)))
+        table[added:, 0], table[added:, 1] = parts[:2]
+        table[added:, 2:] = unit.points.swapaxes(0, 1)
+        if (seen := variables_seen(formulas)) < m:
+            table = _merged(table, seen)
+        gain = np.abs(unit.mean_weights[:, 0]).sum()
+        return cls(table, unit.missing_weight, bool(gain >= HARMLESS_GAIN))
 
-    @property
-    def amplifies_rounding(self) -> bool:
-        return bool(np.abs(self.table[:, 0, 0]).sum() >= HARMLESS_GAIN)
+
+def _merged(table: Array, seen: int) -> Array:
+    """One row for all the points that agree in their first ``seen`` coordinates.
+
+    The root is triangular, so a function of those variables has one value at all of them. The row
+    has the sums of their weights, and their weighted mean, which keeps the cross-covariance.
+    """
+    groups: dict[bytes, int] = {}
+    keys = table[:, 2 : 2 + seen] + 0.0  # −0 becomes 0.
+    group = np.array([groups.setdefault(key.tobytes(), len(groups)) for key in keys])
+    order = np.argsort(group, kind="stable")
+    rows, starts = table[order], np.searchsorted(group[order], np.arange(len(groups)))
+    rows[:, 2 + seen :] *= rows[:, 1:2]
+    merged = np.add.reduceat(rows, starts)
+    merged[:, 2 : 2 + seen], rest = keys[order[starts]], merged[:, 2 + seen :]
+    np.divide(rest, merged[:, 1:2], out=rest, where=rest != 0)
+    return table if np.isinf(rest).any() else merged  # Weights that cancel have no mean.
 
 
 def settings_of(

@@ -17,6 +17,7 @@ from explorer.filters.compiled.lanes import (
     Matrix,
     cell,
     code,
+    each,
     emit,
     entry_of,
     load,
@@ -94,6 +95,13 @@ def repeat(count: Lanes, work: Callable[[T], T], start: T) -> T:
     return found
 
 
+def _through_memory(value: Lanes) -> Lanes:
+    """A copy. LLVM keeps a sum in memory even inside its loop if it is needed long after it."""
+    address = cell()
+    code().lines.append(f"store volatile {NUMBERS} {text(value)}, ptr {address}")
+    return Lanes(emit(f"load volatile {NUMBERS}, ptr {address}"))
+
+
 class Column(NamedTuple):
     address: str
     stride: int
@@ -138,7 +146,7 @@ class Table:
         total = _Variable(np.zeros(size, dtype=object))
         with counting("0", self.length) as index:
             total.set(total.get() + function(self.row(index)))
-        found: Matrix = total.get()
+        found: Matrix = each(_through_memory, total.get())
         return found
 
     def products(self, other: "Table", wanted: Mask) -> Matrix:

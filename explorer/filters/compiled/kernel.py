@@ -9,12 +9,14 @@ import numpy as np
 
 from explorer.filters.compiled.flow import Table, counting, only_if
 from explorer.filters.compiled.lanes import (
+    NUMBERS,
     WIDTH,
     cell,
     code,
     emit,
     load,
     store,
+    text,
     writing,
 )
 from explorer.filters.compiled.support import SUPPORT
@@ -62,7 +64,11 @@ def source_of(signature: Signature) -> Source:
     with writing() as body:
         _write(signature)
     head = "define void @kernel(ptr %job, ptr noalias %scratch, i64 %longest, ptr %ufuncs) nounwind"
-    lines = [SUPPORT, f"{head} {{", *body.cells, *body.lines, "ret void", "}"]
+    constants = (
+        f"{name} = private externally_initialized constant {NUMBERS} {text(value)}"
+        for value, name in body.constants.items()
+    )
+    lines = [SUPPORT, *constants, f"{head} {{", *body.cells, *body.lines, "ret void", "}"]
     return Source("\n".join(lines), tuple(body.ufuncs), body.scratch)
 
 

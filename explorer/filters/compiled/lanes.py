@@ -43,6 +43,7 @@ class Code:
         self.own_functions: dict[np.ufunc, Callable[..., Any]] = {}
         self.scratch = 0
         """How many numbers it keeps for each row of the longest table."""
+        self.constants: dict[float, str] = {}
         self._count = 0
 
     def name(self) -> str:
@@ -78,7 +79,7 @@ def emit(instruction: str) -> str:
 def text(value: Any) -> str:
     """The value as an operand. A flag counts as 0 or 1."""
     if isinstance(value, Flags):
-        return emit(f"uitofp {FLAGS} {value.name} to {NUMBERS}")
+        return text(where(value, 1, 0))
     if isinstance(value, Lanes):
         return value.name
     return f"splat (double 0x{struct.pack('>d', value).hex()})"
@@ -219,6 +220,14 @@ def store(address: str, values: Any) -> None:
     for place, value in enumerate(np.array(values, dtype=object).flat):
         operand, target = text(value), entry_of(address, place)
         code().lines.append(f"store {NUMBERS} {operand}, ptr {target}, align 8")
+
+
+def constant(value: float) -> Any:
+    """A number that is read from memory, as part of the instruction that uses it.
+
+    LLVM would spend another instruction on spreading a plain number over the lanes.
+    """
+    return load(code().constants.setdefault(value, f"@{code().name()}"))
 
 
 def by_numpy(ufunc: np.ufunc, *inputs: Any) -> Lanes:

@@ -34,10 +34,12 @@ def shapes(arrays: Arrays, leading: int = 1) -> Shapes:
 def _blocks(values: Array, members: int) -> Array:
     """A copy of (…, 1 or B) as (blocks, …, WIDTH). The last member fills the last block."""
     *shape, given = values.shape
-    padded = np.empty((math.prod(shape), -(-members // WIDTH) * WIDTH))
-    padded[:, :given] = flat = values.reshape(-1, given)
-    padded[:, given:] = flat[:, -1:]
-    return padded.reshape(len(padded), -1, WIDTH).swapaxes(0, 1).copy().reshape(-1, *shape, WIDTH)
+    flat, full = values.reshape(-1, given), given // WIDTH
+    blocks = np.empty((-(-members // WIDTH), len(flat), WIDTH))
+    blocks[:full] = flat[:, : full * WIDTH].reshape(len(flat), full, WIDTH).swapaxes(0, 1)
+    if full < len(blocks):
+        blocks[full:] = flat[:, np.minimum(np.arange(WIDTH) + full * WIDTH, given - 1)]
+    return blocks.reshape(-1, *shape, WIDTH)
 
 
 class Scan:
