@@ -5,7 +5,7 @@ const THEME_MS = 500
 
 class Channel {
   constructor(model, app, ownsPage, onBusy) {
-    Object.assign(this, { model, app, ownsPage, onBusy, request: 0, waiting: [], sent: null, held: false })
+    Object.assign(this, { model, app, ownsPage, onBusy, request: 0, waiting: [], sent: null, held: false, tasks: 0 })
     this.dark = matchMedia("(prefers-color-scheme: dark)")
     this.dark.addEventListener("change", () => this.send("", ""))
     if (!ownsPage) {
@@ -34,6 +34,13 @@ class Channel {
     const toldHeld = this.toldHeld
     this.held = held
     if (!held && toldHeld && !this.waiting.length) this.send("", "")
+  }
+
+  // Shows the page as busy until the browser has done this work of its own.
+  during(task) {
+    this.tasks++
+    this.onBusy()
+    task.finally(() => (this.tasks--, this.onBusy()))
   }
 
   // A notebook's kernel has no safe way to send from a job's thread, so the browser asks for news.

@@ -106,15 +106,20 @@ class Inputs {
     if (!file) return
     const { key, limit } = input.dataset
     // A file over the limit is refused by its size alone.
-    const length = file.size > Number(limit) ? 0 : file.size
+    await this.sendFile(key, file.name, file, input.parentNode, file.size > Number(limit) ? 0 : file.size)
+    this.onUploaded?.(key, file)
+    input.value = ""
+  }
+
+  async sendFile(key, name, file, progress, length = file.size) {
+    const shown = progress?.dataset ?? {}
     let offset = 0
     do {
-      input.parentNode.dataset.liveProgress = `${Math.round((100 * offset) / (length || 1))}%`
+      shown.liveProgress = `${Math.round((100 * offset) / (length || 1))}%`
       const data = await base64Of(file.slice(offset, Math.min(offset + UPLOAD_PIECE_BYTES, length)))
-      await this.channel.send(key, { name: file.name, size: file.size, offset, data })
+      await this.channel.send(key, { name, size: file.size, offset, data })
     } while ((offset += UPLOAD_PIECE_BYTES) < length)
-    delete input.parentNode.dataset.liveProgress
-    input.value = ""
+    delete shown.liveProgress
   }
 }
 

@@ -11,7 +11,7 @@ export function render({ model, view }) {
   app.classList.toggle("inline", !ownsPage)
   // Keeps JupyterLab from taking what is typed here for its own shortcuts.
   if (!ownsPage) view.el.dataset.lmSuppressShortcuts = "true"
-  const showBusy = () => (app.dataset.state = channel.idle && !screen.busy ? "idle" : "busy")
+  const showBusy = () => (app.dataset.state = channel.idle && !channel.tasks && !screen.busy ? "idle" : "busy")
   const channel = new Channel(model, app, ownsPage, showBusy)
   const inputs = new Inputs(root, channel)
   const plots = new Plots(root, channel)

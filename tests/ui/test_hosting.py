@@ -114,22 +114,25 @@ def test_columns_sent_one_by_one_add_up_to_the_view_of_the_link(visitor):
 
 
 @pytest.mark.browser
-def test_behind_a_login_and_a_prefix_the_view_survives_a_restart(browser):
+def test_behind_a_login_and_a_prefix_the_view_and_its_log_survive_a_restart(browser, tmp_path):
+    (tmp_path / "a.csv").write_text("year,flow\n1,7\n2,8\n")
     port = free_port()
     command = [sys.executable, "-m", "explorer", "serve", "--no-browser", "--port", "{port}"]
     command += ["--prefix", "course", "--basic-auth", "sesame", "--cookie-secret", "x" * 32]
     with serving(command, port=port) as server:
         visitor = Visitor(browser, f"{server}/course")
-        visitor.page.goto(f"{server}/course/apps?function=square")
+        visitor.page.goto(f"{server}/course/apps?page=track&scene=local_level&function=square")
         visitor.page.fill("[name=username]", "student")
         visitor.page.fill("[name=password]", "sesame")
         visitor.page.keyboard.press("Enter")
-        assert visitor.settle().type("m1.kappa", 2).link_keys()["function"] == "square"
+        visitor.settle().upload("log", tmp_path / "a.csv").click("page", "transform")
+        assert visitor.type("m1.kappa", 2).link_keys()["function"] == "square"
         shown = visitor.text()
     visitor.page.wait_for_selector(".app[data-lost]")
     with serving(command, port=port):
         visitor.page.wait_for_selector(".app:not([data-lost])")
         assert visitor.settle().text() == shown
+        assert visitor.click("page", "track").layer("measurement0", "dots")["y"] == [7, 8]
     visitor.page.close()
 
 

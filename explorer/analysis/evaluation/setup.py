@@ -93,6 +93,8 @@ class Setup:
     """Remarks from reading the scene's file."""
     floors: Pairs = ()
     """The floors at which a fit held values, beside those in the scene's file. See ``floored``."""
+    lacks_log: bool = False
+    """A log is meant but is not at hand. No page shows the simulation in its place."""
     _data: list[Data] = field(default_factory=list, init=False, compare=False, repr=False)
 
     @classmethod

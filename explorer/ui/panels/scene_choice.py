@@ -12,7 +12,7 @@ from explorer.base.errors import InputError, shorten
 from explorer.base.numbers import read_number
 from explorer.base.settings import Integer, Text, number_text
 from explorer.base.spec import parse
-from explorer.problems.logs import MAX_BYTES, LogMapping
+from explorer.problems.logs import LogMapping
 from explorer.problems.scenes import (
     Outliers,
     Scene,
@@ -22,10 +22,10 @@ from explorer.problems.scenes import (
     wanted_columns,
 )
 from explorer.problems.scenes.simulation import SEED, STEPS
+from explorer.ui.panels.uploaded_logs import UploadedLogs
 from explorer.ui.session.links import long_text, packed
 from explorer.ui.toolkit.controls.state import Coded, State, named_numbers
 
-_KEPT_LOGS = 4
 _EXAMPLE_LOG, _EXAMPLE_SCENE = "(example)", "rover"
 _VALUES = ("world", "assumed", "floored")
 _SETTINGS = (*_VALUES, "seed", "run", "steps", "outliers", "columns", "shifts")
@@ -85,15 +85,17 @@ class SceneChoice(State):
         write=lambda outliers: outliers.text.replace(", ", ","),
     )
     log: str = Text("", label="Log", doc="The name of an upload. No file is ever opened.")
+    digest: str = Text("", label="Digest", doc="Tells that upload from others of its name.")
     columns: LogMapping | None = Coded(None, read=_read_mapping, write=_write_mapping)
     shifts: tuple[Move, ...] = Coded((), read=_read_moves, write=_write_moves, itemised=True)
 
     def __init__(self) -> None:
         super().__init__()
         # Not parameters, so that opening a link, Back and undo leave them alone.
-        self._logs: dict[str, Log] = {}
+        self.uploads = UploadedLogs()
         self._offered: dict[str, Scene] = {}
-        self._example = Log("rover.csv", (ASSETS / "logs" / "rover.csv").read_bytes())
+        example = Log("rover.csv", (ASSETS / "logs" / "rover.csv").read_bytes())
+        self._offered_logs = {_EXAMPLE_LOG: example}
         self.open_editor: Callable[[str], None] = lambda what: None
         self._own: tuple[str, Scene] | None = None
         self._setups: dict[bool, Setup] = {}
@@ -112,7 +114,10 @@ class SceneChoice(State):
 
     @property
     def upload(self) -> Log | None:
-        return self._example if self.log == _EXAMPLE_LOG else self._logs.get(self.log)
+        """A link without a digest takes any log of that name."""
+        if not self.digest and self.log in self._offered_logs:
+            return self._offered_logs[self.log]
+        return self.uploads.get(self.log, self.digest or self.uploads.latest(self.log))
 
     @property
     def lacks_log(self) -> bool:
@@ -141,6 +146,7 @@ class SceneChoice(State):
             moved=self.shifts if bool(log) == bool(self.log) else (),
             log=log,
             mapping=self.columns if log else None,
+            lacks_log=logs and self.lacks_log,
             floors=tuple(sorted(self.floored.items())),
         )
         if self._setups.get(logs) != wanted:
@@ -214,23 +220,34 @@ class SceneChoice(State):
             moves[row, name] = float(f"{shift:.5g}")
         self.change(shifts=tuple((*place, shift) for place, shift in moves.items() if shift))
 
+    def offer_log(self, name: str, content: bytes) -> None:
+        """A log given in Python. Each new session gets it again, so a link needs only its name."""
+        self._offered_logs[name] = Log(name, content)
+
     def receive_log(self, name: str, content: bytes) -> None:
-        """The last few uploads are kept for Back and undo, within the size of one largest log."""
+        """Opens an upload, unless the link waits for another file of that name."""
         name = shorten(name, 100).replace(_EXAMPLE_LOG, "example") or "log"
-        expected = self.lacks_log or name == self.log
-        self._logs.pop(name, None)
-        self._logs[name] = Log(name, content)
-        while len(self._logs) > _KEPT_LOGS or (
-            len(self._logs) > 1 and sum(len(x.content) for x in self._logs.values()) > MAX_BYTES
-        ):
-            del self._logs[next(iter(self._logs))]
-        self.change(log=name, **({} if expected else {"columns": None, "shifts": ()}))
+        lacked, same_name = self.lacks_log, name == self.log
+        digest = self.uploads.add(name, content)
+        if not (lacked and same_name and self.digest):
+            fresh = {} if lacked or same_name else {"columns": None, "shifts": ()}
+            self.change(log=name, digest=digest, **fresh)
+        self.uploads.trim(self.upload)
+
+    def restore_log(self, name: str, content: bytes) -> None:
+        """Takes the browser's stored copy. The link stays, as the visitor may have moved on."""
+        self.uploads.add(name, content)
+        self.uploads.trim(self.upload)
 
     def load_example(self) -> None:
         """The shipped log, with its scene unless the visitor has made their own."""
         if not (self.toml or self.draft):
             self.choose(_EXAMPLE_SCENE)
-        self.change(log=_EXAMPLE_LOG, columns=None, shifts=())
+        self.change(log=_EXAMPLE_LOG, digest="", columns=None, shifts=())
 
     def drop_log(self) -> None:
-        self.change(log="", columns=None, shifts=())
+        self.change(log="", digest="", columns=None, shifts=())
+
+    def remove_log(self) -> None:
+        self.uploads.remove(self.digest)
+        self.drop_log()

@@ -28,7 +28,7 @@ from explorer.ui.toolkit.markup.html import (
 _OWN = "own"
 _UPLOAD_HELP = (
     "Track a recorded log in place of the simulation: CSV, text, Excel or GPX, of at most "
-    f"{MAX_BYTES / 1e6:g} MB. It stays with you, and is never part of a link."
+    f"{MAX_BYTES / 1e6:g} MB. This browser keeps a copy for a reload; a link has only its name."
 )
 
 
@@ -102,16 +102,18 @@ class SceneView:
 
     def _log(self) -> Content:
         ui, choice = self.ui, self.choice
-        if not choice.log:
+        if not choice.upload:
             return None
-        back = ui.button("log.drop", "Simulate instead", choice.drop_log, "Put the log aside.")
-        name = shorten(choice.upload.name if choice.upload else choice.log)
-        if choice.lacks_log:
-            text = f"This link needs the log {name}, which it does not hold. Upload it. "
-            return note(text, "Until then you see a simulation.", tone="warn"), row(back)
+        help = "Put the log aside. Undo brings it back."
+        back = ui.button("log.drop", "Simulate instead", choice.drop_log, help)
+        name = shorten(choice.upload.name)
+        help = "Delete this browser's copy of the log, and simulate. Your own file stays."
+        remove = choice.digest and ui.button(
+            "log.remove", "Remove", choice.remove_log, help, data_remove_log=choice.digest
+        )
         help = "See the log, and which of its columns holds what."
         columns = self._opener("log", "Check the columns", help)
-        return note("The data is the log ", tag("b", name), "."), row(columns, back)
+        return note("The data is the log ", tag("b", name), "."), row(columns, back, remove)
 
     def noise(self) -> Content:
         """The noise levels, with the other parameters and the filters' assumptions in folds."""

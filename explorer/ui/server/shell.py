@@ -142,7 +142,7 @@ class Shell(JSComponent):
         if self._waiting:
             self._wait(seconds)
             return
-        display = session.workspace.display
+        display, uploads = session.workspace.display, session.workspace.scene.uploads
         scale = max(display.scale, self._window_scale)
         self._figures.show(session.ui.plots, session.pinned, session.dark, scale, self._held)
         screen = {
@@ -156,6 +156,7 @@ class Shell(JSComponent):
             "title": f"{PAGES[session.page_name].title} · Sigma Explorer",
             "request": self._request,
             "busy": session.busy,
+            "logs": {"missing": session.missing_logs, "held": uploads.sizes()},
             "font": FONT,
             "ownsPage": self._owns_page,
             "polled": not is_served(self._document),

@@ -97,7 +97,7 @@ def _on_scene(
         if scene is not None:
             workspace.scene.offer(_NAME, scene)
         if upload is not None:
-            workspace.scene.receive_log(*upload)
+            workspace.scene.offer_log(*upload)
 
     return prepare, keys | ({} if upload is None else {"log": upload[0]})
 

@@ -54,6 +54,11 @@ class Page(State):
         """The scene and data that the page is set to. The main area names them."""
         return None
 
+    @property
+    def lacks_log(self) -> bool:
+        """If so, the session asks for the log, and does not call ``view``."""
+        return (setup := self.shown_setup()) is not None and setup.lacks_log
+
     @abstractmethod
     def view(self, ui: Controls) -> View:
         """Describes the whole page from the state. It is called after every change."""

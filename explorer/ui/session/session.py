@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from explorer.base.errors import shorten, unknown
+from explorer.problems.logs import MAX_BYTES
 from explorer.ui.pages import HOME, LEARN, PAGES
 from explorer.ui.panels.lessons.guide import Guide
 from explorer.ui.panels.lessons.offer import first_lesson_offer
@@ -12,6 +13,7 @@ from explorer.ui.panels.lessons.panel import LessonPanel
 from explorer.ui.panels.lineup import MAX_ENTRIES
 from explorer.ui.panels.openings import NEWEST
 from explorer.ui.session.links import read_query, write_query
+from explorer.ui.session.missing_log import log_request
 from explorer.ui.session.page import Page, View, Workspace
 from explorer.ui.session.top_bar import TopBar
 from explorer.ui.toolkit.controls.state import State
@@ -161,7 +163,7 @@ class Session:
 
     def _render(self, held: bool) -> Html:
         setup = self.page.shown_setup()
-        self.jobs.begin(held, setup.source if setup else "")
+        self.jobs.begin(held, setup.source if setup and not setup.lacks_log else "")
         self._update_pinned()
         progress = self.workspace.progress
         guide = Guide(self.workspace) if progress.lesson else None
@@ -173,7 +175,11 @@ class Session:
             self.workspace.lineup.unfolded |= _slots_of(display.sliders or ())
         ui = Controls(self.jobs, self.rejections, pinned_tables=self.pinned.tables)
         self.workspace.lineup.as_filters = PAGES[self.page_name].runs_filters
-        view = self.page.view(ui)
+        scene = self.workspace.scene
+        view = View(None, log_request(ui, scene)) if self.page.lacks_log else self.page.view(ui)
+        # These two come from the browser's storage, on any page.
+        ui.receivers["log.stored"] = scene.restore_log, MAX_BYTES
+        ui.handlers["log.unstored"] = self._warn_unstored
         if guide:
             view = self._with_lesson(ui, guide, view)
         keys = self.keys()
@@ -207,6 +213,18 @@ class Session:
 
     def _show(self, keys: Mapping[str, str]) -> None:
         self.open(write_query(keys))
+
+    def _warn_unstored(self, name: str) -> None:
+        self.notices.append(
+            f"This browser could not keep a copy of {shorten(name)}: its storage is refused or "
+            "full. After a reload the page will ask for the file."
+        )
+
+    @property
+    def missing_logs(self) -> list[tuple[str, str]]:
+        """The names and digests of the logs that the link needs, and the browser may have."""
+        scenes = [session.workspace.scene for session in (self, self._pinned_session) if session]
+        return list(dict.fromkeys((x.log, x.digest) for x in scenes if x.lacks_log and x.digest))
 
     def _notices(self, ui: Controls) -> Content:
         if not self.notices:
@@ -257,8 +275,7 @@ class Session:
         """Gives another session what no link holds."""
         if self._prepare:
             self._prepare(workspace)
-        if log := self.workspace.scene.upload:
-            workspace.scene.receive_log(log.name, log.content)
+        self.workspace.scene.uploads.lend_to(workspace.scene.uploads)
 
     def _update_pinned(self) -> None:
         """A link holds the pinned view as a query (``ghost``), which a second session renders."""
@@ -273,13 +290,16 @@ class Session:
                 self._pinned_session.workspace.display.ghost = ""
         if (source := self._pinned_session) is not None:
             source.jobs.connected = self.jobs.connected
+            if source.page.lacks_log:
+                self.workspace.scene.uploads.lend_to(source.workspace.scene.uploads)
             source.render()
             self.pinned = PinnedView.of(query, source.ui)
-            self._pinned_session = source if source.busy else None
+            self._pinned_session = source if source.busy or source.page.lacks_log else None
 
     @property
     def busy(self) -> bool:
-        return self.jobs.busy or self._pinned_session is not None
+        pinned = self._pinned_session
+        return self.jobs.busy or (pinned is not None and not pinned.page.lacks_log)
 
     def close(self) -> None:
         self.jobs.close()

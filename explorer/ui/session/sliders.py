@@ -53,6 +53,8 @@ def _is_whole(number: float) -> bool:
 
 def all_sliders(ui: Controls, page: Page) -> dict[str, Slider]:
     """Those in the line-up's folded cards too, which takes another description of the page."""
+    if page.lacks_log:
+        return {}
     lineup, jobs = page.workspace.lineup, ui.jobs
     unfolded, held = lineup.unfolded, jobs.held
     # While a drag is held, no job starts for the curves under the sliders.

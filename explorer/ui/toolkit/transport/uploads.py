@@ -10,7 +10,7 @@ from explorer.ui.toolkit.controls.widgets import Controls
 
 class Uploads:
     def __init__(self) -> None:
-        self._received = bytearray()
+        self._received: dict[str, bytearray] = {}
 
     def receive(self, ui: Controls, key: str, chunk: Mapping[str, Any]) -> None:
         if key not in ui.receivers:
@@ -21,11 +21,13 @@ class Uploads:
             raise InputError(
                 f"{shorten(name)} has {size / 1e6:,.1f} MB; the limit is {limit / 1e6:g} MB."
             )
+        received = self._received.pop(key, bytearray())
         if offset == 0:
-            self._received = bytearray()
-        if offset != len(self._received):
+            received.clear()
+        if offset != len(received):
             raise InputError(f"A part of {shorten(name)} was lost on the way. Upload it again.")
-        self._received += base64.b64decode(chunk["data"])
-        if len(self._received) >= size:
-            content, self._received = bytes(self._received), bytearray()
-            on_file(name, content)
+        received += base64.b64decode(chunk["data"])
+        if len(received) >= size:
+            on_file(name, bytes(received))
+        else:
+            self._received[key] = received
