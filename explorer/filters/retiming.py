@@ -10,20 +10,25 @@ import numpy as np
 
 from explorer.base.arrays import Array
 from explorer.filters.results import FilterInputs, Note, Run
-from explorer.filters.system import Retiming, Rows
+from explorer.filters.system import Retiming, Rows, System
 
 
 def retimed_inputs(filter_inputs: FilterInputs) -> FilterInputs:
     """The rows that the filter runs over, with each value of y where it was taken."""
     if (retiming := filter_inputs.system.retiming) is None:
         return filter_inputs
-    y, members = filter_inputs.y, max(filter_inputs.y.shape[-1], retiming.rows.shape[-1])
+    return replace(filter_inputs, system=retiming.system, y=retimed_y(retiming, filter_inputs.y))
+
+
+def retimed_y(retiming: Retiming, y: Array) -> Array:
+    """Both are (rows, d, 1 or B)."""
+    members = max(y.shape[-1], retiming.rows.shape[-1])
     rows = np.repeat(retiming.rows[:, None], y.shape[1], axis=1)
     for places, stamped, applied in retiming.readings:
         rows[stamped[:, None], places] = applied[:, None]
     spread = np.full((len(retiming.time), y.shape[1], members), np.nan)
     np.put_along_axis(spread, rows, y, axis=0)
-    return replace(filter_inputs, system=retiming.system, y=spread)
+    return spread
 
 
 def at_rows(values: Array, rows: Rows) -> Any:
@@ -83,15 +88,15 @@ def _data_row(retiming: Retiming, row: int, member: int = 0) -> int:
     return min(int(np.searchsorted(rows, row)), len(rows) - 1)
 
 
-def step_rows(filter_inputs: FilterInputs) -> Rows:
-    """For each row of y, the filter's step that shows it, in the first member.
+def step_rows(system: System, y: Array) -> Rows:
+    """For each row of y (rows, d, B), the filter's step that shows it, in the first member.
 
     That is the step that applies its values. Of several, it is the one at the row's own time, or
     else that of the first delayed sensor.
     """
-    if (retiming := filter_inputs.system.retiming) is None:
-        return np.arange(len(filter_inputs.y))
-    rows, present = retiming.rows[:, 0].copy(), ~np.isnan(filter_inputs.y[..., 0])
+    if (retiming := system.retiming) is None:
+        return np.arange(len(y))
+    rows, present = retiming.rows[:, 0].copy(), ~np.isnan(y[..., 0])
     for places, stamped, applied in reversed(retiming.readings):
         present[:, places] = False
         rows[stamped] = applied[:, 0]
@@ -100,4 +105,5 @@ def step_rows(filter_inputs: FilterInputs) -> Rows:
 
 def step_of(run: Run, row: int) -> tuple[Run, int]:
     """The run over the filter's own steps, and the one of those that shows this row."""
-    return (run.retimed, int(step_rows(run.filter_inputs)[row])) if run.retimed else (run, row)
+    system, y = run.filter_inputs.system, run.filter_inputs.y
+    return (run.retimed, int(step_rows(system, y)[row])) if run.retimed else (run, row)

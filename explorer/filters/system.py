@@ -173,6 +173,7 @@ class Retiming:
     """The system with a further row for each delayed reading, at the time that it was taken."""
 
     system: "System"
+    start: Array  # (1 or B,): the time of its prior
     time: Array  # (its rows, 1 or B)
     rows: Rows  # (rows of y, 1 or B): where those are among its rows
     readings: tuple[Readings, ...]

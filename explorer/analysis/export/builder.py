@@ -44,7 +44,7 @@ class ExportBuilder:
 
     @classmethod
     def of(cls, library: str, spec: Spec, problem: Problem) -> "ExportBuilder":
-        model = model_spec(problem)
+        model = model_spec(problem, with_delays=library != "MATLAB")
         notes = list(model.differences), list(model.remarks)
         if model.is_scene and redraws(spec) and (library != "explorer" or model.run):
             notes[0].append(FIRST_RUNS_DRAWS if library == "explorer" else ONE_DRAW)

@@ -21,7 +21,8 @@ class CodeGenerator:
         inputs = dict.fromkeys(name for part in model.parts for name in part.inputs)
         self.locals = {name: local.new(name) for name in inputs}
         self.parameters = {name: constants.new(name) for name in model.parameters}
-        self.columns = {name: columns.new(name) for name in model.columns}
+        added = model.delays.columns if model.delays else ()
+        self.columns = {name: columns.new(name) for name in (*model.columns, *added)}
         self._spellings = self.locals | {name: f"par.{w}" for name, w in self.parameters.items()}
         self._spellings |= {name: f"row.{w}" for name, w in self.columns.items()}
 
@@ -31,6 +32,7 @@ class CodeGenerator:
     def uses(self, operation: str) -> bool:
         parts = self.model.parts
         programs = [p for part in parts for p in (part.program, part.covariance) if p]
+        programs += [self.model.delays.program] if self.model.delays else []
         return any(step.operation == operation for p in programs for step in p.steps)
 
     def function(self, part: FunctionSpec) -> Body:
@@ -60,6 +62,10 @@ class CodeGenerator:
         keys = [(output, *by) for output in range(len(part.outputs)) for by in orders]
         entries = {key: written.results[places[key]] for key in keys}
         return written.lines, {key: text for key, text in entries.items() if text != _ZERO}
+
+    def delays(self) -> Body:
+        assert self.model.delays
+        return self._body(self.model.delays.program)
 
     def _body(self, program: Program) -> Body:
         return body(program, self._spellings, self.module)

@@ -7,6 +7,7 @@ from math import isqrt
 import numpy as np
 
 from explorer.analysis.evaluation.setup import Setup
+from explorer.analysis.export.delays import DelaySpec, left_out
 from explorer.analysis.transform.experiment import Experiment
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
@@ -66,15 +67,16 @@ class ModelSpec:
     differences: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     floored: Mapping[str, float] = field(default_factory=dict)
+    delays: DelaySpec | None = None
 
     @property
     def is_scene(self) -> bool:
         return len(self.parts) == 2
 
 
-def model_spec(problem: Problem) -> ModelSpec:
+def model_spec(problem: Problem, with_delays: bool = True) -> ModelSpec:
     if isinstance(problem, Setup):
-        model = _scene(problem)
+        model = _scene(problem, with_delays)
         floors = (floor_note(*item) for item in model.floored.items())
         return replace(model, remarks=(*floors, *model.remarks))
     function = problem.problem
@@ -94,7 +96,7 @@ def algorithm_of(spec: Spec, problem: Problem) -> Filter | Method:
     return method.matched_to(problem.distribution)
 
 
-def _scene(setup: Setup) -> ModelSpec:
+def _scene(setup: Setup, with_delays: bool = True) -> ModelSpec:
     scene = setup.scene
     if isinstance(scene, ModelScene) and traced_formulas(scene.traced()):
         return replace(_traced_scene(setup), floored=setup.floored)
@@ -117,11 +119,21 @@ def _scene(setup: Setup) -> ModelSpec:
             f"The prior was taken from the first values of {', '.join(scene.prior.measured)}, "
             "which the first row therefore lacks. With other data, set it from yours.",
         )
-    parts = (
-        _part("f", scene.with_step_for(data, values).motion, scene.states),
-        _part("h", scene.measurement, scene.measurements),
-    )
-    used = _used(scene.parameters, values, parts)
+    scene = scene.with_step_for(data, values)
+    f, h, delays, differences = scene.motion, scene.measurement, None, []
+    if system.retiming and not with_delays:
+        differences.append(left_out(scene, values))
+    elif retiming := system.retiming:
+        delays = DelaySpec.of(scene, columns["t"][0] - columns["dt"][0] - retiming.start[0])
+        f, h, system = scene.split_motion, delays.measurement(h), retiming.system
+        remarks += (
+            "A delayed reading is applied when it was taken, so the estimate at a row can use "
+            "readings with later stamps.",
+        )
+        if first and scene.inputs and delays.earlier > 0:
+            differences.append("Up to the first row here, its own inputs serve, not earlier ones.")
+    parts = _part("f", f, scene.states), _part("h", h, scene.measurements)
+    used = _used(scene.parameters, values, parts, delays.program if delays else None)
     prior = system.m0[:, 0], system.P0[..., 0]
     return ModelSpec(
         scene.title,
@@ -131,9 +143,10 @@ def _scene(setup: Setup) -> ModelSpec:
         columns,
         y[0, rows],
         data.runs[0],
-        (),
+        tuple(differences),
         remarks,
         setup.floored,
+        delays,
     )
 
 
@@ -205,9 +218,12 @@ def _block_diagonal(blocks: Sequence[Covariance]) -> Program:
 
 
 def _used(
-    parameters: Mapping[str, Parameter], given: Mapping[str, float], parts: Sequence[FunctionSpec]
+    parameters: Mapping[str, Parameter],
+    given: Mapping[str, float],
+    parts: Sequence[FunctionSpec],
+    delays: Program | None = None,
 ) -> dict[str, tuple[float, Parameter]]:
-    programs = [program for part in parts for program in (part.program, part.covariance) if program]
+    programs = [x for part in parts for x in (part.program, part.covariance, delays) if x]
     read = {name for program in programs for name in program.arguments}
     values = parameter_values(parameters, given)
     return {name: (float(values[name]), p) for name, p in parameters.items() if name in read}

@@ -93,6 +93,8 @@ class LowerBound:
     def __init__(self, problem: FitProblem, filter: Filter, u: Array, runs: Sequence[Run]) -> None:
         if not has_gaussian_noise(filter):
             raise Unsupported("a Kalman-type filter with Gaussian noise and no gate")
+        if problem.lacks:
+            raise Unsupported(problem.lacks)
         self.problem, self.u = problem, u
         unit = _rule(filter, runs[0].means.shape[1])
         self._terms = [

@@ -33,7 +33,7 @@ class Likelihood:
         self.passes = 0
         self._latest: tuple[bytes, Score] | None = None
         self._states = len(problem.single(problem.unknowns.start).m0)
-        self.lacks = sensitivity.unsupported_reason(filter, self._states)
+        self.lacks = problem.lacks or sensitivity.unsupported_reason(filter, self._states)
         """What the sensitivity equations need and don't have here."""
         if gradient == "sensitivity" and self.lacks:
             self._fall_back(f"The sensitivity equations need {self.lacks}")

@@ -36,7 +36,8 @@ def particle_likelihoods(problem: FitProblem, u: Array) -> Array:
     system = problem.system(u)
     moving = np.flatnonzero(problem.moving)
     motion = system.motion(int(moving[0])) if len(moving) else None
-    if system.dynamics or not (motion and motion.additive) or not system.measurement(0).additive:
+    additive = motion and motion.additive and system.measurement(0).additive
+    if system.dynamics or problem.lacks or not additive:
         return Likelihood(problem, Particle(particles=PARTICLES), "differences").log_likelihoods(u)
     with np.errstate(all="ignore"):
         found = side_by_side([partial(x, problem, u, PARTICLES) for x in (looking_ahead, optimal)])

@@ -46,6 +46,9 @@ class StageDerivatives:
 
 
 class FitProblem(ABC):
+    lacks = ""
+    """What the methods that work row by row need, and this model does not have."""
+
     def __init__(self, unknowns: Unknowns, y: Array) -> None:
         self.unknowns = unknowns
         self.y = y  # (runs, steps, d)

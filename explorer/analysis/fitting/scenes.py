@@ -32,7 +32,11 @@ _MOST_SUGGESTED = 4
 def suggested(scene: Scene) -> tuple[str, ...]:
     """The parameters fitted by default: not places on the map, nor those of the prior alone."""
     placed = {name for handle in scene.handles for name in (handle.x, handle.y)}
-    names = [name for name in parameters_read(scene, "motion", "measurement") if name not in placed]
+    names = [
+        name
+        for name in parameters_read(scene, "motion", "measurement", "delays")
+        if name not in placed
+    ]
     return tuple((names or list(scene.parameters))[:_MOST_SUGGESTED])
 
 
@@ -55,7 +59,11 @@ class SceneProblem(FitProblem):
         self, scene: Scene, data: Data, values: Mapping[str, float], unknowns: Unknowns
     ) -> None:
         self.scene, self.data, self.held = scene, data, dict(values)
-        super().__init__(unknowns, scene.prepare(data, values)[1])
+        system, y = scene.prepare(data, values)
+        super().__init__(unknowns, y)
+        delays = parameters_read(scene, "delays") if isinstance(scene, FormulaScene) else []
+        if system.retiming or any(name in delays for name in unknowns.owners):
+            self.lacks = "sensors without a delay"
 
     def natural(self, u: Array) -> Array:
         """The values for coordinates (p, …)."""

@@ -70,7 +70,9 @@ class BoundChunk:
         try:
             with progress.part(1, 2):
                 system, y = self.setup.scene.prepare(data, self.setup.true_values)
-                return information(system, data.simulated.start, data.truth, y)
+                retiming = system.retiming
+                truth = data.truth_at(retiming.time[:, 0]) if retiming else data.truth
+                return information(system, data.simulated.start, truth, y)
         except InputError as error:
             return str(error)
 

@@ -21,6 +21,7 @@ from explorer.filters.gaussian.algebra import augmented
 from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.particles import ParticleSet
 from explorer.filters.recursion import replay
+from explorer.filters.retiming import step_of
 from explorer.filters.steps import Step
 from explorer.filters.system import Stage
 from explorer.moments.derivatives import derivative
@@ -171,21 +172,21 @@ class Cycle:
 
 def cycle_at(scene: Scene, track: Track, row: int) -> Cycle:
     """Angles are unwrapped along the step, so that its sums hold as they are written."""
-    run = track.run
-    failure = next((item for item in run.failures if item.step <= row), None)
-    if failure and failure.step < row:
+    run, index = step_of(track.run, row)
+    failure = next((item for item in run.failures if item.step <= index), None)
+    if failure and failure.step < index:
         raise InputError(track.failure)
-    if not failure and np.isnan(run.means[row]).any():
+    if not failure and np.isnan(run.means[index]).any():
         raise InputError("The filter has not reached this step yet.")
-    step, system, filter = replay(run, row), run.filter_inputs.system, run.filter_inputs.filter
+    step, system, filter = replay(run, index), run.filter_inputs.system, run.filter_inputs.filter
     angles, last = angle_indices(scene.states), _estimate(step.before)
     predicted = _near(_estimate(step.prediction.belief), last, angles)
     motion = correction = weights = None
     with np.errstate(all="ignore"):
-        if stage := system.motion(row):
+        if stage := system.motion(index):
             motion = _motion(step, stage, last, predicted, filter)
         if step.update and not has_failed(step.prediction.belief)[0]:
-            stage, y = system.measurement(row), run.filter_inputs.y[row, :, 0]
+            stage, y = system.measurement(index), run.filter_inputs.y[index, :, 0]
             correction = _correction(scene, step, step.update, stage, y, predicted, filter)
     if isinstance(old := step.before.memory, ParticleSet):
         weights = old.weights[:, 0], _particles(step.after).weights[:, 0]

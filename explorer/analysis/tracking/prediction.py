@@ -36,6 +36,8 @@ def unsupported_reason(setup: Setup, run: Run, row: int) -> str:
     """Why this step's prediction can't be opened, if it can't."""
     if not isinstance(setup.scene, FormulaScene):
         return "This scene is written in Python, so it has no formulas to open."
+    if run.retimed:
+        return "Delayed readings split the steps, so the scene's formulas are not those of one."
     if run.filter_inputs.system.motion(row) is None:
         return "This step has no prediction, as no time passes before it."
     if row and not np.isfinite(run.covs[row - 1]).all():

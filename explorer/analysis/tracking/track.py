@@ -20,6 +20,7 @@ from explorer.filters.metrics import scores
 from explorer.filters.recorder import RunRecorder
 from explorer.filters.recursion import filter_inputs_of, steps_of
 from explorer.filters.results import Estimates, Note, Run
+from explorer.filters.retiming import on_data_rows, retimed_inputs, step_rows
 from explorer.filters.smoother import smooth
 from explorer.filters.system import System
 from explorer.problems.scenes import Data, Scene
@@ -76,6 +77,10 @@ class IncrementalRun:
         filter_inputs = filter_inputs_of(system, y, parse_filter(spec), data.runs)
         if len(filter_inputs.runs) > 1:
             raise InputError("A track takes one number for each setting.")
+        self._inputs, filter_inputs = filter_inputs, retimed_inputs(filter_inputs)
+        self._count = len(filter_inputs.y)
+        shown = step_rows(system, self._inputs.y).tolist()
+        self._row_of_step = {step: row for row, step in enumerate(shown)}
         self._recorder = RunRecorder(filter_inputs, "everything")
         self._steps = steps_of(filter_inputs)
         self._points = PointRecord(len(data.time), len(scene.states))
@@ -88,8 +93,9 @@ class IncrementalRun:
     def _try_compiled(self) -> None:
         stopwatch = Stopwatch()
         if not self.finished and (run := self._attempt()):
-            self._compiled, self._points, self.finished = run, ReplayedPoints(run), True
-            self._rows, self._seconds = len(self._data.time), stopwatch.seconds
+            self._compiled = run = on_data_rows(run, self._inputs)
+            self._points, self.finished = ReplayedPoints(run), True
+            self._rows, self._seconds = self._count, stopwatch.seconds
 
     def advance(self, until: float) -> None:
         """Runs to the end, or until ``time.monotonic()`` passes ``until``."""
@@ -100,10 +106,10 @@ class IncrementalRun:
         with np.errstate(all="ignore"):
             for step in self._steps:
                 self._recorder.add(self._rows, step.prediction, step.update)
-                if not self._recorder.all_failed:
-                    self._points.add(self._rows, step)
+                if not self._recorder.all_failed and self._rows in self._row_of_step:
+                    self._points.add(self._row_of_step[self._rows], step)
                 self._rows += 1
-                self.finished = self._recorder.all_failed or self._rows == len(self._data.time)
+                self.finished = self._recorder.all_failed or self._rows == self._count
                 if self.finished or time.monotonic() > until:
                     break
         self._seconds += stopwatch.seconds
@@ -111,7 +117,9 @@ class IncrementalRun:
     def track(self) -> Track:
         """The steps that are still to come are NaN."""
         recorder, rows = self._recorder, self._rows
-        run = self._compiled or (recorder.result() if self.finished else recorder.so_far(rows))
+        if not (run := self._compiled):
+            run = recorder.result() if self.finished else recorder.so_far(rows)
+            run = on_data_rows(run, self._inputs)
         run = run.member(0)
         accuracy, seconds = accuracy_of(run, self._scene, self._data), self._seconds / self._rows
         seconds = math.nan if self._attempt.is_pending else seconds

@@ -19,7 +19,8 @@ from explorer.base.labels import filter_name
 from explorer.base.linalg import cholesky
 from explorer.base.spec import Spec
 from explorer.filters.results import Run
-from explorer.filters.system import Stage
+from explorer.filters.retiming import retimed_y, step_of, step_rows
+from explorer.filters.system import Stage, System
 from explorer.moments.reference.ellipses import assemble, split
 from explorer.problems.quantities import Variable, angle_indices, parameter_values
 from explorer.problems.scenes import FormulaScene, Handle, Scene
@@ -88,8 +89,10 @@ class UpdateSource:
                 f"There are {len(data.time):,} steps; step {row + 1:,} is beyond them."
             )
         system, ys = scene.prepare(data, values)
-        stage, y = system.measurement(row), ys[0, row]
-        target = np.full(len(scene.states), np.nan) if data.truth is None else data.truth[0, row]
+        stage, logged, time = _reading(system, ys, row)
+        y, target = logged, np.full(len(scene.states), np.nan)
+        if data.truth is not None:
+            target = data.truth[0, row] if time is None else data.truth_at(time)[0, 0]
         if self.filter is not None:
             mean, cov = self._prediction(self.filter, row)
         else:
@@ -103,15 +106,15 @@ class UpdateSource:
         before = _noiseless(stage, np.where(known, target, mean))
         if overrides := {name: x for name, x in changes.items() if name in scene.parameters}:
             values = values | overrides
-            stage = scene.prepare(data, values)[0].measurement(row)
+            stage = _reading(*scene.prepare(data, values), row)[0]
         if known.any():
             # The measurement follows the target and the sensors, and keeps its noise.
             target = np.where(known, _changed(target, "target", scene.states, changes), np.nan)
             y = y + (_noiseless(stage, np.where(known, target, mean)) - before)
         y = _changed(y, "y", scene.measurements, changes)
-        if not np.isfinite(y[~np.isnan(ys[0, row])]).all():
+        if not np.isfinite(y[~np.isnan(logged)]).all():
             raise InputError("The measurement h is undefined at the target. Move the target.")
-        y = wrap_rows(np.where(np.isnan(ys[0, row]), np.nan, y), stage.function.angles)
+        y = wrap_rows(np.where(np.isnan(logged), np.nan, y), stage.function.angles)
         prior = _prior(mean, cov, scene.states, changes)
         problem = UpdateProblem(*prior, stage, y, angle_indices(scene.states))
         units = np.sqrt(np.where(np.diag(cov) > 0, np.diag(cov), 1))
@@ -120,8 +123,8 @@ class UpdateSource:
     def _prediction(self, filter: Spec, row: int) -> tuple[Array, Array]:
         if not self._run:
             self._run.append(self.setup.filtered(filter))
-        run = self._run[0]
-        mean, cov = run.predicted_means[0, row], run.predicted_covs[0, row]
+        run, (steps, index) = self._run[0], step_of(self._run[0], row)
+        mean, cov = steps.predicted_means[0, index], steps.predicted_covs[0, index]
         if not (np.isfinite(mean).all() and np.isfinite(cov).all()):
             failure = run.failures[0]
             raise InputError(
@@ -191,6 +194,15 @@ def _prior(
     if np.isnan(cholesky(cov[..., None])).any():
         raise InputError("The prior's correlations contradict each other. Move them towards 0.")
     return _changed(mean, "mean", states, changes), cov
+
+
+def _reading(system: System, y: Array, row: int) -> tuple[Stage, Array, Array | None]:
+    """The row's measurement stage, its values and, with delays, the time (1,) of taking them."""
+    if (retiming := system.retiming) is None:
+        return system.measurement(row), y[0, row], None
+    index = int(step_rows(system, y := y[0, ..., None])[row])
+    values = retimed_y(retiming, y)[index, :, 0]
+    return retiming.system.measurement(index), values, retiming.time[index]
 
 
 def _noiseless(stage: Stage, state: Array) -> Array:

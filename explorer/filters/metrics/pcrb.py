@@ -11,7 +11,7 @@ never lower, and is a benchmark and not a strict limit.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,8 +32,9 @@ from explorer.filters.compiled.other_steps import BoundStep
 from explorer.filters.compiled.scan import scan
 from explorer.filters.compiled.stage import StageCode
 from explorer.filters.gaussian.algebra import masked
+from explorer.filters.retiming import retimed_y
 from explorer.filters.smoother import backward_pass
-from explorer.filters.system import Stage, System
+from explorer.filters.system import Rows, Stage, System
 from explorer.filters.traced import needs_differences, traced_formulas
 from explorer.moments.derivatives import derivative
 
@@ -53,6 +54,8 @@ class Information:
     scatters: Array  # E[(F − F̄)ᵀQ⁻¹(F − F̄)]
     measured: Array  # E[HᵀR⁻¹H]
     along_paths: Array  # (2, steps, n): the variances along each path, filtered and smoothed
+    rows: Rows | slice = field(default_factory=lambda: slice(None))
+    """The steps that are rows of y. Delayed readings have others, which ``along_paths`` lacks."""
 
     def __add__(self, other: "Information") -> "Information":
         runs = self.runs + other.runs
@@ -79,7 +82,7 @@ class Information:
             )
         covs = np.concatenate([before, filtered[-1:]])[..., None]
         cross = (self.jacobians @ before).mT[..., None]
-        return filtered, _smoothed(covs, predicted[..., None], cross)[..., 0]
+        return filtered[self.rows], _smoothed(covs, predicted[..., None], cross)[self.rows, ..., 0]
 
 
 def _smoothed(covs: Array, predicted: Array, cross: Array) -> Array:
@@ -93,8 +96,13 @@ def _smoothed(covs: Array, predicted: Array, cross: Array) -> Array:
 def information(system: System, initial: Array, states: Array, y: Array) -> Information:
     """From true states (runs, steps, n), those before them (runs, n), and y for what is missing.
 
-    The bound is for the system's Gaussian noise, which all runs must share.
+    The bound is for the system's Gaussian noise, which all runs must share. With delays, the states
+    are those at the retimed rows.
     """
+    if retiming := system.retiming:
+        y, rows = retimed_y(retiming, y.transpose(1, 2, 0)).transpose(2, 0, 1), retiming.rows[:, 0]
+        whole = information(retiming.system, initial, states, y)
+        return replace(whole, along_paths=whole.along_paths[:, rows], rows=rows)
     path = np.concatenate([initial[:, None], states], axis=1).transpose(1, 2, 0)
     (runs, steps, n), y = states.shape, y.transpose(1, 2, 0)
     each = {name: np.empty((steps, n, n, runs)) for name in ("jacobians", "predicted", "cross")}

@@ -128,6 +128,12 @@ class Data:
             simulated=self.simulated and self.simulated.take(picked),
         )
 
+    def truth_at(self, times: Array) -> Array:
+        """(runs, times, n): at the nearest row, or at the nearest reading of a simulation."""
+        assert self.truth is not None
+        known, states = (self.simulated and self.simulated.path) or (self.time, self.truth)
+        return states[:, np.searchsorted((known[1:] + known[:-1]) / 2, times)]
+
     def columns(self) -> dict[str, Array]:
         """Everything that formulas can read of a row, by name."""
         steps = np.arange(1.0, len(self.time) + 1)

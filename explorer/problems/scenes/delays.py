@@ -151,8 +151,7 @@ class Timeline:
 
 
 def _read(stage: FormulaStage, data: Data) -> dict[str, Array]:
-    programs = stage.program, *(noise.program for noise in stage.covariances)
-    names = {name for program in programs for name in program.arguments} - {"t", "dt"}
+    names = stage.read - {"t", "dt"}
     return {name: column for name, column in data.columns().items() if name in names}
 
 

@@ -139,7 +139,7 @@ class FormulaScene(Scene):
         m0 = timeline.carried_back(m0, self.split_motion, values, row)
         retimed = self._retimed(timeline, values, m0, system.P0, data.simulated)
         retimed = replace(retimed, members=system.members)
-        return Retiming(retimed, timeline.time, timeline.rows, timeline.readings)
+        return Retiming(retimed, timeline.start, timeline.time, timeline.rows, timeline.readings)
 
     def delay_of(self, sensor: str, values: Settings = None) -> float:
         if self.delays:

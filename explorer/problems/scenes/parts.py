@@ -40,6 +40,12 @@ class FormulaStage:
     chooses_step: bool = False
     """The file gives no max_step, and none has been chosen for the data yet."""
 
+    @property
+    def read(self) -> set[str]:
+        """The names that its formulas and its noise depend on."""
+        programs = self.program, *(noise.program for noise in self.covariances)
+        return {name for program in programs for name in program.arguments}
+
     def with_step(self, max_step: float) -> "FormulaStage":
         return replace(self, max_step=max_step, chooses_step=False)
 

@@ -50,6 +50,13 @@ dt = 0.5
 start = [-6, 0.1, 2.9]
 inputs = "turn = 0.2 + 0.1*sin(t)"
 """
+# The compass reads an input, and the heading's noise does not depend on dt.
+DELAYED = (
+    ROBOT.replace("sigma = 0.2", "sigma = 0.2, lag = 0.35")
+    .replace("every = 2", 'every = 2\ndelay = "2*lag"')
+    .replace("every = 3", "every = 3\ndelay = -0.2\noutputs.course.angle = true")
+    .replace("course = heading", "course = heading + turn*dt")
+)
 
 
 def needs(library):

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from tests.analysis.export.common import assert_same, bearing, export, needs, robot, scene
+from explorer.analysis.evaluation.setup import Setup
+from explorer.problems.scenes import read_scene
+from tests.analysis.export.common import DELAYED, assert_same, bearing, export, needs, robot, scene
 
 SCALED = "unscented(0.5, 2, 1)"
 # dynamax adds 1e-9 to the innovation's variances, the least of which is 1e-3 here.
@@ -30,6 +32,11 @@ def test_the_same_transform_across_the_cut(library, text):
     written = export(library, text, bearing())
     assert not written.differences
     assert_same(written, text, bearing())
+
+
+def test_delayed_sensors(library):
+    setup = Setup.of(read_scene(DELAYED))
+    assert_same(export(library, SCALED, setup), SCALED, setup, TOLERANCE[library])
 
 
 def test_rates_and_a_prior_taken_from_the_first_row(library):
