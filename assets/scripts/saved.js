@@ -10,6 +10,7 @@ function removeControls(root) {
     text.append(...content)
     control.replaceWith(text)
   }
+  for (const mark of all(".track > .note")) mark.closest(".field").append(mark)
   const gone = ".track, .upload, .exports, .results > .tools, .popover, .nudge, .offer, .caption, details:not([open])"
   for (const element of all(gone)) element.remove()
   for (const summary of all("summary")) summary.parentNode.replaceWith(...[...summary.parentNode.children].slice(1))

@@ -1,6 +1,7 @@
 """The arguments that track, study, tune and fit share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from explorer.base.numbers import read_number
 from explorer.base.spec import Spec, parse
 from explorer.filters.by_name import parse_spec
 from explorer.problems.logs import MAX_BYTES
+from explorer.problems.quantities import floor_note
 from explorer.problems.scenes import Outliers, Scene, load_scene
 from explorer.problems.scenes.simulation import SEED, STEPS
 
@@ -87,7 +89,7 @@ def build_setup(
     if log and (given := [name for name, value in simulation.items() if value is not None]):
         raise InputError(f"--{given[0]} sets the simulation, which --log replaces. Leave one out.")
     notes: list[str] = []
-    return Setup.of(
+    setup = Setup.of(
         load_scene(scene, notes),
         named_values(values, "--set"),
         named_values(assumed, "--assume"),
@@ -96,8 +98,9 @@ def build_setup(
         outliers=None if outliers is None else parse(outliers, Outliers),
         run=run or 0,
         log=None if log is None else _read_log(log),
-        scene_notes=tuple(notes),
     )
+    floors = (floor_note(*item) for item in setup.floored.items())  # A page marks the slider.
+    return replace(setup, scene_notes=(*notes, *floors))
 
 
 def contenders(methods: Sequence[str] | None, scene: Scene) -> list[tuple[str, Spec]]:

@@ -14,7 +14,7 @@ from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.filters.results import Run
 from explorer.problems.logs import LogMapping, LogTable, ReadOptions, Source, read_table
-from explorer.problems.quantities import angle_indices, floor_note, parameter_values
+from explorer.problems.quantities import angle_indices, parameter_values
 from explorer.problems.scenes import Data, FormulaScene, Outliers, Scene, mapping_for, recorded
 
 T = TypeVar("T")
@@ -183,12 +183,11 @@ class Setup:
         return self._data[0]
 
     def notes(self) -> tuple[str, ...]:
-        """Warnings, floors, and what was guessed, skipped, merged or filled in a log."""
+        """The scene's warnings, and what was guessed, skipped, merged or filled in a log."""
         scene, warnings = self.scene, list[str]()
         # Only a scene that integrates its motion has warnings, so others skip making the data.
         if isinstance(scene, FormulaScene) and scene.motion.max_step:
             warnings += map(Caution, scene.warnings(self.data(), self.assumed_values))
-        warnings += (Caution(floor_note(*item)) for item in self.floored.items())
         return *warnings, *self.scene_notes, *self._log_notes()
 
     def _log_notes(self) -> tuple[str, ...]:

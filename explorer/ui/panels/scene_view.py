@@ -109,11 +109,16 @@ class SceneView:
         name = shorten(choice.upload.name)
         help = "Delete this browser's copy of the log, and simulate. Your own file stays."
         remove = choice.digest and ui.button(
-            "log.remove", "Remove", choice.remove_log, help, data_remove_log=choice.digest
+            "log.remove",
+            "Remove",
+            choice.remove_log,
+            help,
+            look="quiet.link",
+            data_remove_log=choice.digest,
         )
         help = "See the log, and which of its columns holds what."
         columns = self._opener("log", "Check the columns", help)
-        return note("The data is the log ", tag("b", name), "."), row(columns, back, remove)
+        return row(note("The data is the log ", tag("b", name), "."), remove), row(columns, back)
 
     def noise(self) -> Content:
         """The noise levels, with the other parameters and the filters' assumptions in folds."""
@@ -125,10 +130,11 @@ class SceneView:
         levels = {name: parameters[name] for name in names if parameters[name].noise}
         rest = {name: parameters[name] for name in names if name not in levels}
         others = parameter_sliders(self.ui, "world", rest, values, change, setup.floored)
+        marked = any(name in rest for name in setup.floored)
         return section(
             "Noise" if levels else "Parameters",
             parameter_sliders(self.ui, "world", levels, values, change, setup.floored),
-            fold("Other parameters", others) if levels and others else others,
+            fold("Other parameters", others, opened=marked) if levels and others else others,
             None if setup.log else self._assumed(),
         )
 

@@ -70,7 +70,7 @@ class TopBar:
     def _invitation(self, name: str, page: Page) -> Content:
         """A hint at what to drag first. It goes once the visitor has changed something."""
         text = PAGES[name].invitation
-        if not text or self.workspace.progress.lesson:
+        if not text or self.workspace.progress.lesson or page.lacks_log:
             return None
         done = name in self.tried or page.to_link()
         return tag("p.nudge.done" if done else "p.nudge", text)

@@ -134,7 +134,7 @@ class StudyPage(Page):
         )
 
     def _open_run(self, run: int) -> None:
-        self.workspace.go("track", {"run": str(run), "log": "", "shifts": ""})
+        self.workspace.go("track", {"run": str(run), "log": "", "digest": "", "shifts": ""})
 
 
 def _downloads(ui: Controls, study: Study) -> Html:
