@@ -11,6 +11,7 @@ from explorer.problems.scenes.editing.document import as_text, expanded
 from explorer.problems.toml_schema import shipped
 from explorer.ui.panels.editor.scene_editor import TABS
 from explorer.ui.session.session import Session
+from tests.problems.scenes.delayed import CART
 from tests.ui.driver import Driver
 
 EDITOR = "?page=track&edit=scene&steps=6&methods=cubature"
@@ -89,6 +90,23 @@ def test_rates_a_sensor_of_ones_own_and_a_prior_from_the_first_measurement():
     assert_allclose(first, data.y[0, 0, :2])
     page.set("form", "sensors").set("form.sensors.position.remove")
     assert not scene_on(page).prior.measured
+
+
+def test_a_new_name_in_a_delay_starts_at_zero_and_goes_with_it():
+    page = Driver(EDITOR).set("template", "constant_velocity").set("form", "sensors")
+    lag = scene_on(page.set("form.sensors.position.delay", "lag")).parameters["lag"]
+    assert (lag.default, lag.unit, lag.slider[0]) == (0, "s", -lag.slider[1])
+    assert "form.sensors.position.value.lag" in page.session.ui.handlers
+    scene = scene_on(page.set("form.sensors.position.delay", "-0.25"))
+    assert (scene.delay_of("position"), "lag" in scene.parameters) == (-0.25, False)
+    assert "x is a state" in page.set("form.sensors.position.delay", "x").text
+
+
+def test_the_strip_of_a_delay_leads_to_the_true_one():
+    page = Driver("?page=track&edit=scene&methods=cubature", sparklines=True)
+    text = CART.replace("a = 0.33", "a = { value = 0, range = [-1, 1] }") + "parameters.a = 0.33"
+    page.upload("scene.file", "cart.toml", text.encode()).set("assumed.a.best")
+    assert page.session.workspace.scene.assumed["a"] == pytest.approx(0.33, abs=0.1)
 
 
 def test_a_saved_scene_reopens_whole_and_works_on_the_other_pages():

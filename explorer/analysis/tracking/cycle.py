@@ -152,6 +152,8 @@ class Cycle:
     """A particle filter's, before the step and after it."""
     failure: str
     """Why the filter failed at this step, if it did."""
+    time: float | None = None
+    """With delays: when the row's reading was taken, which is where this step ends."""
 
     @property
     def resampled(self) -> bool:
@@ -193,7 +195,9 @@ def cycle_at(scene: Scene, track: Track, row: int) -> Cycle:
     aim = correction.kalman if correction and not (correction.rejected or weights) else predicted
     estimate = _near(_estimate(step.after), aim, angles)
     parts = last, motion, predicted, correction, estimate, weights
-    return Cycle(row, filter, scene.states, *parts, failure.cause if failure else "")
+    retiming = track.run.filter_inputs.system.retiming
+    time = float(retiming.time[index, 0]) if retiming else None
+    return Cycle(row, filter, scene.states, *parts, failure.cause if failure else "", time)
 
 
 def _estimate(belief: Belief) -> Estimate:

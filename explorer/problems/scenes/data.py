@@ -128,7 +128,7 @@ class Data:
             simulated=self.simulated and self.simulated.take(picked),
         )
 
-    def truth_at(self, times: Array) -> Array:
+    def truth_at(self, times: Array | list[float]) -> Array:
         """(runs, times, n): at the nearest row, or at the nearest reading of a simulation."""
         assert self.truth is not None
         known, states = (self.simulated and self.simulated.path) or (self.time, self.truth)

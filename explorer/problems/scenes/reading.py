@@ -177,7 +177,7 @@ class SceneCompiler:
                 raise InputError(f"{table.where}: another sensor has {output.name}. Rename one.")
         steps = [defined[output.name] for output in outputs]
         covariance, rows = self._covariance(noise, len(noises or outputs), "R")
-        delay = self.scope.graph.zero
+        every, delay = table.whole("every", 1, 1, 10_000), self.scope.graph.zero
         if "delay" in table:
             delay = self._delay(formula := table.formula("delay"))
             shown = latex(formula)
@@ -188,7 +188,7 @@ class SceneCompiler:
         read = {*self.scope.program(steps).arguments, *covariance.program.arguments}
         places = tuple(range(len(self.measurements), len(self.measurements) + len(outputs)))
         needs = tuple(item for item in self.inputs if item in read)
-        self.sensors.append(Sensor(name, places, table.whole("every", 1, 1, 10_000), needs))
+        self.sensors.append(Sensor(name, places, every, needs))
         if delay != self.scope.graph.zero:
             self._delayed.setdefault(delay, []).append(self.sensors[-1])
         self.measurements += outputs

@@ -58,6 +58,7 @@ def parameter_sliders(
     values: Mapping[str, float],
     on_change: Callable[[dict[str, float]], object],
     floored: Mapping[str, float] | None = None,
+    under: Callable[[str], Content] = lambda _: None,
 ) -> list[Html]:
     """A parameter not in ``values`` shows its default. ``on_change`` gets {name: new value}."""
 
@@ -78,7 +79,7 @@ def parameter_sliders(
             label=name,
             help=(parameter.doc or f"The parameter {name}.")
             + " The source leaves it open, so this value is our choice." * parameter.chosen,
-            under=mark(name),
+            under=under(name) or mark(name),
         )
         for name, parameter in parameters.items()
     ]

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from explorer.analysis.evaluation.setup import Setup
+from explorer.analysis.evaluation.setup import Setup, parameters_read
 from explorer.base.errors import shorten
 from explorer.problems.logs import MAX_BYTES
-from explorer.problems.scenes import Outliers
+from explorer.problems.scenes import FormulaScene, Outliers
 from explorer.problems.scenes.simulation import SEED, STEPS
 from explorer.ui.panels.function_view import parameter_sliders
 from explorer.ui.panels.scene_choice import SceneChoice
@@ -44,6 +44,8 @@ class SceneView:
     """The editor that is open: "scene", "log" or none."""
     on_choose: Callable[[], object] = lambda: None
     """Called after a choice in the menu of scenes."""
+    strip: Callable[[str, Callable[[float], object]], Content] | None = None
+    """Draws the error along a parameter's slider. A click on its best value calls back."""
 
     @cached_property
     def setup(self) -> Setup:
@@ -129,14 +131,26 @@ class SceneView:
         names = setup.assumable if setup.log else list(parameters)
         levels = {name: parameters[name] for name in names if parameters[name].noise}
         rest = {name: parameters[name] for name in names if name not in levels}
-        others = parameter_sliders(self.ui, "world", rest, values, change, setup.floored)
         marked = any(name in rest for name in setup.floored)
+        under = partial(self._strip, change) if setup.log else lambda _: None
+        others = parameter_sliders(self.ui, "world", rest, values, change, setup.floored, under)
         return section(
             "Noise" if levels else "Parameters",
             parameter_sliders(self.ui, "world", levels, values, change, setup.floored),
             fold("Other parameters", others, opened=marked) if levels and others else others,
             None if setup.log else self._assumed(),
         )
+
+    def _strip(self, change: Callable[[dict[str, float]], object], name: str) -> Content:
+        """Only a delay has one, as nobody can guess its value and each strip costs a sweep."""
+        scene = self.setup.scene
+        if (
+            self.strip
+            and isinstance(scene, FormulaScene)
+            and name in parameters_read(scene, "delays")
+        ):
+            return self.strip(name, lambda value: change({name: value}))
+        return None
 
     def _assumed(self) -> Content:
         setup, choice = self.setup, self.choice
@@ -147,11 +161,12 @@ class SceneView:
         pinned = wrong or set(choice.assumed) - set(setup.scene.true_values)
         help = "Give the filters the values of the simulated world again."
         reset = self.ui.button("assumed.reset", "Assume the true values", choice.assume_truth, help)
+        under = partial(self._strip, choice.assume)
         return names and (
             fold(
                 "The filters assume other values",
                 parameter_sliders(
-                    self.ui, "assumed", parameters, assumed, choice.assume, setup.floored
+                    self.ui, "assumed", parameters, assumed, choice.assume, setup.floored, under
                 ),
                 row(reset) if pinned else None,
                 opened=bool(setup.floored),

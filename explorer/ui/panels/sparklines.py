@@ -1,6 +1,6 @@
-"""Sparklines: under a method's slider, the error across that slider's whole range."""
+"""Sparklines: under a method's or a delay's slider, the error across that slider's whole range."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
@@ -10,7 +10,7 @@ import numpy as np
 from explorer.analysis.tuning.landscape import Landscape, refinements
 from explorer.analysis.tuning.problem import STATUS_TITLES, Objective, Status, TuningProblem
 from explorer.analysis.tuning.sweep import Sweep
-from explorer.analysis.tuning.tunables import Candidate, Tunable
+from explorer.analysis.tuning.tunables import ASSUMED, Candidate, Tunable
 from explorer.base.arrays import Array, Mask
 from explorer.ui.panels.lineup import Entry, LineUp
 from explorer.ui.toolkit.controls.widgets import Controls, Scale
@@ -68,10 +68,20 @@ class Sparklines:
     """Its name; by default, the problem's first."""
 
     def under(self, entry: Entry, path: str) -> Content:
+        return self._strip(entry, path, f"{entry.key}.{path}", partial(self._choose, entry, path))
+
+    def under_parameter(self, name: str, choose: Callable[[float], object]) -> Content:
+        """For a scene's parameter, with the line-up's first filter. Give it to a ``SceneView``."""
+        entries = self.lineup.shown[:1]
+        return [self._strip(entry, ASSUMED + name, ASSUMED + name, choose) for entry in entries]
+
+    def _strip(
+        self, entry: Entry, path: str, control: str, choose: Callable[[float], object]
+    ) -> Content:
         tunable = next((t for t in self.problem.tunables(entry.spec) if t.name == path), None)
         if tunable is None:
             return None
-        name, candidate = f"{entry.key}.{path}.best", Candidate(entry.spec, self.assumed)
+        name, candidate = f"{control}.best", Candidate(entry.spec, self.assumed)
         key = (self.problem, self.objective, candidate.apart_from([path]))
         sweep = Sweep(self.problem, candidate, (_with_slider_range(tunable),))
         work = partial(_sparklines, sweep, self.objective)
@@ -86,7 +96,7 @@ class Sparklines:
             button = self.ui.button(
                 name,
                 None,
-                partial(self._choose, entry, path, mark.value),
+                partial(choose, mark.value),
                 tip,
                 look="best.doubtful" if mark.doubt else "best",
                 aria_label=tip,

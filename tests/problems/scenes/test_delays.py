@@ -247,7 +247,7 @@ def test_the_equations_show_the_delay():
 
 def test_with_delay_adds_or_reuses_a_parameter_and_keeps_the_simulation():
     text, name = with_delay(CART, "laser", 0.2)
-    assert (name, read_scene(text).parameters[name].slider) == ("delay_laser", (-1, 1))
+    assert (name, read_scene(text).parameters[name].slider) == ("delay_laser", (-2.5, 2.5))
     text, again = with_delay(text, "laser", 3)
     scene = read_scene(text)
     assert (again, scene.delay_of("laser"), scene.parameters[name].slider) == (name, 3, (-6, 6))

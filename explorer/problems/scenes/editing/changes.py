@@ -1,5 +1,6 @@
 """Edits that change several places of a document, to keep it consistent."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ from explorer.formulas.scope import check_name
 from explorer.formulas.tokens import UnknownName, plain
 from explorer.problems.logs import LogMapping
 from explorer.problems.quantities import MAX_DIMENSION, MAX_PARAMETERS
+from explorer.problems.scenes.editing.delays import DELAY_HELP, delay_parameter
 from explorer.problems.scenes.editing.document import (
     NAMED,
     Document,
@@ -38,7 +40,7 @@ def complete(document: Document, reserved: Collection[str] = ()) -> None:
     A name in ``reserved`` meant something else until now, so that its use is left as an error.
     """
     used, parameters = used_names(document), document["parameters"]
-    for name in [n for n, entry in parameters.items() if entry in (_NEW_VALUE, _NEW_LEVEL)]:
+    for name in [n for n, entry in parameters.items() if _is_new(entry)]:
         if name not in used:
             remove(document, "parameters", name)
     taken = {*reserved, *CLOCK, *measured_names(document), *document["states"], *document["inputs"]}
@@ -50,11 +52,18 @@ def complete(document: Document, reserved: Collection[str] = ()) -> None:
                 return
             level = any(f".{key}" in error.place.where for key in ("sd", "cov"))
             parameters[error.name] = dict(_NEW_LEVEL if level else _NEW_VALUE)
+            if delayed := re.fullmatch(r"sensors\.(\w+)\.delay", error.place.where):
+                parameters[error.name] = delay_parameter(document, delayed[1], 0)
         except InputError:
             return
         else:
             _trim_mapping(document, {(w.role == "truth", w.name) for w in wanted_columns(scene)})
             return
+
+
+def _is_new(entry: Document) -> bool:
+    is_delay = (entry.get("help"), entry.get("value")) == (DELAY_HELP, 0)
+    return is_delay or entry in (_NEW_VALUE, _NEW_LEVEL)
 
 
 def _trim_mapping(document: Document, wanted: set[tuple[bool, str]]) -> None:

@@ -18,12 +18,18 @@ from explorer.problems.scenes.editing.document import (
 )
 from explorer.problems.scenes.files import scene_of
 
-_REACH = 10  # Of a new slider to either side of 0, in steps of the simulation.
+DELAY_HELP = "How long before its stamp a reading was taken."
+_PERIODS = 5  # The reach of a new slider to either side of 0, in times between readings.
+_USUAL_SECONDS = 0.5  # Receivers and cameras are that late, however often they report.
 
 
-def delay_parameter(value: float, step: float, unit: str) -> Document:
-    reach = float(f"{max(_REACH * step, 2 * abs(value)):.2g}")
-    return {"value": value, "range": [-reach, reach], "unit": unit}
+def delay_parameter(document: Document, sensor: str, value: float) -> Document:
+    """For a document whose simulation and sensor have been read without error."""
+    unit, step = document.get("time_unit", "s"), get(document, ("simulation", "dt")) or 1
+    period = step * document["sensors"][sensor].get("every", 1)
+    usual = _USUAL_SECONDS * (unit == "s" and step >= 1e-3)
+    reach = float(f"{max(_PERIODS * period, usual, 2 * abs(value)):.2g}")
+    return {"value": value, "range": [-reach, reach], "unit": unit, "help": DELAY_HELP}
 
 
 def with_delay(text: str, sensor: str, value: float) -> tuple[str, str]:
@@ -34,15 +40,9 @@ def with_delay(text: str, sensor: str, value: float) -> tuple[str, str]:
     document = expanded(text)
     if sensor not in document["sensors"]:
         raise unknown("sensor", sensor, document["sensors"])
-    scene, path, parameters = (
-        scene_of(document),
-        ("sensors", sensor, "delay"),
-        document["parameters"],
-    )
-    name, entry = (
-        text_of(get(document, path)),
-        delay_parameter(float(value), scene.dt, scene.time_unit),
-    )
+    scene, path = scene_of(document), ("sensors", sensor, "delay")
+    name, parameters = text_of(get(document, path)), document["parameters"]
+    entry = delay_parameter(document, sensor, float(value))
     uses = sum(name in words(get(document, other)) for other in formula_paths(document))
     if name in parameters and uses == 1:
         low, high = scene.parameters[name].slider

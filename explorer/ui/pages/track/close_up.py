@@ -8,6 +8,7 @@ from explorer.analysis.tracking.track import Track
 from explorer.base.angles import wrap
 from explorer.base.arrays import Array
 from explorer.filters.metrics.scores import region_size
+from explorer.filters.retiming import step_of
 from explorer.ui.panels.lineup import Entry
 from explorer.ui.toolkit.markup.html import Content, Html
 from explorer.ui.toolkit.markup.theme import TRUTH, Style
@@ -62,7 +63,7 @@ def _plane(context: Context, axes: list[int]) -> PlotData:
         plot.line(context.scene.backdrop, Style("line"), width=9)
     centre = context.tracking.state(row)[axes, None]
     for entry, track in context.focused:
-        run, near = track.run, partial(_near, context, axes, centre)
+        (run, step), near = step_of(track.run, row), partial(_near, context, axes, centre)
         mean, tip = track.estimates.means[row, axes, None], f"{entry.label}: the estimate"
         after = outline(context, track, axes) + near(mean) - mean
         plot.line(after, entry.style, width=2.2, tip=tip, front=True)
@@ -70,9 +71,9 @@ def _plane(context: Context, axes: list[int]) -> PlotData:
             plot.dots(near(mean), entry.style, size=6, tips=tip, front=True)
             extents.append(after)
             continue
-        radius = float(np.sqrt(region_size(context.level, 2, run.predicted_dofs[row])))
-        ahead = near(run.predicted_means[row, axes, None])
-        before = ellipse(ahead, run.predicted_covs[row][np.ix_(axes, axes)], radius)
+        radius = float(np.sqrt(region_size(context.level, 2, run.predicted_dofs[step])))
+        ahead = near(run.predicted_means[step, axes, None])
+        before = ellipse(ahead, run.predicted_covs[step][np.ix_(axes, axes)], radius)
         points, tip = near(track.points.at(row)[0][axes]), f"{entry.label}: the prediction"
         plot.line(before, entry.style, width=1.2, alpha=0.5, tip=tip, front=True)
         _draw_points(plot, entry, track, row, points)
@@ -102,8 +103,8 @@ def _line(context: Context) -> PlotData:
     plot = PlotData("close_up", context.scene.states[0].label, Axis(visible=False))
     row, bells, ends = context.row, [], [context.tracking.state(context.row)]
     for entry, track in context.focused:
-        run, estimates = track.run, track.estimates
-        before = run.predicted_means[row, 0], run.predicted_covs[row, 0, 0]
+        (run, step), estimates = step_of(track.run, row), track.estimates
+        before = run.predicted_means[step, 0], run.predicted_covs[step, 0, 0]
         after = estimates.means[row, 0], estimates.covs[row, 0, 0]
         bells.append((entry, *after, 2.2, 1.0, "estimate"))
         if _in_detail(context):

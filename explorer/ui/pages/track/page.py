@@ -155,9 +155,9 @@ class TrackPage(TrackSettings):
         choice, shown = self.workspace.scene, job.value if job.fresh else None
         results = zip(shown.entries, shown.tracking.results, strict=True) if shown else ()
         errors = {entry.slot: result.problem for entry, result in results}
-        scene = SceneView(ui, choice, editing=self.edit)
         problem = SceneTuning.of(setup)
         sparklines = Sparklines(ui, self.workspace.lineup, problem, setup.assumed_values)
+        scene = SceneView(ui, choice, editing=self.edit, strip=sparklines.under_parameter)
         notes = shown.tracking.notes if shown else ()
         return (
             scene.scene(log_panel(ui, choice, fit, notes) if fit else map(note, notes)),

@@ -88,9 +88,10 @@ class TunePage(TuneState):
 
     def _sections(self, ui: Controls, problem: TuningProblem, notes: Sequence[str]) -> Content:
         lineup, size = self.workspace.lineup, problem.dimension
-        under = Sparklines(ui, lineup, problem, self.assumed(), self.objective).under
+        sparklines = Sparklines(ui, lineup, problem, self.assumed(), self.objective)
+        under, strip = sparklines.under, sparklines.under_parameter
         if self.on_scene():
-            scene = SceneView(ui, self.workspace.scene, one_run=False)
+            scene = SceneView(ui, self.workspace.scene, one_run=False, strip=strip)
             cards = LineUpView(ui, lineup, scene.setup, under=under)
             return scene.scene(map(note, notes)), cards.html(), scene.noise(), scene.data()
         choice = self.workspace.function

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from explorer.problems.scenes.editing import changes, templates
+from explorer.problems.scenes.editing.delays import DELAY_HELP
 from explorer.problems.scenes.editing.document import (
     Document,
     Path,
@@ -151,6 +152,7 @@ def _sensor(form: Form, name: str) -> Content:
     path, measure = ("sensors", name), partial(form.apply, changes.set_measure, name)
     help = "A line of name = formula for each measurement, without its noise." + _NEW_NAME
     every = "In a simulation it measures at every so many steps."
+    delay = f"{DELAY_HELP} A number, or a formula of parameters.{_NEW_NAME}"
     locate = "Lines that give states from its measurements, for drawing and for the prior."
     return tag(
         "section.entry.sensor",
@@ -159,6 +161,7 @@ def _sensor(form: Form, name: str) -> Content:
         form.lines((*path, "measure"), "What it measures", help, measure),
         _outputs(form, name),
         _spread(form, (*path, "noise"), "Noise"),
+        form.text((*path, "delay"), "Delay", delay, formula_of),
         form.sliders(path),
         fold(
             "Rate and drawing",

@@ -51,6 +51,9 @@ def _whole(shown: ShownCycle, estimate: Estimate) -> list[Html]:
 def _start(shown: ShownCycle) -> Explanation:
     cycle, notes = shown.cycle, []
     source = f"the estimate of step {cycle.row:,}" if cycle.row else "the prior"
+    if cycle.time is not None:
+        source = "the latest estimate"
+        notes.append(f"Delays split the steps. This is the part that ends at t = {cycle.time:.6g}.")
     sentence = f"Step {cycle.row + 1:,} starts from {source}: a mean m and a covariance P."
     if cycle.weights:
         notes.append("They only summarise the particles, which are what this filter carries.")

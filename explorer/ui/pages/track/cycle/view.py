@@ -47,6 +47,8 @@ def cycle_view(page: State, context: Context, wanted: int, axes: Pair, y_axes: P
     drawn = [order[axis] for axis in shown_axes(axes, len(order))]
     truth = context.tracking.data.truth
     known = truth[0, cycle.row] if truth is not None and cycle.row < truth.shape[1] else None
+    if known is not None and cycle.time is not None:
+        known = context.tracking.data.truth_at([cycle.time])[0, 0]
     framing = context.level, known, (context.example, entry.slot, cycle.row)
     shown = ShownCycle(entry, cycle, drawn, shown_axes(y_axes, measured), *framing)
     stages = explain(scene, shown)
