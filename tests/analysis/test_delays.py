@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from explorer.analysis.diagnosis.diagnose import diagnoses
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.study.chunks import BoundChunk
 from explorer.analysis.tracking.cycle import cycle_at
@@ -77,6 +78,12 @@ def test_every_filter_follows_the_kalman_filter_on_a_linear_model(text):
     run, exact = setup.filtered(text), setup.filtered("cubature")
     sd = np.sqrt(np.einsum("rtii->rti", exact.covs))
     assert np.abs((run.means - exact.means) / sd).max() < (0.5 if "particle" in text else 1e-4)
+
+
+def test_diagnosis_counts_the_updates_between_the_rows():
+    setup = Setup.of(read_scene(ROBOT), assumed={"d": 0.12})
+    first = next(diagnoses(setup, setup.filtered("cubature").member(0)))
+    assert "unconstrained" not in [finding.key for finding in first.findings]
 
 
 def recorded_drive(path, seconds):

@@ -168,6 +168,9 @@ def _error_transition(run: Run, steps: int, states: list[int]) -> Array:
 
 def _unconstrained(run: Run, steps: int) -> list[int]:
     """States that no update narrows, or in which an error at the start is there to the end."""
+    if run.retimed:  # Delayed readings update between the rows.
+        run = run.retimed
+        steps = run.failures[0].step if run.failures else len(run.means)
     after, before = (np.einsum("kii->ki", x[:steps]) for x in (run.covs, run.predicted_covs))
     states = np.flatnonzero((after > 0).all(axis=0)).tolist()
     loose = {i for i in states if np.prod(after[:, i] / before[:, i]) > REMAINING_ERROR}
