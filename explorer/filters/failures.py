@@ -1,6 +1,8 @@
 """Says in words why a member of the batch failed, or why rounding spoils its numbers."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import and_
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from explorer.base.arrays import Array, Mask
 from explorer.base.linalg import one_member
 from explorer.filters.filter import Belief, Cause, Filter, Prediction, Update
 from explorer.moments.checks import is_indefinite, rounding_reason, undefined_reason
+from explorer.moments.method import Moments
 
 _REMEDY = "Choose a rule such as cubature, or set repair=True on the filter."
 
@@ -24,8 +27,12 @@ def causes(filter: Filter, outcome: Prediction | Update, members: Sequence[int])
         covs = {"innovation": outcome.innovation.cov, **covs}
     lowest = {name: _negative_variances(cov) for name, cov in covs.items()}
 
+    defined = _is_defined(outcome.moments)
+
     def cause(member: int) -> Cause:
-        if own := filter.failure(outcome, member) or _undefined(outcome, member):
+        if own := filter.failure(outcome, member):
+            return own
+        if not one_member(defined, member) and (own := _undefined(outcome, member)):
             return own
         for name, variances in lowest.items():
             if (variance := one_member(variances, member)) < 0:
@@ -39,6 +46,13 @@ def causes(filter: Filter, outcome: Prediction | Update, members: Sequence[int])
         )
 
     return [*map(cause, members)]
+
+
+def _is_defined(moments: Moments | None) -> Array:
+    """For all members at once, as thousands can fail in a sweep."""
+    parts = (moments.mean, moments.cov, moments.cross) if moments else ()
+    each = (np.isfinite(x).reshape(-1, x.shape[-1]).all(axis=0) for x in parts)
+    return reduce(and_, each, np.ones(1, dtype=bool))
 
 
 def _undefined(outcome: Prediction | Update, member: int) -> Cause | None:

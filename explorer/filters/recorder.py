@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -17,9 +17,25 @@ from explorer.filters.results import Failure, FilterInputs, Note, Run
 
 Keep = Literal["everything", "estimates", "means", "likelihood"]
 """The smoother and a diagnosis need everything, the NEES the estimates, and the RMSE the means."""
+_KEPT = {"likelihood": 2, "means": 3, "estimates": 5, "everything": 11}
 
 # In steps. The check costs as much as a step.
 ROUNDING_CHECK_EVERY = 64
+
+
+def result_shapes(n: int, d: int) -> dict[str, tuple[int, ...]]:
+    """Of one step of one run. Each ``Keep`` keeps the first so many: see ``_KEPT``."""
+    estimates = {"means": (n,), "covs": (n, n), "dofs": ()}
+    return {
+        "log_likelihoods": (),
+        "nis": (),
+        **estimates,
+        **{f"predicted_{name}": shape for name, shape in estimates.items()},
+        "cross_covs": (n, n),
+        "innovations": (d,),
+        "innovation_covs": (d, d),
+        "departure_covs": (n, n),
+    }
 
 
 def _blank(steps: int, shapes: Mapping[str, tuple[int, ...]], members: int) -> dict[str, Array]:
@@ -43,16 +59,10 @@ class RunRecorder:
         n, members = len(filter_inputs.system.m0), len(filter_inputs.runs)
         self._steps, self._members = steps, members
 
-        estimates = {"means": (n,), "covs": (n, n), "dofs": ()}
-        others = {f"predicted_{name}": shape for name, shape in estimates.items()}
-        others |= {"cross_covs": (n, n), "innovations": (d,), "innovation_covs": (d, d)}
-        self._arrays = {
-            **_blank(steps, {"log_likelihoods": (), "nis": ()}, members),
-            **_blank(steps * (keep != "likelihood"), {"means": estimates.pop("means")}, members),
-            **_blank(steps * self._estimates, estimates, members),
-            **_blank(steps * self._everything, others, members),
-            **_blank(0, {"departure_covs": (n, n)}, members),
-        }
+        shapes, self._arrays = [*result_shapes(n, d).items()], dict[str, Array]()
+        # In separate blocks, so that one array does not keep all the others alive.
+        for start, stop in pairwise([0, *_KEPT.values(), len(shapes)]):
+            self._arrays |= _blank(steps * (stop <= _KEPT[keep]), dict(shapes[start:stop]), members)
         self._rejected = np.zeros((steps, members), dtype=bool)
         self._repairs = np.zeros(members)
         self._readings: dict[str, Array] = {}
@@ -165,7 +175,9 @@ class RunRecorder:
             rows, members = np.nonzero(lost)
             for values in filter(len, (*arrays.values(), *self._readings.values())):
                 values[rows, ..., members] = np.nan
-        by_run: dict[str, Any] = {key: np.moveaxis(value, -1, 0) for key, value in arrays.items()}
+        by_run: dict[str, Any] = {
+            key: x.transpose(-1, *range(x.ndim - 1)) for key, x in arrays.items()
+        }
         return Run(
             **by_run,
             log_likelihood=np.ascontiguousarray(by_run["log_likelihoods"]).sum(axis=1),

@@ -27,7 +27,8 @@ class PerturbedRuns:
         self._diverged = np.zeros(count, dtype=bool)
 
     def _picked(self, arrays: Arrays) -> dict[str, Array]:
-        return {key: x[..., self._members] if x.shape[-1] > 1 else x for key, x in arrays.items()}
+        count = len(self._members)
+        return {k: x[..., self._members] if x.shape[-1] > count else x for k, x in arrays.items()}
 
     def diverges(self, rows: slice, given: Arrays, found: Arrays, cost: float) -> bool:
         if (count := min(rows.stop, _PERTURBED_STEPS) - rows.start) <= 0:

@@ -1,6 +1,6 @@
 """Runs a compiled filter over a batch, and fills the same ``Run`` as the NumPy recursion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +28,7 @@ from explorer.filters.compiled.stage import StageCode
 from explorer.filters.kinds.kalman import Kalman
 from explorer.filters.kinds.student import Student
 from explorer.filters.kinds.variational import Variational
-from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder
+from explorer.filters.recorder import ROUNDING_CHECK_EVERY, Keep, RunRecorder, result_shapes
 from explorer.filters.results import Failure, FilterInputs, Run
 from explorer.filters.traced import TracedFormulas, needs_differences
 
@@ -47,7 +47,7 @@ class CompiledAttempt:
     def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
         self._plan = None
         if filter_inputs.system.formulas and COMPILER.enabled:
-            self._plan = self._tried(_Plan, filter_inputs, keep)
+            self._plan = self._tried(_planned, filter_inputs, keep)
 
     def __call__(self) -> Run | None:
         """The whole run, or None if NumPy must go on."""
@@ -72,67 +72,74 @@ class CompiledAttempt:
             return None
 
 
-class _Plan:
-    def __init__(self, filter_inputs: FilterInputs, keep: Keep) -> None:
-        system, filter = filter_inputs.system, compilable(filter_inputs.filter)
-        if filter is None or system.formulas is None:
+def _planned(filter_inputs: FilterInputs, keep: Keep) -> "_Plan":
+    """Decides whether this work is compiled."""
+    system, filter = filter_inputs.system, compilable(filter_inputs.filter)
+    if filter is None or system.formulas is None:
+        raise _UseNumPy
+    (f, h), rows, members = system.formulas, len(filter_inputs.y), len(filter_inputs.runs)
+    motion_method = filter.motion_method if isinstance(filter, Kalman) else filter.method
+    points = {"f": Points.of(motion_method, f), "h": Points.of(filter.method, h)}
+    costs = np.full(rows, 500.0)  # About the operations in each row, for one member.
+    for formulas, own, passes in zip((f, h), points.values(), (1, filter.updates), strict=True):
+        if not own and needs_differences(formulas):
             raise _UseNumPy
-        self._inputs, self._filter = replace(filter_inputs, compiled=True), filter
+        m, d = len(formulas.variables), len(formulas.program.outputs)
+        each = 2 * formulas.substeps * len(formulas.program.steps) + 2 * m * (len(system.m0) + d)
+        costs += passes * (len(own.table) if own else m) * each
+    calls = _CALLS_A_STAGE * (1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()) * rows
+    size = max(len(f.variables), len(h.variables), system.outputs)
+    if not COMPILER.wants(calls, costs.sum() * members, size):
+        raise _UseNumPy
+    if costs.max() * members > 20 * OPERATIONS_AT_ONCE:
+        raise _UseNumPy  # One row would keep a Cancel waiting.
+    points_used = {name: own for name, own in points.items() if own}
+    return _Plan(replace(filter_inputs, compiled=True), filter, points_used, costs, keep)
+
+
+class _Plan:
+    """The kernel's signature, and all that it is given."""
+
+    def __init__(
+        self,
+        filter_inputs: FilterInputs,
+        filter: Compilable,
+        points: Mapping[str, Points],
+        costs: Array,
+        keep: Keep,
+    ) -> None:
+        system = filter_inputs.system
+        assert system.formulas is not None
+        self._inputs, self._filter, self._costs, self._keep = filter_inputs, filter, costs, keep
         self._formulas = f, h = system.formulas
         self._members, self._rows = len(filter_inputs.runs), len(filter_inputs.y)
-        motion_method = filter.motion_method if isinstance(filter, Kalman) else filter.method
-        points = {"f": Points.of(motion_method, f), "h": Points.of(filter.method, h)}
-        if (not points["f"] and needs_differences(f)) or (not points["h"] and needs_differences(h)):
-            raise _UseNumPy
-        self._costs = self._operations(filter, [*points.values()])
-        stages = 1 + 2 * filter.updates + np.maximum(f.substeps, 1).mean()
-        calls = _CALLS_A_STAGE * stages * self._rows
-        size = max(len(f.variables), len(h.variables), system.outputs)
-        if not COMPILER.wants(calls, self._costs.sum() * self._members, size):
-            raise _UseNumPy
-        if self._costs.max() * self._members > 20 * OPERATIONS_AT_ONCE:
-            raise _UseNumPy  # One row would keep a Cancel waiting.
-
         self._stages = StageCode.of("f", f), StageCode.of("h", h)
         # Python may raise an error where a trace gives NaN, and differences may find a Jacobian.
         self._only_python_knows = any(
-            isinstance(x, TracedFormulas) and (x.trace.may_raise or not own)
-            for x, own in zip(system.formulas, points.values(), strict=True)
+            isinstance(x, TracedFormulas) and (x.trace.may_raise or name not in points)
+            for name, x in (("f", f), ("h", h))
         )
-        self._checks_rounding = any(x.amplifies_rounding for x in points.values() if x)
-        self._tables = {f"{name} points": x.table for name, x in points.items() if x}
+        self._checks_rounding = any(x.amplifies_rounding for x in points.values())
+        self._tables = {f"{name} points": x.table for name, x in points.items()}
         prior, zero = filter.start(system, filter_inputs.runs), np.zeros(1)
         self._state = {"mean": prior.mean, "cov": prior.cov, "root": prior.root}
         self._state |= {"count": zero, "steps": zero, "failed": zero}
-        self._settings = {
-            f"{name} missing weight": np.atleast_2d(x.missing_weight)
-            for name, x in points.items()
-            if x
-        }
-        self._keep, self._settings["keeps all"] = keep, np.full((1, 1), keep == "everything")
-        first = self._given(slice(0, 2))
+        n, d = len(prior.mean), system.outputs
+        # At worst, the noise differs by row and by member.
+        rows = self._chunk(0, self._members * (len(f.variables) ** 2 + d**2))
+        first = self._given(rows)
         noises = first["f noise"].shape[1], first["h noise"].shape[1]
-        self._settings |= settings_of(filter, prior, noises, system.outputs, h.additive)
-        self._row_values = 1 + sum(x[0].size for x in first.values() if len(x) > 1)
-        no_results = self._results(
-            RunRecorder(replace(filter_inputs, y=filter_inputs.y[:0]), "likelihood"), 0
-        )
+        self._settings = settings_of(filter, prior, noises, d, h.additive)
+        self._settings |= {f"{name} missing weight": x.missing_weight for name, x in points.items()}
+        self._settings["keeps all"] = np.full((1, 1), float(keep == "everything"))
+        self._first = rows, first
         self.signature = Signature(
             FilterStep(ROWS[type(filter)], *self._stages, system.state_angles),
             shapes(self._state, 0),
             shapes(self._tables),
             shapes(first | self._settings),
-            shapes(no_results),
+            (*result_shapes(n, d).items(), ("rejected", ()), ("weights", ())),
         )
-
-    def _operations(self, filter: Compilable, points: list[Points | None]) -> Array:
-        """(rows,): about what each row takes for one member."""
-        n, total = len(self._inputs.system.m0), np.full(self._rows, 500.0)
-        for formulas, own, passes in zip(self._formulas, points, (1, filter.updates), strict=True):
-            m, d = len(formulas.variables), len(formulas.program.outputs)
-            each = 2 * formulas.substeps * len(formulas.program.steps) + 2 * m * (n + d)
-            total += passes * (len(own.table) if own else m) * each
-        return total
 
     def _given(self, rows: slice) -> dict[str, Array]:
         y = self._inputs.y[rows]
@@ -141,43 +148,45 @@ class _Plan:
             given |= stage.inputs(formulas, rows)
         return given
 
-    def _results(self, recorder: RunRecorder, rows: int) -> dict[str, Array]:
-        filter = self._filter
-        departs = isinstance(filter, Student) and bool(self._formulas[0].substeps.any())
-        return {
-            **recorder.arrays(departs),
-            "rejected": np.empty((rows * bool(np.any(filter.gate != 1)), self._members)),
-            "weights": np.empty((rows * isinstance(filter, Variational), self._members)),
-        }
-
-    def _chunks(self) -> Iterator[slice]:
-        """Slices of rows of about equal cost. One starts wherever rounding is to be checked."""
-        totals, start = np.cumsum(self._costs) * max(self._members, 4), 0
+    def _chunk(self, start: int, row_values: int) -> slice:
+        """The next rows, of about the same cost each time. They end where rounding is checked."""
         period = ROUNDING_CHECK_EVERY if self._checks_rounding else self._rows
-        while start < self._rows:
-            stop = int(np.searchsorted(totals, totals[start] + _CHUNK_OPERATIONS))
-            longest = max(_CHUNK_VALUES // self._row_values, 32)
-            stop = min(stop, (start // period + 1) * period, start + longest)
-            yield slice(start, stop)
-            start = stop
+        longest = max(_CHUNK_VALUES // row_values, ROUNDING_CHECK_EVERY)
+        totals = np.cumsum(self._costs[start : start + longest]) * max(self._members, 4)
+        count = int(totals.searchsorted(totals[0] + _CHUNK_OPERATIONS))
+        return slice(start, min(start + count, (start // period + 1) * period))
+
+    def _chunks(self) -> Iterator[tuple[slice, dict[str, Array]]]:
+        """Slices of rows, each with its inputs."""
+        rows, given = self._first
+        row_values = 1 + sum(x[0].size for x in given.values() if len(x) > 1)
+        yield rows, given | self._settings
+        while rows.stop < self._rows:
+            rows = self._chunk(rows.stop, row_values)
+            yield rows, self._given(rows) | self._settings
 
     def run(self, kernel: Kernel) -> Run:
+        filter, rows, members = self._filter, self._rows, self._members
         recorder = RunRecorder(self._inputs, self._keep)
-        results = self._results(recorder, self._rows)
-        batch = Scan(kernel, self._members, self._state, self._tables)
-        perturbed = PerturbedRuns(kernel, self._members, self._state, self._tables)
-        for rows in self._chunks():
-            progress.report(rows.start / self._rows, "Filtering")
-            given, cost = self._given(rows) | self._settings, self._costs[rows].mean()
-            if self._checks_rounding and rows.start % ROUNDING_CHECK_EVERY == 0:
+        departs = isinstance(filter, Student) and bool(self._formulas[0].substeps.any())
+        results = {
+            **recorder.arrays(departs),
+            "rejected": np.empty((rows * bool(np.any(filter.gate != 1)), members)),
+            "weights": np.empty((rows * isinstance(filter, Variational), members)),
+        }
+        start = kernel, members, self._state, self._tables
+        batch, perturbed = Scan(*start), PerturbedRuns(*start) if COMPILER.minds_chaos else None
+        for some, given in self._chunks():
+            progress.report(some.start / rows, "Filtering")
+            if self._checks_rounding and some.start % ROUNDING_CHECK_EVERY == 0:
                 first = np.flatnonzero(batch.state("failed")[:1] == 0)
                 for _, step in self._replayed(batch, given, first, 0 * first):
                     recorder.check_rounding(step.prediction, step.update)
-            found = {name: values[rows] for name, values in results.items()}
-            batch.advance(rows.stop - rows.start, given, found, cost)
-            if COMPILER.minds_chaos and perturbed.diverges(rows, given, found, cost):
+            found, cost = {name: x[some] for name, x in results.items()}, self._costs[some].mean()
+            batch.advance(some.stop - some.start, given, found, cost)
+            if perturbed and perturbed.diverges(some, given, found, cost):
                 raise _UseNumPy
-            recorder.add_explained(self._failures(batch, given, rows.start))
+            recorder.add_explained(self._failures(batch, given, some.start))
             if recorder.all_failed:
                 break
         recorder.add_whole(results["rejected"], results["weights"])

@@ -45,7 +45,7 @@ def _is_plain(method: Method) -> bool:
 @dataclass(frozen=True)
 class Points:
     table: Array  # (N, 2 + m, 1 or B): the two weights, and the unit point
-    missing_weight: Value
+    missing_weight: Array  # (1, 1 or B)
     amplifies_rounding: bool
 
     @classmethod
@@ -64,7 +64,7 @@ class Points:
         if (seen := variables_seen(formulas)) < m:
             table = _merged(table, seen)
         gain = np.abs(unit.mean_weights[:, 0]).sum()
-        return cls(table, unit.missing_weight, bool(gain >= HARMLESS_GAIN))
+        return cls(table, np.atleast_2d(unit.missing_weight), bool(gain >= HARMLESS_GAIN))
 
 
 def _merged(table: Array, seen: int) -> Array:

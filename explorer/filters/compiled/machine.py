@@ -4,6 +4,7 @@ import ctypes
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from explorer.filters.compiled import cache, elf
 from explorer.filters.compiled.kernel import Signature, source_of
@@ -28,7 +29,7 @@ class Kernel:
     def __call__(self, job: Any, longest: int) -> None:
         """Works until no member of the job is left. Python's other threads run meanwhile."""
         scratch = np.empty((longest, self._scratch, WIDTH))
-        self._function(job.ctypes.data, scratch.ctypes.data, longest, self._ufuncs.ctypes.data)
+        self._function(address_of(job), address_of(scratch), longest, address_of(self._ufuncs))
 
 
 def _compiled(signature: Signature) -> cache.Compiled:
@@ -38,6 +39,11 @@ def _compiled(signature: Signature) -> cache.Compiled:
     compiled = cache.Compiled(llvm.compiled(text), [x.__name__ for x in ufuncs], scratch)
     cache.write(signature, compiled)
     return compiled
+
+
+def address_of(values: NDArray[Any]) -> int:
+    """The first field of NumPy's ``PyArrayObject``. ``ctypes.data`` takes ten times as long."""
+    return _ADDRESS.from_address(id(values) + object.__basicsize__).value or 0
 
 
 class _Ufunc(ctypes.Structure):

@@ -62,12 +62,11 @@ def _by_lane(lines: str) -> str:
 
 
 # Each entry of each row is a stream of its own: too many for the processor to foresee.
-_PREFETCH = """$ahead = getelementptr i8, ptr $array, i64 128
+_AHEAD = """$ahead = getelementptr i8, ptr $array, i64 128
 call void @llvm.prefetch.p0(ptr $ahead, i32 0, i32 2, i32 1)
 """
 _GATHER = {
-    "dense": _PREFETCH
-    + f"$x = load {NUMBERS}, ptr $array, align 8\nstore {NUMBERS} $x, ptr $stack",
+    "dense": f"{_AHEAD}$x = load {NUMBERS}, ptr $array, align 8\nstore {NUMBERS} $x, ptr $stack",
     "single": f"""$x = load <1 x double>, ptr $array
 $all = shufflevector <1 x double> $x, <1 x double> poison, <{WIDTH} x i32> zeroinitializer
 store {NUMBERS} $all, ptr $stack""",
@@ -79,8 +78,7 @@ store {NUMBERS} $all, ptr $stack""",
     + f"store {NUMBERS} $all{WIDTH - 1}, ptr $stack",
 }
 _SCATTER = {
-    "dense": _PREFETCH
-    + f"$x = load {NUMBERS}, ptr $stack\nstore {NUMBERS} $x, ptr $array, align 8",
+    "dense": f"{_AHEAD}$x = load {NUMBERS}, ptr $stack\nstore {NUMBERS} $x, ptr $array, align 8",
     "single": "$x = load double, ptr $stack\nstore double $x, ptr $array",
     "apart": _by_lane(
         "$stack{i} = getelementptr double, ptr $stack, i64 {i}\n"

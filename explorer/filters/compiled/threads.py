@@ -45,6 +45,8 @@ def together(work: Callable[[], None], threads: int) -> None:
         work()
         return stopwatch.seconds
 
+    if threads < 2:
+        return work()
     others = [_pool(os.getpid()).submit(timed) for _ in range(threads - 1)]
     try:
         work()
@@ -52,6 +54,7 @@ def together(work: Callable[[], None], threads: int) -> None:
         started = [other for other in others if not other.cancel()]
         wait(started)
     charge(sum(other.result() for other in started))
+    return None
 
 
 def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:

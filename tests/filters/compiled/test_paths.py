@@ -16,6 +16,7 @@ from explorer.base import progress
 from explorer.base.throttle import BackgroundThrottle
 from explorer.filters.compiled import driver, scan, threads
 from explorer.filters.compiled.compiler import COMPILER, chosen, trial
+from explorer.filters.compiled.filter_settings import Points, _merged
 from explorer.filters.compiled.threads import THREADS, together
 from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics.scores import nees
@@ -342,6 +343,26 @@ def test_one_kernel_serves_every_rule_parameter_and_batch():
     run = scene.run(data, "kalman(cubature5, gate=0.9)", {"q": np.arange(7.0)}, "likelihood")
     assert run.filter_inputs.compiled
     assert set(COMPILER._kernels) == kernels
+
+
+@pytest.mark.parametrize(
+    ("method", "count"),
+    [("cubature", 5), ("unscented(rotation=30)", 5), ("gauss_hermite(order=3)", 9)],
+)
+def test_h_is_evaluated_once_where_points_differ_only_in_states_that_it_ignores(method, count):
+    scene = shipped_scene("radar")
+    compiled, plain = both(scene, scene.simulate(steps=8, runs=range(3)), method)
+    assert_equal(compiled, plain)
+    inputs = compiled.filter_inputs
+    assert len(Points.of(inputs.filter.method, inputs.system.formulas[1]).table) == count
+
+
+def test_points_are_merged_at_their_weighted_mean_unless_their_weights_cancel():
+    table = np.array([[1, 1, 5, 2], [0, 7, 0, 0], [2, 3, 5, 6.0]])[..., None]
+    assert _merged(table, 1)[..., 0].tolist() == [[3, 4, 5, 5], [0, 7, 0, 0]]
+    table[2, 1] = -1
+    with np.errstate(all="ignore"):
+        assert _merged(table, 1) is table
 
 
 def test_the_paths_agree_on_points_exactly_behind_a_sensor():
