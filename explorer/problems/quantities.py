@@ -29,9 +29,10 @@ class Parameter(Real):
     """A ``noise`` one sets the level of a noise. A ``chosen`` one is left open by the source.
 
     A ``known`` one is not fitted by default. ``floored_at`` is the floor at which a fit held it.
+    A ``ranged`` one has a range that its author chose.
     """
 
-    __slots__ = ["chosen", "floored_at", "known", "noise"]
+    __slots__ = ["chosen", "floored_at", "known", "noise", "ranged"]
 
     def __init__(
         self,
@@ -42,10 +43,12 @@ class Parameter(Real):
         chosen: bool = False,
         known: bool = False,
         floored_at: float | None = None,
+        ranged: bool = False,
         **options: Any,
     ) -> None:
         super().__init__(default, doc, **options)
         self.noise, self.chosen, self.known, self.floored_at = noise, chosen, known, floored_at
+        self.ranged = ranged
 
 
 def floor_note(name: str, value: float) -> str:
@@ -94,6 +97,7 @@ def _parameter(name: str, entry: TomlTable) -> Parameter:
         chosen=entry.flag("chosen"),
         known=entry.flag("known"),
         floored_at=entry.number("floored_at") if "floored_at" in entry else None,
+        ranged="range" in entry,
     )
 
 

@@ -44,7 +44,7 @@ def fit(
         parameters.
     start : mapping of str to array_like
         The start value of each parameter: a number, a vector or a matrix. At most 60 numbers are
-        fitted at once.
+        fitted at once. The search also tries values far from it.
     positive : sequence of str, optional
         The parameters that must stay above 0. A matrix that is named here is a covariance: it
         stays symmetric and positive definite.
@@ -64,13 +64,13 @@ def fit(
     Returns
     -------
     Fit
-        With ``values``, ``standard_errors``, ``log_likelihood``, ``converged``, ``warnings``,
-        ``algorithm``, ``notes`` and ``history``. ``help(result)`` describes each.
+        With ``values``, ``standard_errors``, ``outcome``, ``log_likelihood``, ``warnings`` and
+        more. ``help(result)`` describes each.
 
     Raises
     ------
     InputError
-        If an argument is invalid, if the filter fails at the start values, or if EM does not
+        If an argument is invalid, if the filter fails at all the values tried, or if EM does not
         apply to the filter or the model.
 
     Warns
@@ -89,8 +89,8 @@ def fit(
     >>> def build(r):
     ...     return explorer.Model(lambda x: x, lambda x: x, Q=1, R=r, m0=0, P0=1)
     >>> result = explorer.fit(build, y, start={"r": 1.0}, positive=["r"])
-    >>> result.converged
-    True
+    >>> result.outcome
+    'supported'
     >>> print(f"{result.values['r']:.1f} ± {result.standard_errors['r']:.1f}")
     3.8 ± 0.7
     """

@@ -1,45 +1,37 @@
 """Maximum likelihood and MAP estimates, by a direct search or by EM."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from explorer.analysis.fitting import maximisation
-from explorer.analysis.fitting.em_lower_bound import LowerBound, Unsupported
-from explorer.analysis.fitting.likelihood import GRADIENTS, Likelihood
+from explorer.analysis.fitting.global_search import GlobalSearch
+from explorer.analysis.fitting.limits import Limits
+from explorer.analysis.fitting.local_search import ALGORITHM, ITERATIONS
 from explorer.analysis.fitting.problem import FitProblem
-from explorer.analysis.fitting.search import SearchPoint, expected_gain, maximise
-from explorer.analysis.fitting.uncertainty import Uncertainty, roughness, uncertainty
-from explorer.analysis.fitting.unknowns import Unknowns
+from explorer.analysis.fitting.search import SearchPoint
+from explorer.analysis.fitting.uncertainty import Uncertainty, uncertainty
+from explorer.analysis.fitting.unknowns import Unknowns, plain
+from explorer.analysis.fitting.validation import HeldOut, Innovations, held_out, innovations_of
 from explorer.base import progress
 from explorer.base.arrays import Array
-from explorer.base.errors import InputError
 from explorer.base.labels import filter_name
 from explorer.base.numbers import readable
-from explorer.base.settings import Choice, Integer
 from explorer.filters.filter import Filter
-from explorer.filters.kinds.particle import Particle
 from explorer.filters.results import distinct_notes
 
-Steps = Iterator[tuple[SearchPoint, float]]
-"""Each point of a search, with the gain in log-likelihood that is expected beyond it."""
+BOUNDS = ("floor", "ceiling", "edge")
 
-ALGORITHMS = {**GRADIENTS, "em": "EM"}
-ALGORITHM = Choice("sensitivity", "How the maximum is found.", objects=tuple(ALGORITHMS))
-ITERATIONS = Integer(60, "The most iterations of the search.", bounds=(1, 10_000))
-EM_ITERATIONS = 500
 
-# In units of log-likelihood, in which being k standard errors away costs k²/2.
-_TOLERANCE = 1e-6
-_EM_TOLERANCE = 1e-5
-_CLOSE_ENOUGH = 0.1**2 / 2
-_NEAR = 0.5**2 / 2  # For particles, EM and Fisher's identity, which are only approximate.
-_BY_SMOOTHER = ("em", "fisher")
-_STALLED, _STALLED_GAIN = 5, 1e-3
-_NOISY_ITERATIONS = 6
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Another peak of the likelihood."""
+
+    values: dict[str, Any]
+    log_likelihood: float
+    u: Array = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +45,26 @@ class Fit:
     standard_errors : dict of str to float or ndarray
         Shaped like `values`, from the Fisher information at the estimate. Infinite for a value
         that the data can't identify.
+    outcome : {"supported", "failed", "bound", "undetermined", "doubtful"}
+        Only the first needs no care. The others, of which the first that applies is given: the
+        search failed; a value ran to its bound; the data can't determine a value; a check of the
+        fit failed.
+    status : dict of str to str
+        For each parameter "estimated", "undetermined", or its bound: "floor", "ceiling", or
+        "edge" where the filter fails beyond it. If the search failed, all are "failed".
     log_likelihood : float
         At the estimate, summed over the runs, without the prior.
     converged : bool
         Whether the estimate is within 0.1 standard errors of the maximum, or within 0.5 for EM,
         Fisher's identity and particle filters.
+    rival : object or None
+        Another peak that is nearly as high, with its ``values`` and ``log_likelihood``.
+    innovations : object
+        With ``white`` (None if there are too few rows), their largest ``correlation``, and the
+        mean ``nis`` of a measured value.
+    held_out : object or None
+        The ``log_likelihood`` of the last third of the data for a fit to the rest, the same
+        ``at_start`` and ``at_estimate``, and whether it ``passed``.
     warnings : tuple of str
         Reasons to distrust the estimate or its standard errors.
     algorithm : str
@@ -92,6 +99,39 @@ class Fit:
     uncertainty: Uncertainty = field(repr=False)
     passes: int = field(repr=False)
     """How many times the filter ran over the data."""
+    status: dict[str, str] = field(default_factory=dict)
+    rival: Rival | None = None
+    innovations: Innovations | None = field(default=None, repr=False)
+    held_out: HeldOut | None = field(default=None, repr=False)
+    doubts: tuple[str, ...] = field(default=(), repr=False)
+    """A clause for each check that failed. ``warnings`` has the details."""
+    idle: tuple[str, ...] = field(default=(), repr=False)
+    """The parameters that the likelihood does not depend on."""
+    to_beat: float = field(default=math.inf, repr=False)
+    """A point with a higher objective shows that the search has missed the peak."""
+
+    @property
+    def outcome(self) -> str:
+        found = set(self.status.values())
+        if not self.converged:
+            return "failed"
+        if found & {*BOUNDS}:
+            return "bound"
+        if "undetermined" in found:
+            return "undetermined"
+        return "doubtful" if self.doubts else "supported"
+
+    @property
+    def peaks(self) -> list[Array]:
+        """The estimate and any rival, in the coordinates of the search."""
+        return [self.path[:, -1].copy(), *([self.rival.u] if self.rival else [])]
+
+    def having(self, *status: str) -> list[str]:
+        """The parameters with one of these statuses."""
+        return [name for name, own in self.status.items() if own in status]
+
+    def doubted(self, clause: str, warning: str) -> "Fit":
+        return replace(self, doubts=(*self.doubts, clause), warnings=(*self.warnings, warning))
 
 
 def estimate(
@@ -99,134 +139,94 @@ def estimate(
     filter: Filter,
     algorithm: str = ALGORITHM.default,
     iterations: int | None = None,
-    start: Array | None = None,
+    known: Sequence[Array] = (),
 ) -> Fit:
-    """``start`` is in the coordinates of the search, and replaces the problem's own start."""
+    """``known`` holds good points from other searches, in the coordinates of the search."""
     algorithm = ALGORITHM.check(algorithm, "algorithm")
-    unknowns, noisy = problem.unknowns, isinstance(filter, Particle)
-    usual = EM_ITERATIONS if algorithm == "em" else ITERATIONS.default
-    usual = _NOISY_ITERATIONS if noisy else usual
-    iterations = ITERATIONS.check(usual if iterations is None else iterations, "iterations")
-    start = unknowns.start if start is None else start
-    name = filter_name(filter)
-    searched, earlier = problem.for_search(start), list[SearchPoint]()
+    iterations = None if iterations is None else ITERATIONS.check(iterations, "iterations")
     with np.errstate(all="ignore"):
-        while True:
-            if algorithm == "em":
-                likelihood = Likelihood(searched, filter)
-                notes: list[str] = []
-                steps, tolerance = _em(likelihood, start, notes), _EM_TOLERANCE
-            else:
-                likelihood = Likelihood(searched, filter, algorithm)
-                notes, tolerance = likelihood.notes, _NEAR if noisy else _TOLERANCE
-                steps = maximise(unknowns, likelihood.evaluate, start, tolerance)
-                steps = _until_stalled(steps, unknowns)
-            points = earlier + _iterate(steps, iterations - len(earlier), tolerance, name)
-            start, earlier = points[-1].u, points[:-1]
-            # Search on if the ODE needs shorter integration steps at the estimate than so far.
-            if searched is (searched := problem.for_search(start, searched)):
-                break
-        used = algorithm if algorithm == "em" else likelihood.gradient
-        with progress.part(99, 100, f"{name}: standard errors"):
-            fit = _result(likelihood, points, used, notes, len(points) > iterations)
-    return replace(fit, warnings=(*problem.warnings(start), *fit.warnings))
+        search = GlobalSearch(problem, filter, algorithm, iterations, known)
+        with progress.part(9, 10, f"{filter_name(filter)}: checking the fit"):
+            fit = _result(search)
+            for doubt in _doubts(fit, search) if fit.converged else ():
+                fit = fit.doubted(*doubt)
+    return replace(fit, warnings=(*problem.warnings(fit.path[:, -1]), *fit.warnings))
 
 
-def _result(
-    likelihood: Likelihood, points: list[SearchPoint], used: str, notes: list[str], at_limit: bool
-) -> Fit:
-    """Convergence and standard errors come from the filter's likelihood, for every algorithm."""
-    unknowns, u = likelihood.problem.unknowns, points[-1].u
-    score = likelihood.at_maximum(u).with_prior(unknowns, u)
-    spread = uncertainty(unknowns, u, score)
-    errors, rough = spread.standard_errors(unknowns, u), roughness(likelihood, u, score)
-    gain_left = expected_gain(unknowns, score) if score.finite else math.nan
-    inexact = isinstance(likelihood.filter, Particle) or (used in _BY_SMOOTHER and not at_limit)
-    converged = gain_left <= (_NEAR if inexact else _CLOSE_ENOUGH)
-    unfinished = () if converged else (_not_converged(used, gain_left, at_limit, len(points) - 1),)
-    run = likelihood.problem.run(likelihood.filter, u[:, None], "likelihood")
+def _result(search: GlobalSearch) -> Fit:
+    peak, unknowns, likelihood = search.peak, search.peak.unknowns, search.peak.likelihood
+    brief, converged, limits = search.is_brief, search.converged, search.limits
+    if not converged:
+        limits = replace(limits, blocked=np.zeros_like(limits.blocked))
+    u, points, run = limits.u, peak.points, peak.run
+    if (u != peak.u).any():
+        run = likelihood.run(u[:, None])
+        points = [*points[:-1], SearchPoint(u, float(run.log_likelihood.sum()))]
+    spread = uncertainty(unknowns, peak.score, limits.bounded)
+    errors, at_bounds = spread.standard_errors(unknowns, u), limits.warnings(unknowns)
+    if converged:
+        status, warnings = _status(unknowns, limits, spread), [*at_bounds, *spread.warnings]
+    else:  # Away from a maximum the information says nothing about what the data determines.
+        status = dict.fromkeys(errors, "failed")
+        status |= dict.fromkeys(unknowns.names(limits.floored), "floor")
+        errors = {k: plain(np.where(np.isinf(x), np.nan, x)) for k, x in errors.items()}
+        warnings = [peak.why_short(), *at_bounds]
+    notes = list(peak.notes)
+    if search.fails_at_start:
+        notes.append("The filter fails at the start values, so the search began elsewhere.")
     return Fit(
         unknowns.values(u),
         errors,
         points[-1].value,
         converged,
-        (*unfinished, *distinct_notes(run.notes), *rough, *spread.warnings),
-        used,
+        (*warnings, *distinct_notes(run.notes)),
+        peak.algorithm,
         tuple(notes),
         np.array([point.value for point in points]),
         np.column_stack([point.u for point in points]),
         spread,
-        likelihood.passes,
+        status=status,
+        rival=_rival(search) if converged and not brief else None,
+        innovations=innovations_of(run),
+        held_out=held_out(likelihood, u, run) if converged and not brief else None,
+        passes=search.passes,
+        idle=unknowns.names(limits.idle),
+        to_beat=math.inf if brief else peak.to_beat,
     )
 
 
-def _iterate(steps: Steps, iterations: int, tolerance: float, label: str) -> list[SearchPoint]:
-    """Reports as progress how far the expected gain has shrunk toward the tolerance."""
-    points: list[SearchPoint] = []
-    first, done = math.nan, 0.0
-    while len(points) <= iterations:
-        with progress.part(int(49 * done), 50, f"{label}: iteration {len(points)}"):
-            step = next(steps, None)
-        if step is None:
-            break
-        points.append(step[0])
-        if math.isfinite(gain_left := step[1]):
-            distance = math.log(max(gain_left / tolerance, 2))
-            first = distance if math.isnan(first) else first
-            done = min(max(done, 1 - distance / first, len(points) / max(iterations, 1)), 1)
-    return points
+def _status(unknowns: Unknowns, limits: Limits, spread: Uncertainty) -> dict[str, str]:
+    status = dict.fromkeys(unknowns.owners, "estimated")
+    masks = {"undetermined": spread.vague, "edge": limits.blocked}
+    for word, mask in (masks | {"ceiling": limits.capped, "floor": limits.floored}).items():
+        status |= dict.fromkeys(unknowns.names(mask), word)
+    return status
 
 
-def _until_stalled(steps: Steps, unknowns: Unknowns) -> Steps:
-    """Stops when nothing is gained: with an inexact gradient the expected gain may never vanish."""
-    objective = []
-    for point, gain_left in steps:
-        yield point, gain_left
-        objective.append(point.value + unknowns.log_prior(point.u[:, None])[0])
-        if len(objective) >= _STALLED and objective[-1] - objective[-_STALLED] < _STALLED_GAIN:
-            return
+def _rival(search: GlobalSearch) -> Rival | None:
+    if search.peak.rough.any() or not len(found := search.rival()):
+        return None
+    unknowns, u = search.peak.unknowns, found.u[:, 0]
+    return Rival(unknowns.values(u), float((found.objectives - unknowns.log_prior(found.u))[0]), u)
 
 
-def _em(likelihood: Likelihood, start: Array, notes: list[str]) -> Steps:
-    problem, unknowns = likelihood.problem, likelihood.problem.unknowns
-    u, closed, gain_left, last_gain = start, True, math.inf, math.nan
-    while True:
-        run = likelihood.run(u[:, None])
-        yield SearchPoint(u, float(problem.likelihoods(run)[0])), gain_left
-        if gain_left <= _EM_TOLERANCE:
-            return
-        try:
-            bound = LowerBound(problem, likelihood.filter, u, problem.runs_of(run, 0))
-            found = maximisation.closed_form(bound) if closed else None
-            closed = found is not None
-            after = maximisation.numerical(bound) if found is None else found
-        except Unsupported as needs:
-            raise InputError(f"EM needs {needs}. Use a direct search.") from None
-        notes[:] = [f"EM's M-step is {'in closed form' if closed else 'numerical'}."]
-        both = np.column_stack([u, after])
-        objective = unknowns.log_prior(both) + [bound.expectation(x) for x in (u, after)]
-        gain = float(objective[1] - objective[0])
-        if not gain > 0:
-            return
-        # EM converges linearly, so the gains still to come sum as a geometric series.
-        rate = math.sqrt(gain / last_gain)
-        u, last_gain, gain_left = after, gain, gain / (1 - rate) if rate < 1 else math.inf
-
-
-def _not_converged(algorithm: str, gain_left: float, at_limit: bool, iterations: int) -> str:
-    if not math.isfinite(gain_left):
-        return "The search did not converge: it reached values at which the filter fails."
-    away = f"about {readable(math.sqrt(2 * gain_left), 2)} standard errors from the maximum"
-    if at_limit:
-        advice = "Allow more" + (", or use a direct search." if algorithm == "em" else ".")
-        count = f"{iterations} iteration{'s' * (iterations > 1)}"
-        return f"The search did not converge in {count}: it is {away}. {advice}"
-    if algorithm in _BY_SMOOTHER:
-        return (
-            f"{ALGORITHMS[algorithm]} stopped {away} of the filter's likelihood: on a nonlinear "
-            "model the smoother is another approximation. Search by sensitivity instead."
+def _doubts(fit: Fit, search: GlobalSearch) -> Iterator[tuple[str, str]]:
+    """For each check that fails, a clause for a verdict and a warning."""
+    if names := search.peak.unknowns.listed(search.peak.rough):
+        warning = (
+            f"The likelihood is rough, or flatter than its slopes suggest, along {names}: the "
+            "standard errors may be too small and the peak a local one. Try another filter."
         )
-    return (
-        f"The search did not converge: it stopped {away}, where the likelihood is rough or the "
-        "filter fails. Try another start or filter."
-    )
+        yield "the likelihood is rough", warning
+    if rival := fit.rival:
+        at = ", ".join(f"{k} = {readable(x)}" for k, x in rival.values.items() if np.ndim(x) == 0)
+        gap = abs(fit.log_likelihood - rival.log_likelihood)
+        warning = (
+            f"The likelihood has a rival peak{' at ' * bool(at)}{at}, only {gap:.1f} lower. The "
+            "standard errors do not allow for it. Use more data or a prior."
+        )
+        yield "a rival peak fits nearly as well", warning
+    if fit.innovations:
+        yield from fit.innovations.doubts()
+    if fit.held_out:
+        yield from fit.held_out.doubts()

@@ -8,7 +8,7 @@ import numpy as np
 from explorer.analysis.fitting import sensitivity
 from explorer.analysis.fitting.em_lower_bound import LowerBound, Unsupported, has_gaussian_noise
 from explorer.analysis.fitting.problem import FitProblem
-from explorer.analysis.fitting.score import Score, by_differences
+from explorer.analysis.fitting.score import Score, by_differences, by_forward_differences
 from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
@@ -21,7 +21,13 @@ GRADIENTS = {
     "fisher": "Fisher's identity",
     "differences": "Differences",
 }
+SAME = 0.05
+"""Log-likelihoods that differ by less count as equal. That is a third of a standard error."""
+Highest = tuple[float, Array]
+"""An objective, and its coordinates."""
 _LARGEST_BATCH = 1024
+_WIDE_POINTS, _FEWEST_CANDIDATES = 4_000_000, 16
+_KEPT_AT_ONCE = 10_000_000
 _MOST_ROWS = 5_000_000
 
 
@@ -31,10 +37,15 @@ class Likelihood:
         self.notes: list[str] = []
         """Why the gradient that was asked for was replaced by another."""
         self.passes = 0
+        self.highest: Highest = -math.inf, problem.unknowns.start
+        """The best that ``objectives`` has seen, and where."""
         self._latest: tuple[bytes, Score] | None = None
         self._states = len(problem.single(problem.unknowns.start).m0)
         self.lacks = problem.lacks or sensitivity.unsupported_reason(filter, self._states)
         """What the sensitivity equations need and don't have here."""
+        points = problem.y[..., 0].size * filter.workload(self._states)
+        self.breadth = min(max(_WIDE_POINTS // points, _FEWEST_CANDIDATES), problem.most_candidates)
+        """How many candidates a wide search tries at once: fewer where each is dear."""
         if gradient == "sensitivity" and self.lacks:
             self._fall_back(f"The sensitivity equations need {self.lacks}")
 
@@ -54,18 +65,49 @@ class Likelihood:
             raise InputError(f"At {at}: {run.failures[0]} Start from other values.")
         return run
 
-    def log_likelihoods(self, u: Array) -> Array:
-        """The log-likelihood of any number of candidates (p, B); NaN where the filter fails."""
+    def _batch(self) -> int:
+        """The most candidates in one pass."""
         (runs, steps, _), n = self.problem.y.shape, self._states
         budget = min(MAX_VALUES // (20 * n * self.filter.point_count(n)), _MOST_ROWS // steps)
-        batch = min(max(budget // runs, 2), _LARGEST_BATCH)
-        parts = np.array_split(u, math.ceil(u.shape[1] / batch), axis=1)
+        return int(min(max(budget // runs, 2), _LARGEST_BATCH))
+
+    def log_likelihoods(self, u: Array) -> Array:
+        """The log-likelihood of any number of candidates (p, B); NaN where the filter fails."""
+        parts = np.array_split(u, math.ceil(u.shape[1] / self._batch()), axis=1)
         found = []
         for index, part in enumerate(parts):
             with progress.part(index, len(parts)):
                 run = self.problem.run(self.filter, part, "likelihood")
             found.append(self.problem.likelihoods(run))
         return np.concatenate(found)
+
+    def objectives(self, u: Array) -> Array:
+        """The log-likelihood plus the log-prior of candidates (p, B); −∞ where the filter fails."""
+        self.passes += 1
+        try:
+            found = self.log_likelihoods(u) + self.problem.unknowns.log_prior(u)
+        except InputError:  # A value that the model refuses must not take the others with it.
+            if u.shape[1] == 1:
+                return np.array([-np.inf])
+            return np.concatenate([self.objectives(x) for x in np.array_split(u, 2, axis=1)])
+        found[~np.isfinite(found)] = -np.inf
+        if found.max() > self.highest[0]:
+            self.highest = float(found.max()), u[:, found.argmax()].copy()
+        return found
+
+    def quick_scores(self, u: Array) -> list[Score]:
+        """For candidates (p, B), by forward differences. The prior is included."""
+        problem, found = self.problem, []
+        runs, steps, d = problem.y.shape
+        kept = (len(u) + 1) * runs * steps * (3 * self._states**2 + d**2)
+        batch = max(min(_KEPT_AT_ONCE // kept, self._batch() // (len(u) + 1)), 1)
+        for part in np.array_split(u, math.ceil(u.shape[1] / batch), axis=1):
+            self.passes += 1
+            try:
+                found += by_forward_differences(problem, self.filter, part)
+            except InputError:
+                found += [Score(x * np.nan, np.eye(len(u))) for x in part.T]
+        return [x.with_prior(problem.unknowns, at) for x, at in zip(found, u.T, strict=True)]
 
     def evaluate(self, candidates: Array) -> tuple[Array, Callable[[int], Score]]:
         run = self.run(candidates)

@@ -24,6 +24,8 @@ def built(build: Build, unknowns: Unknowns, u: Array) -> System:
 
 
 class ModelProblem(FitProblem):
+    most_candidates = 16  # Each is a call of ``build``, and may be one of f and h at every row.
+
     def __init__(self, build: Build, unknowns: Unknowns, y: Array) -> None:
         super().__init__(unknowns, y)
         self._build = build
@@ -54,5 +56,5 @@ class ModelProblem(FitProblem):
         """A candidate that gives no model, such as a negative variance, fails alone."""
         try:
             return built(self._build, self.unknowns, u)
-        except (ArithmeticError, ValueError):
+        except Exception:
             return self._failing

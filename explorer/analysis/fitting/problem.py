@@ -6,6 +6,7 @@ function, d outputs, p coordinates, N points and T rows.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -48,6 +49,8 @@ class StageDerivatives:
 class FitProblem(ABC):
     lacks = ""
     """What the methods that work row by row need, and this model does not have."""
+    most_candidates = 64
+    """How many a wide search tries at once."""
 
     def __init__(self, unknowns: Unknowns, y: Array) -> None:
         self.unknowns = unknowns
@@ -69,6 +72,12 @@ class FitProblem(ABC):
     def warnings(self, u: Array) -> tuple[str, ...]:
         """What is wrong with the model itself at u."""
         return ()
+
+    def before(self, row: int) -> "FitProblem":
+        """The same problem with no measurements from this row on."""
+        part = copy(self)
+        part.y = np.where(np.arange(self.y.shape[1])[:, None] < row, self.y, np.nan)
+        return part
 
     def single(self, u: Array) -> System:
         return self._single(u.tobytes())

@@ -30,14 +30,12 @@ _MOST_SUGGESTED = 4
 
 
 def suggested(scene: Scene) -> tuple[str, ...]:
-    """The parameters fitted by default: not places on the map, nor those of the prior alone."""
+    """The parameters fitted by default: not known ones, places on the map, or the prior's own."""
     placed = {name for handle in scene.handles for name in (handle.x, handle.y)}
-    names = [
-        name
-        for name in parameters_read(scene, "motion", "measurement", "delays")
-        if name not in placed
-    ]
-    return tuple((names or list(scene.parameters))[:_MOST_SUGGESTED])
+    free = [name for name, parameter in scene.parameters.items() if not parameter.known]
+    read = parameters_read(scene, "motion", "measurement", "delays")
+    names = [name for name in free if name in read and name not in placed]
+    return tuple((names or free)[:_MOST_SUGGESTED])
 
 
 def read_prior(text: str) -> tuple[float, float]:
@@ -94,7 +92,16 @@ def scene_problem(
             "This scene's measurements enter as constraints, so its filters give no likelihood of "
             "the data. Choose another scene."
         )
-    priors = priors or {}
+    unknowns = scene_unknowns(scene, values, names, priors or {})
+    kind = _FormulaProblem if isinstance(scene, FormulaScene) else SceneProblem
+    return kind(scene, data.take([0]), values, unknowns)
+
+
+def scene_unknowns(
+    scene: Scene, values: Mapping[str, float], names: Sequence[str], priors: Priors
+) -> Unknowns:
+    if scene.parameters and not names:
+        raise InputError("Every parameter of this scene is marked as known. Choose one to fit.")
     for name in names:
         if name not in scene.parameters:
             raise unknown("parameter", name, scene.parameters)
@@ -105,9 +112,27 @@ def scene_problem(
     for name in dict.fromkeys(names):
         declared = scene.parameters[name]
         prior = (np.array(priors[name][0]), np.array(priors[name][1])) if name in priors else None
-        items.append(Unknown(name, np.array(start[name]), declared.log, prior, declared.slider))
-    kind = _FormulaProblem if isinstance(scene, FormulaScene) else SceneProblem
-    return kind(scene, data.take([0]), values, Unknowns(items))
+        # A prior on a parameter that is not declared positive is Gaussian, and stays so.
+        positive = declared.log or (not prior and start[name] > 0 and _is_noise_level(scene, name))
+        span = declared.slider
+        items.append(Unknown(name, np.array(start[name]), positive, prior, span, declared.ranged))
+    return Unknowns(items)
+
+
+def _is_noise_level(scene: Scene, name: str) -> bool:
+    """Whether variances grow with it or with its square, and nothing else depends on it."""
+    if not scene.parameters[name].noise or not isinstance(scene, FormulaScene):
+        return False
+    stages = scene.motion, scene.measurement
+    if any(name in stage.program.arguments for stage in stages):
+        return False
+    growth = np.zeros(3)  # Of the variances, at the values 0, 1 and 2, with all else at 1.
+    for program in (noise.program for stage in stages for noise in stage.covariances):
+        at = dict.fromkeys(program.arguments, np.float64(1)) | {name: np.arange(3.0)}
+        with np.errstate(all="ignore"):
+            variances = program.stacked(at, (3,))[:: math.isqrt(len(program.outputs)) + 1]
+            growth += (variances - variances[:, :1]).sum(axis=0)
+    return bool(growth[1] > 0 and np.isclose(growth[2] / growth[1], [2, 4]).any())
 
 
 class _FormulaProblem(SceneProblem):

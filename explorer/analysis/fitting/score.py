@@ -14,8 +14,9 @@ from explorer.base.linalg import cholesky, identity, matvec, solve_lower
 from explorer.filters.filter import Filter
 from explorer.filters.gaussian.algebra import masked
 from explorer.filters.kinds.particle import Particle
+from explorer.filters.results import Run
 
-_DIFFERENCE_STEP = 1e-5
+_DIFFERENCE_STEP, _FORWARD_STEP = 1e-5, 1e-7
 _PARTICLE_STEP = 0.05  # Resampling makes a particle filter's likelihood jump.
 
 
@@ -69,14 +70,29 @@ def by_differences(problem: FitProblem, filter: Filter, u: Array, *, outer: bool
     """
     step = _PARTICLE_STEP if isinstance(filter, Particle) else _DIFFERENCE_STEP
     widths = problem.unknowns.typical * step
-    p, runs, steps = len(u), *problem.y.shape[:2]
-    moves = np.hstack([np.zeros((p, 1)), np.diag(widths), -np.diag(widths)])
+    moves = np.hstack([np.zeros((len(u), 1)), np.diag(widths), -np.diag(widths)])
     run = problem.run(filter, u[:, None] + moves, "everything")
+    return _from_differences(run, slice(None), len(problem.y), 2 * widths, outer)
+
+
+def by_forward_differences(problem: FitProblem, filter: Filter, u: Array) -> list[Score]:
+    """For each of the candidates (p, B), in one pass. Less exact, and half the work."""
+    widths, runs = problem.unknowns.typical * _FORWARD_STEP, len(problem.y)
+    moves = np.hstack([np.zeros((len(u), 1)), np.diag(widths)])
+    run = problem.run(filter, (u[..., None] + moves[:, None]).reshape(len(u), -1), "everything")
+    each = runs * moves.shape[1]
+    blocks = (slice(k * each, (k + 1) * each) for k in range(u.shape[1]))
+    return [_from_differences(run, block, runs, widths, outer=False) for block in blocks]
+
+
+def _from_differences(run: Run, members: slice, runs: int, widths: Array, outer: bool) -> Score:
+    """The members are the centre, a step up in each coordinate, and perhaps a step down."""
+    p, rows = len(widths), runs * run.log_likelihoods.shape[1]
 
     def with_derivatives(values: Array) -> tuple[Array, Array]:
-        each = rows_last(values.reshape(-1, runs * steps, *values.shape[2:]).swapaxes(0, 1))
-        gaps = np.moveaxis(each[1 : p + 1] - each[p + 1 :], 0, -2)
-        return each[0], gaps / (2 * widths[:, None])
+        each = rows_last(values[members].reshape(-1, rows, *values.shape[2:]).swapaxes(0, 1))
+        gaps = each[1 : p + 1] - (each[p + 1 :] if len(each) > p + 1 else each[0])
+        return each[0], np.moveaxis(gaps, 0, -2) / widths[:, None]
 
     by_row = with_derivatives(run.log_likelihoods)[1]
     if outer:

@@ -6,11 +6,14 @@ Each iteration tries Fisher scoring at several lengths, the same corrected by th
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.score import Score, solve
 from explorer.analysis.fitting.unknowns import Unknowns
+from explorer.base import progress
 from explorer.base.arrays import Array
 
 Evaluator = Callable[[Array], tuple[Array, Callable[[int], Score]]]
@@ -18,6 +21,10 @@ Evaluator = Callable[[Array], tuple[Array, Callable[[int], Score]]]
 
 _STEP_LENGTHS = (1, 0.4, 2, 4)
 _BACKTRACKING = (1, 0.03, 1e-3, 3e-5)
+_SHORT_STEPS = (0.1, 0.01)
+_PATIENCE = 100
+_NEAR = 2
+"""In standard errors."""
 _SECANTS_KEPT = 4
 _LONGEST_LOG_STEP = 8
 
@@ -64,6 +71,49 @@ def maximise(
         after = score_of(best).with_prior(unknowns, u)
         secants.append((u - point.u, score.gradient - after.gradient))
         point, score = SearchPoint(u, float(values[best])), after
+
+
+def maximise_each(
+    likelihood: Likelihood,
+    starts: Array,
+    objectives: Array,
+    iterations: int,
+    tolerance: float,
+    *,
+    confined: bool,
+) -> tuple[Array, Array]:
+    """The same search from many starts (p, B) side by side. Gives their ends and objectives.
+
+    An iteration takes two passes for all of them, so a search does not backtrack. It is dropped
+    once it stalls, comes near a higher one, or is too slow ever to reach the best.
+    """
+    unknowns, u, objectives = likelihood.problem.unknowns, starts.copy(), objectives.copy()
+    active = list(range(len(objectives)))
+    trails: dict[int, list[tuple[Array, Array]]] = {k: [] for k in active}
+    for iteration in range(iterations):
+        progress.report(iteration / iterations, "Searching from many starts")
+        trials = {}
+        for k, score in zip(active, likelihood.quick_scores(u[:, active]), strict=True):
+            trails[k].append((u[:, k].copy(), score.gradient))
+            gaps = (u - u[:, [k]])[:, objectives > objectives[k]]
+            is_near = (np.abs(gaps) < unknowns.typical[:, None]).all(axis=0)
+            is_near &= (gaps * (score.information @ gaps)).sum(axis=0) < _NEAR**2
+            if score.finite and not is_near.any() and expected_gain(unknowns, score) > tolerance:
+                secants = [(b - a, g - h) for (a, g), (b, h) in pairwise(trails[k])]
+                steps = _steps(unknowns, score, secants[-_SECANTS_KEPT:])
+                moved = u[:, [k]] + np.c_[steps, steps[:, :1] * _SHORT_STEPS]
+                trials[k] = unknowns.clipped(moved, u[:, k]) if confined else moved
+        if not trials:
+            break
+        found, active = likelihood.objectives(np.hstack([*trials.values()])), []
+        for k, own in zip(trials, found.reshape(len(trials), -1), strict=True):
+            if (gain := own.max() - objectives[k]) > 0:
+                u[:, k], objectives[k] = trials[k][:, own.argmax()], own.max()
+            if gain > max(tolerance, (objectives.max() - objectives[k]) / _PATIENCE):
+                active.append(k)
+        if not active:
+            break
+    return u, objectives
 
 
 def _steps(unknowns: Unknowns, score: Score, secants: Sequence[tuple[Array, Array]]) -> Array:

@@ -14,8 +14,8 @@ import numpy as np
 from explorer.analysis.fitting import sensitivity
 from explorer.analysis.fitting.em_lower_bound import LowerBound, Unsupported
 from explorer.analysis.fitting.estimate import Fit
-from explorer.analysis.fitting.fitter import FitRequest, is_slow
-from explorer.analysis.fitting.likelihood import Likelihood
+from explorer.analysis.fitting.fitter import FitRequest, Fitting, fit_each, is_slow
+from explorer.analysis.fitting.likelihood import Highest, Likelihood
 from explorer.analysis.fitting.particles import particle_likelihoods
 from explorer.analysis.fitting.scenes import SceneProblem
 from explorer.analysis.fitting.uncertainty import Uncertainty
@@ -49,9 +49,7 @@ class Cut:
     @classmethod
     def at_start(cls, request: FitRequest, filter: Filter) -> "Cut":
         """Through the start values and over the whole ranges, while there is no estimate."""
-        values, parameters = request.start_values, request.setup.scene.parameters
-        with np.errstate(all="ignore"):
-            start = np.c_[[np.log(x) if parameters[name].log else x for name, x in values.items()]]
+        values, start = request.start_values, request.unknowns.start[:, None]
         vague = np.ones(len(start), bool)
         spread = Uncertainty(np.full((len(start),) * 2, np.nan), ~vague, vague, ())
         fit = Fit(values, {}, math.nan, False, (), "", (), np.empty(0), start, spread, passes=0)
@@ -66,7 +64,7 @@ class Cut:
         return self.fit.path[:, self.iteration].copy()
 
     def is_log(self, name: str) -> bool:
-        return self.request.setup.scene.parameters[name].log
+        return self.request.is_log(name)
 
     def coordinate(self, name: str, value: float) -> float:
         return (math.log(value) if value > 0 else math.nan) if self.is_log(name) else value
@@ -79,10 +77,10 @@ class Cut:
 
     def grid(self, name: str, count: int) -> Array:
         """Coordinates that span the estimate's uncertainty, the true value and EM's path."""
-        place, declared = self.request.names.index(name), self.request.setup.scene.parameters[name]
+        place = self.request.names.index(name)
         path, deviation = self.fit.path[place], self.fit.uncertainty.deviations[place]
-        ends = [self.coordinate(name, end) for end in declared.slider]
-        widest = math.log(_WIDEST_FACTOR) if declared.log else (ends[1] - ends[0]) / 2
+        ends = self.request.unknowns.ranges[:, place]
+        widest = math.log(_WIDEST_FACTOR) if self.is_log(name) else (ends[1] - ends[0]) / 2
         reach = float(np.fmin(_REACH * deviation, widest))
         marks = [self.coordinate(name, self.request.truth.get(name, math.nan))]
         if self.fit.algorithm == "em" or not math.isfinite(deviation):
@@ -106,11 +104,14 @@ class Curves:
     log_densities: dict[Spec, Array] = field(default_factory=dict)
     bounds: dict[int, Array] = field(default_factory=dict)
     """EM's, by iteration."""
+    highest: dict[Spec, Highest] = field(default_factory=dict)
 
 
-def _objective(problem: SceneProblem, filter: Filter, u: Array) -> Array:
+def _objective(problem: SceneProblem, filter: Filter, u: Array) -> tuple[Array, Highest]:
     likelihood = Likelihood(problem, filter, "differences")
-    return likelihood.log_likelihoods(u) + problem.unknowns.log_prior(u)
+    values = likelihood.log_likelihoods(u) + problem.unknowns.log_prior(u)
+    best = int(np.nan_to_num(values, nan=-np.inf).argmax())
+    return values, (float(values[best]), u[:, best])
 
 
 def curves(cut: Cut, name: str, specs: Sequence[Spec]) -> Iterator[Curves]:
@@ -132,9 +133,10 @@ def curves(cut: Cut, name: str, specs: Sequence[Spec]) -> Iterator[Curves]:
         places = cut.grid(name, _COARSE_POINTS) if is_slow(spec) else grid
         # A filter that fails gets no curve. The table of estimates says why.
         with progress.part(index, len(specs), "Likelihood curves"), suppress(InputError):
-            values = _objective(problem, parse_filter(spec), cut.along(name, places))
+            values, highest = _objective(problem, parse_filter(spec), cut.along(name, places))
             curve = np.interp(grid, places, values)
             found = replace(found, log_densities=found.log_densities | {spec: curve})
+            found = replace(found, highest=found.highest | {spec: highest})
     yield found
 
 
@@ -154,15 +156,31 @@ def particle_curve(cut: Cut, name: str) -> tuple[Array, Array]:
     return cut.natural(name, grid), particle_likelihoods(problem, u) + problem.unknowns.log_prior(u)
 
 
-def surface(cut: Cut, names: tuple[str, str]) -> tuple[Array, Array, Array]:
-    """x, y and the log-likelihood (y, x), less its maximum."""
+def surface(cut: Cut, names: tuple[str, str]) -> tuple[Array, Array, Array, Highest]:
+    """x, y, the log-likelihood (y, x) less its maximum, and that maximum."""
     count = _COARSE_POINTS if is_slow(cut.filter) or not cut.searched else _SURFACE_POINTS
     x, y = (cut.grid(name, count) for name in names)
     u = cut.along(names[0], np.tile(x, len(y)))
     u[cut.request.names.index(names[1])] = y.repeat(len(x))
-    log_densities = _objective(cut.request.problem(), cut.filter, np.c_[u, cut.centre])
-    drops = (log_densities - np.nanmax(log_densities))[:-1].reshape(len(y), len(x))
-    return cut.natural(names[0], x), cut.natural(names[1], y), drops
+    log_densities, highest = _objective(cut.request.problem(), cut.filter, np.c_[u, cut.centre])
+    drops = (log_densities - highest[0])[:-1].reshape(len(y), len(x))
+    return cut.natural(names[0], x), cut.natural(names[1], y), drops, highest
+
+
+def beyond_plots(fitting: Fitting) -> Fitting:
+    """Searches on until no point of the command's plots beats an estimate."""
+    request, names = fitting.request, fitting.request.names
+    if not fitting.fitted or (lead := fitting.fitted[0]).fit is None:
+        return fitting
+    cut, specs = Cut(request, lead.fit, lead.filter), [x.spec for x in fitting.fitted]
+    with np.errstate(all="ignore"):
+        plotted = [[*curves(cut, name, specs)][-1].highest for name in names]
+        plotted += [{lead.spec: surface(cut, (names[0], names[1]))[-1]}] if names[1:] else []
+    if not (leads := next(filter(None, map(fitting.beaten_by, plotted)), ())):
+        return fitting
+    contenders = [(x.label, x.spec) for x in fitting.outcomes]
+    *_, again = fit_each(request, contenders, fitting, fitting.leads + leads)
+    return beyond_plots(again)
 
 
 @dataclass(frozen=True, eq=False)

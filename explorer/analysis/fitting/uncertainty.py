@@ -10,14 +10,12 @@ from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.score import Score
 from explorer.analysis.fitting.unknowns import Unknowns, plain
 from explorer.base.arrays import Array, Mask
-from explorer.base.wording import listed
 
 Z95 = 1.959964
 _FLAT = 1e-8
 """An eigenvalue of the information, scaled to a unit diagonal, below which it counts as 0."""
 _SHARE = 1e-3
 _NO_EFFECT = 1e-14
-_FADED = 1e-4
 _PROBES = np.array([1.0, 4.0])
 _LEAST_FALL = 0.25
 _TIED = 0.995
@@ -48,63 +46,45 @@ class Uncertainty:
         return errors
 
 
-def uncertainty(unknowns: Unknowns, u: Array, score: Score) -> Uncertainty:
+def uncertainty(unknowns: Unknowns, score: Score, held: Mask | bool = False) -> Uncertainty:
+    """The ``held`` coordinates are at a bound. They get no standard error, and no warning here."""
     size, information = len(unknowns), score.information
     if not np.isfinite(information).all():
         warning = "The filter fails right beside the estimate, so there are no standard errors."
         none = np.zeros(size, dtype=bool)
         return Uncertainty(np.full((size, size), np.nan), none, ~none, (warning,))
-    no_effect = np.diag(information) * unknowns.typical**2 <= _NO_EFFECT
-    # A positive parameter whose maximum is at 0: the gradient points there, with no curvature.
-    fading = -score.gradient > np.diag(information)
-    vanished = unknowns.logarithmic & (fading | no_effect) & (u < unknowns.start - 1)
-    vanished &= np.diag(information) < _FADED
-    no_effect |= vanished
-    scale = np.where(no_effect, 0, np.where(no_effect, 1, np.diag(information)) ** -0.5)
+    no_effect = (np.diag(information) * unknowns.typical**2 <= _NO_EFFECT) & np.logical_not(held)
+    left_out = no_effect | held
+    scale = np.where(left_out, 0, np.where(left_out, 1, np.diag(information)) ** -0.5)
     values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
     flat = values < _FLAT
     cov = (vectors[:, ~flat] / values[~flat]) @ vectors[:, ~flat].T * np.outer(scale, scale)
-    unidentified = no_effect | (np.linalg.norm(vectors[:, flat], axis=1) > _SHARE)
+    unidentified = left_out | (np.linalg.norm(vectors[:, flat], axis=1) > _SHARE)
 
     warnings = []
-    if vanished.any():
-        warnings.append(
-            f"The likelihood is highest with {_names(unknowns, vanished)} at 0, where there is no "
-            "standard error: the data gives only an upper limit. Use more data or a prior."
-        )
-    if (no_effect & ~vanished).any():
-        names = _names(unknowns, no_effect & ~vanished)
+    if no_effect.any():
+        names = unknowns.listed(no_effect)
         warnings.append(f"This filter's likelihood does not depend on {names}.")
-    if (unidentified & ~no_effect).any():
-        names = _names(unknowns, unidentified & ~no_effect)
+    if (tied := unidentified & ~left_out).any():
         warnings.append(
-            f"The data can't tell {names} apart: other values fit just as well. Hold one of them "
-            "fixed, or give it a prior."
+            f"The data can't tell {unknowns.listed(tied)} apart: other values fit just as well. "
+            "Hold one of them fixed, or give it a prior."
         )
     vague, weak = _weaknesses(unknowns, cov, ~unidentified)
     return Uncertainty(cov, unidentified, unidentified | vague, (*warnings, *weak))
 
 
-def roughness(likelihood: Likelihood, u: Array, score: Score) -> tuple[str, ...]:
-    """A warning if the likelihood falls much less than k²/2 at k standard errors."""
-    unknowns = likelihood.problem.unknowns
-    if not score.finite:
-        return ()
-    curvature = np.diag(score.information)
-    sharp = curvature * unknowns.typical**2 > 1
-    if not sharp.any():
-        return ()
-    moves = np.eye(len(u))[:, sharp] / np.sqrt(curvature[sharp])
-    places = u[:, None] + np.c_[np.zeros(len(u)), np.kron(np.r_[_PROBES, -_PROBES], moves)]
-    objective = likelihood.log_likelihoods(places) + unknowns.log_prior(places)
-    rough = np.zeros(len(u), dtype=bool)
-    falls = objective[0] - objective[1:].reshape(2, len(_PROBES), -1).mean(axis=0)
-    rough[sharp] = (falls < _LEAST_FALL * _PROBES[:, None] ** 2 / 2).any(axis=0)
-    warning = (
-        "The likelihood is rough, or flatter than its slopes suggest, along {}: the standard "
-        "errors may be too small and the peak a local one. Try another filter."
-    )
-    return (warning.format(_names(unknowns, rough)),) if rough.any() else ()
+def roughness(likelihood: Likelihood, u: Array, score: Score) -> Mask:
+    """The coordinates along which the likelihood falls much less than k²/2 at k standard errors."""
+    curvature, rough = np.diag(score.information), np.zeros(len(u), dtype=bool)
+    sharp = curvature * likelihood.problem.unknowns.typical**2 > 1
+    if score.finite and sharp.any():
+        moves = np.eye(len(u))[:, sharp] / np.sqrt(curvature[sharp])
+        places = u[:, None] + np.c_[np.zeros(len(u)), np.kron(np.r_[_PROBES, -_PROBES], moves)]
+        objective = likelihood.objectives(places)
+        falls = objective[0] - objective[1:].reshape(2, len(_PROBES), -1).mean(axis=0)
+        rough[sharp] = (falls < _LEAST_FALL * _PROBES[:, None] ** 2 / 2).any(axis=0)
+    return rough
 
 
 def _weaknesses(unknowns: Unknowns, cov: Array, known: Mask) -> tuple[Mask, list[str]]:
@@ -118,22 +98,14 @@ def _weaknesses(unknowns: Unknowns, cov: Array, known: Mask) -> tuple[Mask, list
     warnings = []
     if (vague := Z95 * deviations > limits).any():
         warnings.append(
-            f"The data says little about {_names(unknowns, vague)}: the 95% interval reaches "
+            f"The data says little about {unknowns.listed(vague)}: the 95% interval reaches "
             "beyond a tenth and ten times the value, or is wider than its whole range. Use more "
             "data or a prior."
         )
     correlations = np.abs(cov / np.outer(deviations, deviations)) - np.eye(len(cov))
     if (tied := (correlations > _TIED).any(axis=0)).any():
         warnings.append(
-            f"The data hardly tells {_names(unknowns, tied)} apart: their errors have a "
+            f"The data hardly tells {unknowns.listed(tied)} apart: their errors have a "
             f"correlation above {_TIED}."
         )
     return vague, warnings
-
-
-def _names(unknowns: Unknowns, chosen: Mask) -> str:
-    owners = [name for name, own in zip(unknowns.owners, chosen, strict=True) if own]
-    return listed(
-        f"entries of {name}" if unknowns.owners.count(name) > 1 else name
-        for name in dict.fromkeys(owners)
-    )

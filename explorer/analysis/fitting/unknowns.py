@@ -4,17 +4,21 @@ A positive number is searched by its logarithm, and a covariance matrix by its C
 the logarithm of its diagonal. Shapes: p coordinates, and B candidates on the last axis.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
+from explorer.base.wording import listed
 
 MAX_COORDINATES = 60
+_LOG_REACH, _REACH = math.log(1e4), 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,8 @@ class Unknown:
     """Centre and standard deviation: Gaussian, or log-normal for a positive parameter."""
     span: tuple[float, float] | None = None
     """The range worth exploring, if one is known."""
+    confined: bool = False
+    """The span was chosen, not guessed. Only the local search leaves it, except toward 0."""
 
     def __post_init__(self) -> None:
         if self.positive and not np.isfinite(self.coordinates(self.start)).all():
@@ -66,6 +72,16 @@ class Unknown:
         else:
             size = np.where(self.start == 0, 1, np.abs(self.start)).ravel()
         return np.where(self.logarithmic, 1.0, size)
+
+    @property
+    def ranges(self) -> Array:
+        """(2, coordinates): the span, or else a reach to each side of the start."""
+        reach = np.where(self.logarithmic, _LOG_REACH, _REACH * self.typical)
+        guess: Array = self.coordinates(self.start) + np.array([-reach, reach])
+        if self.span is None:
+            return guess
+        ends = np.array([self.coordinates(np.array(end)) for end in self.span])
+        return np.where(np.isnan(ends), guess, ends)
 
     def coordinates(self, value: Array) -> Array:
         """NaN for a value that is not allowed."""
@@ -112,6 +128,12 @@ class Unknowns:
         self.start = np.concatenate([item.coordinates(item.start) for item in items])
         self.logarithmic = np.concatenate([item.logarithmic for item in items])
         self.typical = np.concatenate([item.typical for item in items])
+        self.ranges = np.concatenate([item.ranges for item in items], axis=1)
+        confined = np.array([item.confined for item in items for _ in item.logarithmic])
+        self.box = np.where(
+            [confined & ~self.logarithmic, confined], self.ranges, [[-np.inf], [np.inf]]
+        )
+        """(2, p): the ends of the wide search. Far beyond a range lie peaks that mean nothing."""
         self._centre, self.precision = np.concatenate([_prior(item) for item in items], axis=1)
 
     def __len__(self) -> int:
@@ -124,6 +146,19 @@ class Unknowns:
 
     def values(self, u: Array) -> dict[str, Any]:
         return {item.name: plain(item.value(own)) for item, own in self.split(u)}
+
+    def clipped(self, u: Array, around: Array) -> Array:
+        """Candidates (p, B) within the box, which is widened to hold the point ``around``."""
+        low, high = np.minimum(self.box[0], around), np.maximum(self.box[1], around)
+        return np.clip(u, low[:, None], high[:, None])
+
+    def names(self, chosen: Mask) -> tuple[str, ...]:
+        """The parameters that own any of these coordinates."""
+        return tuple(dict.fromkeys(compress(self.owners, chosen)))
+
+    def listed(self, chosen: Mask) -> str:
+        several = (f"entries of {x}" if self.owners.count(x) > 1 else x for x in self.names(chosen))
+        return listed(several)
 
     def log_prior(self, u: Array) -> Array:
         """(B,) for u (p, B), without its constant."""

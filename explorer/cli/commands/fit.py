@@ -1,14 +1,15 @@
 """sigma-explorer fit"""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
-from explorer.analysis.fitting.estimate import ALGORITHM, ITERATIONS
 from explorer.analysis.fitting.fitter import FilterFit, FitRequest, Fitting, fit_each
+from explorer.analysis.fitting.local_search import ALGORITHM, ITERATIONS
 from explorer.analysis.fitting.scenes import read_prior, suggested
-from explorer.analysis.fitting.table import estimates_table
+from explorer.analysis.fitting.table import estimates_table, passed_checks
 from explorer.analysis.fitting.verdict import verdict_of
 from explorer.cli import scene_options as shared
 from explorer.cli.interrupts import uninterrupted
@@ -22,7 +23,7 @@ Names = Annotated[
         "--fit",
         metavar="NAME[=START]",
         help="A parameter to fit, and where to start. Repeat it, or list names with commas. "
-        "By default, the first four of the motion and the sensors.",
+        "By default, the first four of the motion and the sensors that are not marked as known.",
     ),
 ]
 Priors = Annotated[
@@ -66,6 +67,10 @@ def fit(
     check_plot(plot, scene, log)
     with progress_bar():
         *_, fitting = fit_each(request, shared.contenders(method, setup.scene))
+        if plot:
+            from explorer.analysis.fitting.slices import beyond_plots
+
+            fitting = beyond_plots(fitting)
     report = _report(fitting)
     with uninterrupted():
         if as_json:
@@ -101,10 +106,16 @@ def _filter_report(outcome: FilterFit) -> dict[str, Any]:
     named = {"label": outcome.label, "text": outcome.spec.text, "failure": outcome.failure or None}
     if (found := outcome.fit) is None:
         return named
+    rival = found.rival
     keys = ("values", "standard_errors", "log_likelihood", "converged", "algorithm")
     return {
         **named,
         **{key: getattr(found, key) for key in (*keys, "warnings", "notes")},
+        "outcome": found.outcome,
+        "status": found.status,
+        "rival": rival and {"values": rival.values, "log_likelihood": rival.log_likelihood},
+        "innovations": found.innovations and asdict(found.innovations),
+        "held_out": found.held_out and asdict(found.held_out),
         "iterations": len(found.history) - 1,
         "seconds": outcome.seconds,
         "rmse_at_start": outcome.rmse[0],
@@ -122,7 +133,9 @@ def _print(fitting: Fitting, report: dict[str, Any]) -> None:
         for text in ([item["failure"]] if item["failure"] else item["warnings"])
     ]
     notes = dict.fromkeys(text for item in fitted for text in item["notes"])
-    print("", report["verdict"], *remarks, *notes, *report["notes"], sep="\n")
-    if fitted:
-        options = (f"--assume {name}={x:.6g}" for name, x in fitted[0]["values"].items())
+    first = next((outcome.fit for outcome in fitting.fitted), None)
+    checks = filter(None, [passed_checks(first)] if first else [])
+    print("", report["verdict"], *checks, *remarks, *notes, *report["notes"], sep="\n")
+    if first:
+        options = (f"--assume {name}={x:.6g}" for name, x in first.values.items())
         print("To use the first estimate:", *options)

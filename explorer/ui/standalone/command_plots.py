@@ -182,7 +182,7 @@ def _fit(fitting: Fitting) -> list[PlotData]:
         plots.append(described(plot, f"Likelihood of {name}", keys))
     if len(names) > 1:
         surface = pictures.likelihood_surface(cut, (names[0], names[1]))
-        plot, keys = pictures.surface_picture(*surface, shown)
+        plot, keys = pictures.surface_picture(surface, shown)
         plots.append(described(plot, "Estimates, with 95% regions", keys))
     plot, keys = pictures.iterations_picture(cut, names[0], shown)
     return _named([*plots, described(plot, "Iterations", keys)], entries)

@@ -79,8 +79,12 @@ def test_fit_finds_the_maximum_of_the_exact_likelihood(start):
     problem = scene_problem(stiff(start), DATA, {}, ["k1", "k2"])
     found = estimate(problem, parse_filter("cubature"))
     assert found.converged
-    for name, value in zip(("k1", "k2"), best, strict=True):
-        assert abs(found.values[name] - value) < 0.1 * found.standard_errors[name]
+    # With k1 = 0 and k2 = 0.05, b decays as slowly by itself. The data can't choose between them.
+    peaks = [found, found.rival] if found.rival else [found]
+    stiffest = max(peaks, key=lambda peak: peak.values["k2"])
+    assert stiffest.log_likelihood == pytest.approx(exact_likelihood(*best), abs=0.02)
+    assert [*stiffest.values.values()] == pytest.approx(best, rel=0.01)
+    assert found.log_likelihood >= stiffest.log_likelihood
 
 
 def test_stiffness_that_begins_late_in_a_log():

@@ -23,7 +23,8 @@ def test_it_opens_with_curves_a_surface_and_estimates(monkeypatch):
     assert {"UKF", "CKF", "EKF", "True value: 2.00"} <= {*tips(driver, "curves")}
     assert any("1,000 particles" in tip for tip in tips(driver, "curves", "dots"))
     assert "CKF: 95% region" in tips(driver, "surface")
-    assert "With UKF the data supports σ r = " in driver.text
+    assert "With UKF the fit gives σ r = " in driver.text
+    assert "ran to their bounds" in driver.text  # So few steps show no process noise.
     assert "so EKF uses differences" in driver.text
 
 

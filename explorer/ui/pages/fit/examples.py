@@ -1,7 +1,7 @@
 """The experiments of Kokkala, Solin and Särkkä 2016, as links."""
 
-from explorer.analysis.fitting.estimate import ALGORITHM
 from explorer.analysis.fitting.fitter import FitRequest
+from explorer.analysis.fitting.local_search import ALGORITHM
 from explorer.ui.session.page import Page
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.markup.html import Html

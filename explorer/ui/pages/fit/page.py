@@ -1,25 +1,29 @@
 """Lays out the Fit page."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting import slices
+from explorer.analysis.fitting.estimate import Fit
 from explorer.analysis.fitting.fitter import (
     FilterFit,
     FitRequest,
     Fitting,
+    Leads,
     fit_each,
     is_slow,
 )
-from explorer.analysis.fitting.likelihood import GRADIENTS
+from explorer.analysis.fitting.likelihood import GRADIENTS, Highest
 from explorer.analysis.fitting.slices import Cut, Gradients
-from explorer.analysis.fitting.table import estimates_table
+from explorer.analysis.fitting.table import estimates_table, passed_checks
 from explorer.analysis.fitting.verdict import verdict_of
 from explorer.base import progress
 from explorer.base.arrays import Array
+from explorer.base.errors import InputError
 from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.ui.pages.fit import pictures
@@ -57,7 +61,9 @@ class FitPage(Page, Settings):
         super().__init__(workspace)
         self._earlier: Fitting | None = None
         self._start: Cut | None = None
-        self._by_slot: tuple[object, dict[int, FilterFit]] = None, {}
+        self._leads: tuple[FitRequest | None, Leads] = None, ()
+        self._plotted: list[Mapping[Spec, Highest]] = []
+        """The highest points of the plots of this redraw."""
 
     def shown_setup(self) -> Setup:
         return self.workspace.scene.setup()
@@ -65,19 +71,21 @@ class FitPage(Page, Settings):
     def view(self, ui: Controls) -> View:
         setup = self.workspace.scene.setup()
         request, entries = self.request(setup), self.workspace.lineup.entries(setup.scene.lineup)
-        contenders = [(entry.label, entry.spec) for entry in entries]
-        work = partial(fit_each, request, contenders, self._earlier)
-        job = ui.jobs.stream("fit", (request, contenders), work)
-        self._earlier = fitting = job.value or Fitting(request)
-        if fitting.request.setup.scene is not setup.scene:
-            fitting = Fitting(request)
-        shown = self._shown(fitting, entries)
-        fitted = {e.slot + 1: x for e in entries if (x := shown.outcomes.get(e.spec)) and x.fit}
+        job = self._job(ui, request, entries)
+        fitting, own_entries = job.value or (Fitting(request), entries)
+        self._earlier = fitting
+        shown = ShownFit(own_entries, {outcome.spec: outcome for outcome in fitting.outcomes})
+        fitted = {e.slot + 1: x for e in own_entries if (x := shown.outcomes.get(e.spec)) and x.fit}
         quickest = min(fitted.values(), key=lambda x: is_slow(x.spec), default=None)
         lead = fitted.get(self.lead, quickest)
 
         jobs: list[Job[Any]] = [job]
+        self._plotted = []
         cards = self._cards(ui, fitting, lead, shown, jobs)
+        beaten = next(filter(None, map(fitting.beaten_by, self._plotted)), ())
+        if beaten and job.fresh and not job.busy:
+            self._leads = request, fitting.leads + beaten
+            jobs[0] = job = self._job(ui, request, entries)
         waiting = next((x for x in jobs if x.busy or x.cancelled or x.error), job)
         warnings = lead.fit.warnings if lead and lead.fit else ()
         above = (
@@ -85,9 +93,10 @@ class FitPage(Page, Settings):
             if lead or (job.fresh and not job.busy)
             else None,
             [note(typeset(text), tone="warn") for text in warnings],
+            note(checks) if lead and lead.fit and (checks := passed_checks(lead.fit)) else None,
             ui.status("fitting", waiting),
         )
-        estimates = self._table(ui, fitting.request, shown, job.fresh, *above)
+        estimates = self._table(ui, fitting.request, shown, *above)
         notes = [text for x in fitting.outcomes if x.fit for text in x.fit.notes]
         scene = SceneView(ui, self.workspace.scene, on_choose=self.forget_scene)
         paper = examples_menu(ui, self, request)
@@ -101,33 +110,31 @@ class FitPage(Page, Settings):
         )
         return View(side, (cards, estimates))
 
-    def _shown(self, fitting: Fitting, entries: Sequence[Entry]) -> ShownFit:
-        """An entry whose settings have changed keeps its estimate until the new one is there."""
-        request, kept = self._by_slot
-        found = {outcome.spec: outcome for outcome in fitting.outcomes}
-        kept = kept if request == fitting.request else {}
-        kept = {e.slot: x for e in entries if (x := found.get(e.spec) or kept.get(e.slot))}
-        self._by_slot = fitting.request, kept
-        return ShownFit(entries, {e.spec: kept[e.slot] for e in entries if e.slot in kept})
+    def _job(
+        self, ui: Controls, request: FitRequest, entries: Sequence[Entry]
+    ) -> Job[tuple[Fitting, Sequence[Entry]]]:
+        leads = self._leads[1] if self._leads[0] == request else ()
+        work, scene = partial(_fitted, request, entries, self._earlier, leads), request.setup.scene
+        key = request, entries, leads
+        return ui.jobs.stream("fit", key, work, keep=lambda x: x[0].request.setup.scene is scene)
 
-    def _table(
-        self, ui: Controls, request: FitRequest, shown: ShownFit, fresh: bool, *above: Content
-    ) -> Html:
+    def _table(self, ui: Controls, request: FitRequest, shown: ShownFit, *above: Content) -> Html:
         outcomes = [shown.outcomes.get(e.spec) or FilterFit(e.label, e.spec) for e in shown.entries]
         columns, rows = estimates_table(request, outcomes)
         styled = []
         help = "Let the filters on every page assume these values. The data stays as it is."
         for row, entry, outcome in zip(rows, shown.entries, outcomes, strict=False):
             button = None
-            if fresh and outcome.fit and outcome.spec == entry.spec:
-                key, apply = f"apply.{entry.slot}", partial(self._apply, outcome.fit.values)
+            if outcome.fit:
+                key, apply = f"apply.{entry.slot}", partial(self._apply, outcome.fit)
                 button = ui.button(key, "Apply", apply, help, look="quiet.link.apply")
             styled.append(replace(row, label=entry.label, style=entry.style, action=button))
         styled += [replace(row, style=TRUTH) for row in rows[len(outcomes) :]]
         return table(ui, "estimates", columns, styled, *above)
 
-    def _apply(self, values: Mapping[str, float]) -> None:
-        self.workspace.scene.assume({name: float(f"{x:.6g}") for name, x in values.items()})
+    def _apply(self, fit: Fit) -> None:
+        values = {name: float(f"{x:.6g}") for name, x in fit.values.items()}
+        self.workspace.scene.assume(values, floored=fit.having("floor"))
         self.change(start={}, iteration=0)
 
     def _lead_menu(
@@ -148,9 +155,10 @@ class FitPage(Page, Settings):
         shown: ShownFit,
         jobs: list[Job[Any]],
     ) -> Content:
+        quick = [entry for entry in shown.entries if not is_slow(entry.spec)][:1]
         if lead and lead.fit:
             cut = Cut(fitting.request, lead.fit, lead.filter, self.whole)
-        elif quick := [entry for entry in shown.entries if not is_slow(entry.spec)][:1]:
+        elif quick and _has_start(fitting.request):
             # The status line stays that of the search, and the table says why a filter fails.
             cut, shown, jobs = self._at_start(fitting.request, quick[0]), ShownFit(quick, {}), []
         else:
@@ -161,9 +169,9 @@ class FitPage(Page, Settings):
         if cut.fit.algorithm == "em":
             stepped = replace(cut, iteration=min(self.iteration, len(cut.fit.history) - 1))
             stepper = self._stepper(ui, stepped)
-        plot, legend = self._curves(ui, stepped, name, shown, jobs)
+        (plot, legend), old = self._curves(ui, stepped, name, shown, jobs)
         menu = self._axis_menu(ui, "along", name, names)
-        curves = plot_card(ui, plot, "Likelihood", menu, legend, help=_CURVES_HELP)
+        curves = plot_card(ui, plot, "Likelihood", menu, legend, help=_CURVES_HELP, old=old)
         if not (cut.searched or (self.beside == "surface" and len(names) > 1)):
             return across(curves)
         return across(curves, self._beside(ui, cut, name, shown, jobs)), stepper
@@ -203,17 +211,23 @@ class FitPage(Page, Settings):
 
     def _curves(
         self, ui: Controls, cut: Cut, name: str, shown: ShownFit, jobs: list[Job[Any]]
-    ) -> Drawn:
+    ) -> tuple[Drawn, bool]:
+        """The plot, and whether it is old."""
         specs = [entry.spec for entry in shown.entries]
         work = partial(slices.curves, cut, name, specs)
-        job = ui.jobs.stream("curves", (cut, name, specs), work, "live")
+        job = ui.jobs.stream(
+            "curves", (cut, name, specs), work, "live", lambda old: _same_scene(old.cut, cut)
+        )
         jobs.append(job)
-        if job.value is None or not _same_scene(job.value.cut, cut):
-            return pictures.pending("curves")
+        if job.value is None:
+            return pictures.pending("curves"), False
+        self._plotted += [job.value.highest] * job.fresh
         particles = (
             _particles(ui, job.value.cut, job.value.name) if job.value.cut.searched else None
         )
-        return pictures.curves_picture(job.value, shown, particles, self.aligned)
+        return pictures.curves_picture(job.value, shown, particles, self.aligned), ui.jobs.claim(
+            job
+        )
 
     def _beside(
         self, ui: Controls, cut: Cut, name: str, shown: ShownFit, jobs: list[Job[Any]]
@@ -226,6 +240,7 @@ class FitPage(Page, Settings):
         )
         plot, legend = pictures.pending(beside)
         menu: Content = None
+        old = False
         if beside == "iterations":
             plot, legend = pictures.iterations_picture(cut, name, shown)
         elif beside == "gradients":
@@ -234,18 +249,36 @@ class FitPage(Page, Settings):
             job = ui.jobs.stream(beside, (cut, name, specs), work, "live")
             jobs.append(job)
             if job.value:
+                old = ui.jobs.claim(job)
                 plot, legend = pictures.gradients_picture(*job.value, shown)
                 legend.append(_unsupported_hint(job.value[2], shown.entries))
         else:
             pair = name, self.against if self.against in others else others[0]
             menu = self._axis_menu(ui, "against", pair[1], others)
-            found = ui.jobs.ask(
-                beside, (cut, pair), partial(pictures.likelihood_surface, cut, pair)
-            )
+            draw = partial(pictures.likelihood_surface, cut, pair)
+            found = ui.jobs.ask(beside, (cut, pair), draw, keep=lambda x: _same_scene(x.cut, cut))
             jobs.append(found)
-            if found.value and _same_scene(found.value[0], cut):
-                plot, legend = pictures.surface_picture(*found.value, shown)
-        return plot_card(ui, plot, "", tabs, menu, legend, help=_BESIDE[beside])
+            if found.value:
+                plot, legend = pictures.surface_picture(found.value, shown)
+                old = ui.jobs.claim(found)
+                own = [x for x in shown.outcomes.values() if x.fit is found.value.cut.fit]
+                self._plotted.append({x.spec: found.value.highest for x in own})
+        return plot_card(ui, plot, "", tabs, menu, legend, help=_BESIDE[beside], old=old)
+
+
+def _fitted(
+    request: FitRequest, entries: Sequence[Entry], earlier: Fitting | None, leads: Leads
+) -> Iterator[tuple[Fitting, Sequence[Entry]]]:
+    """A result keeps the line-up that it is for, so that an old one keeps its names."""
+    contenders = [(entry.label, entry.spec) for entry in entries]
+    return ((fitting, entries) for fitting in fit_each(request, contenders, earlier, leads))
+
+
+def _has_start(request: FitRequest) -> bool:
+    """If not, the search's status line says why."""
+    with suppress(InputError):
+        return bool(request.unknowns)
+    return False
 
 
 def _same_scene(one: Cut, other: Cut) -> bool:

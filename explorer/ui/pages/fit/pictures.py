@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import FilterFit, with_error
+from explorer.analysis.fitting.likelihood import Highest
 from explorer.analysis.fitting.particles import PARTICLES, monte_carlo_error
 from explorer.analysis.fitting.slices import Curves, Cut, Gradients
 from explorer.base.arrays import Array
@@ -197,8 +199,15 @@ def _y_range(cut: Cut, lead: Array, others: list[Array], drop: float) -> tuple[f
     return min([peak - depth, *(top - depth / 2 for top in tops)]), max([peak, *tops]) + depth / 8
 
 
-def likelihood_surface(cut: Cut, names: tuple[str, str]) -> tuple[Cut, tuple[str, str], Surface]:
-    x, y, drops = slices.surface(cut, names)
+class SurfaceCut(NamedTuple):
+    cut: Cut
+    names: tuple[str, str]
+    surface: Surface
+    highest: Highest
+
+
+def likelihood_surface(cut: Cut, names: tuple[str, str]) -> SurfaceCut:
+    x, y, drops, highest = slices.surface(cut, names)
     surface = partial(
         Surface,
         x,
@@ -209,12 +218,13 @@ def likelihood_surface(cut: Cut, names: tuple[str, str]) -> tuple[Cut, tuple[str
         invalid={"Filter fails": np.isnan(drops)},
     )
     if cut.whole:  # The drops span decades, so equal bands would put nearly all in one.
-        return cut, names, surface(1 - drops, log=True, value=lambda z: 1 - z)
+        return SurfaceCut(cut, names, surface(1 - drops, log=True, value=lambda z: 1 - z), highest)
     limits = None if cut.fit.algorithm == "em" else (-_SURFACE_DEPTH, 0)
-    return cut, names, surface(drops, best="high", limits=limits)
+    return SurfaceCut(cut, names, surface(drops, best="high", limits=limits), highest)
 
 
-def surface_picture(cut: Cut, names: tuple[str, str], surface: Surface, shown: ShownFit) -> Drawn:
+def surface_picture(found: SurfaceCut, shown: ShownFit) -> Drawn:
+    cut, names, surface, _ = found
     labels = [_label(cut, name) for name in names]
     plot = PlotData("surface", *labels, log_x=surface.log_x, log_y=surface.log_y)
     surface.draw(plot)

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from explorer.analysis.evaluation.setup import Setup
-from explorer.analysis.fitting.estimate import ALGORITHMS, EM_ITERATIONS, ITERATIONS
 from explorer.analysis.fitting.fitter import FitRequest
+from explorer.analysis.fitting.local_search import ALGORITHMS, EM_ITERATIONS, ITERATIONS
 from explorer.analysis.fitting.scenes import Priors, read_prior, suggested
 from explorer.base.errors import InputError
 from explorer.base.settings import Choice, Flag, Integer, Text, number_text
