@@ -19,9 +19,11 @@ class FilterResult:
     scores: FilterScores | None = None
     """For the runs that are done, which are the first ones."""
     nci: NciSeries | None = None
-    """Until the study is complete, it is provisional and uses only some of those runs."""
+    """Until the study is complete, there is one only at a checkpoint."""
     problem: str = ""
     """Why the filter can't work on this scene at all."""
+    checkpoints: tuple["FilterResult", ...] = ()
+    """As it stood after some round numbers of runs, so that slower filters can be compared."""
 
     @property
     def runs(self) -> int:

@@ -1,8 +1,10 @@
 """Runs a line-up on the same seeded runs, chunk by chunk, and adds the chunks up in order."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
+from itertools import pairwise
 from operator import call
 from typing import Any
 
@@ -44,6 +46,9 @@ KEPT_BYTES = 48_000_000
 """The memory for errors that are kept for the NCI, before ``memory_budget`` scales it."""
 _FIRST_RUNS = 100
 """The first chunk is small, so that there is soon something to show."""
+_CHECKPOINTS = (2, 5, 10, 20, 50, 100, 200, 500, *range(1000, 10_000, 1000))
+"""The numbers of runs on which an unfinished study compares its filters."""
+_NCI_RUNS = 20
 
 Chunk = FilterChunk | BoundChunk
 
@@ -89,6 +94,40 @@ def finished_study(
     return deque(run_study(setup, contenders, runs, **options), maxlen=1)[0]
 
 
+def with_same_runs(studies: Iterable[Study]) -> Iterator[tuple[Study, Study]]:
+    """Each study, and that study as it is shown: all filters that have begun, on the same runs."""
+
+    @cache
+    def filled(result: FilterResult, setup: Setup, runs: int) -> FilterResult:
+        """A quick filter takes long strides, and runs again up to a checkpoint that it passed."""
+        added = FilterChunk(setup, result.filter, range(result.runs, runs))()
+        if isinstance(added, str):
+            return FilterResult(result.label, result.filter, problem=added)
+        scores = result.scores + added[0] if result.scores else added[0]
+        return FilterResult(result.label, result.filter, scores)
+
+    blank = cache(partial(FilterResult, ""))
+    for study in studies:
+        stages = [
+            [blank(x.filter), *x.checkpoints, *[x] * (x.runs == study.runs)] for x in study.results
+        ]
+        runs = min((own[-1].runs for own in stages if own[-1].runs), default=0)
+        results = []
+        for result, own in zip(study.results, stages, strict=True):
+            shown = [stage for stage in own if stage.runs <= runs][-1]
+            if shown.runs < runs <= own[-1].runs:
+                shown = filled(shown, study.setup, runs)
+            results.append(result if result.problem else replace(shown, label=result.label))
+        yield study, replace(study, results=tuple(results))
+
+
+def _chunk_runs(runs: int, size: int) -> list[range]:
+    """They end at the first runs, and at each checkpoint that is not within the first stride."""
+    stops = {runs, *(x for x in _CHECKPOINTS if x < runs and (x >= size or x == _FIRST_RUNS))}
+    edges = [x for pair in pairwise([0, *sorted(stops)]) for x in range(*pair, size)]
+    return [range(*pair) for pair in pairwise([*edges, runs])]
+
+
 def _initial_study(
     setup: Setup, contenders: Sequence[tuple[str, Spec]], runs: int, earlier: Study | None
 ) -> Study:
@@ -115,7 +154,6 @@ class _Runner:
         self._results = {result.filter: result for result in study.results}
         self._bound = study.bound
         self._kept: dict[FilterChunk, EstimationErrors] = {}
-        self._nci_at: dict[Filter, int] = {}
 
     def run(self) -> Iterator[Study]:
         taken_over, chunks = self._plan()
@@ -146,7 +184,7 @@ class _Runner:
             except InputError as error:
                 self._results[filter] = FilterResult(result.label, filter, problem=str(error))
                 continue
-            chunks = [FilterChunk(setup, filter, part) for part in split(runs, size, _FIRST_RUNS)]
+            chunks = [FilterChunk(setup, filter, part) for part in _chunk_runs(runs, size)]
             # Resuming from inside a chunk would let the rounding depend on what came before.
             if result.runs not in [chunk.runs.stop for chunk in chunks]:
                 result = self._results[filter] = FilterResult(result.label, filter)
@@ -190,13 +228,13 @@ class _Runner:
             return
         added, self._kept[chunk] = outcome
         scores = result.scores + added if result.scores else added
-        nci = result.nci
-        # A provisional NCI, each time the runs have grown fourfold.
-        if 4 * self._nci_at.get(chunk.filter, 5) <= scores.runs < self._study.runs:
-            self._nci_at[chunk.filter] = scores.runs
-            own = [errors for kept, errors in self._kept.items() if kept.filter == chunk.filter]
-            nci = concatenated([errors.nci(scores) for errors in own])
-        self._results[chunk.filter] = replace(result, scores=scores, nci=nci)
+        now, checkpoints = FilterResult(result.label, chunk.filter, scores), result.checkpoints
+        if scores.runs in _CHECKPOINTS:
+            own = {kept.runs: x for kept, x in self._kept.items() if kept.filter == chunk.filter}
+            if _NCI_RUNS <= sum(map(len, own)) == scores.runs < self._study.runs:
+                now = replace(now, nci=concatenated([x.nci(scores) for x in own.values()]))
+            checkpoints += (now,)
+        self._results[chunk.filter] = replace(now, checkpoints=checkpoints)
         self._free_memory()
 
     def _free_memory(self) -> None:

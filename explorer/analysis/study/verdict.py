@@ -23,7 +23,9 @@ def verdict_of(ranking: Ranking) -> str:
     table, count = study_table(ranking), len(ranking.study.results)
     what = f"{'smoothed ' * ranking.smoothed}{ranking.score} RMSE"
     accuracy = _accuracy(table, what, ranking.unit, count)
-    return " ".join(filter(None, (accuracy, _consistency(table, count))))
+    done, runs = ranking.leader.runs, ranking.study.runs
+    so_far = f"On the first {done:,} of {runs:,} runs:" * (done < runs)
+    return " ".join(filter(None, (so_far, accuracy, _consistency(table, count))))
 
 
 def _accuracy(table: ResultTable, what: str, unit: str, count: int) -> str:

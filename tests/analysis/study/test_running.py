@@ -14,7 +14,8 @@ from explorer.analysis.study.accumulators import QUANTILES
 from explorer.analysis.study.chunks import FilterChunk
 from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import study_json
-from explorer.analysis.study.running import finished_study, run_study
+from explorer.analysis.study.running import finished_study, run_study, with_same_runs
+from explorer.analysis.study.verdict import verdict_of
 from explorer.base.progress import Cancelled, watching
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene
@@ -177,6 +178,26 @@ def test_it_fills_in_and_stops_within_a_chunk():
 
     with watching(cancel), pytest.raises(Cancelled):
         next(run_study(setup, lineup("cubature"), 25))
+
+
+@pytest.mark.parametrize("taken_over", [False, True])
+def test_an_unfinished_study_shows_all_filters_on_the_same_runs(monkeypatch, taken_over):
+    setup, filters = setup_of("radar", 4), lineup("cubature", "taylor")
+    sizes = {parse_filter("taylor"): 7}
+    monkeypatch.setattr("explorer.analysis.study.running.chunk_size", lambda _, x: sizes.get(x, 30))
+    earlier = finished_study(setup, filters[:1], 60) if taken_over else None
+    shown = {}
+    for _, study in with_same_runs(run_study(setup, filters, 60, earlier=earlier)):
+        [runs] = {result.runs for result in study.results if result.runs} or [0]
+        shown[runs] = study
+    assert set(shown) - {0} == {10, 20, 50, 60}
+    assert shown[60].complete
+    data = setup.simulate(range(20))
+    for result in shown[20].results:
+        errors = (setup.scene.run(data, result.filter).means - data.truth)[..., :2]
+        found = result.scores.accumulators[0].errors["position"].squares.by_step.mean
+        assert found == pytest.approx((errors**2).sum(axis=2).mean(axis=0))
+    assert verdict_of(Ranking(shown[20], "position")).startswith("On the first 20 of 60 runs: ")
 
 
 def test_memory_follows_the_chunk():

@@ -10,7 +10,7 @@ from explorer.analysis.study.chunks import simulation_of
 from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import ESTIMATES, TABLES, study_csv
 from explorer.analysis.study.results import Study
-from explorer.analysis.study.running import RUNS, default_runs, run_study
+from explorer.analysis.study.running import RUNS, default_runs, run_study, with_same_runs
 from explorer.base.settings import Choice, Flag, Text
 from explorer.problems.scenes import Scene
 from explorer.ui.pages.study.cards import VIEWS, cards
@@ -31,6 +31,9 @@ _SMOOTHED_HELP = "A filter knows the measurements so far; its smoother knows tho
 class ShownStudy:
     entries: Sequence[Entry]
     study: Study
+    """With all filters on the same runs."""
+    done: Study
+    """With every run that is done, for the next study to take over."""
 
 
 def _studied(
@@ -38,10 +41,10 @@ def _studied(
 ) -> Iterator[ShownStudy]:
     contenders = [(entry.label, entry.spec) for entry in entries]
     replaces = earlier is not None and earlier.setup.scene is setup.scene and earlier.setup != setup
-    for study in run_study(setup, contenders, runs, earlier=earlier):
+    for done, study in with_same_runs(run_study(setup, contenders, runs, earlier=earlier)):
         # While a slider moves, the last picture stays until every filter has new results.
         if not replaces or all(result.scores or result.problem for result in study.results):
-            yield ShownStudy(entries, study)
+            yield ShownStudy(entries, study, done)
 
 
 class StudyPage(Page):
@@ -71,7 +74,7 @@ class StudyPage(Page):
         side = self._side(ui, setup, shown if job.fresh else None)
         if shown is None:
             return View(side, (self._log_note(), tag(".card.results", status)))
-        self._latest = study = shown.study
+        self._latest, study = shown.done, shown.study
         scores = score_units(setup.scene)
         score = self.score if self.score in scores else next(iter(scores))
         styles = [entry.style for entry in shown.entries]
