@@ -25,7 +25,12 @@ from explorer.ui.toolkit.markup.theme import FONT, css_variables
 from explorer.ui.toolkit.plots.figure import packed
 from explorer.ui.toolkit.plots.figures import Figures
 from explorer.ui.toolkit.transport.html_delta import HtmlDelta
-from explorer.ui.toolkit.transport.sockets import ignore_closed_sockets, is_served, sent_together
+from explorer.ui.toolkit.transport.sockets import (
+    call_soon,
+    ignore_closed_sockets,
+    is_served,
+    sent_together,
+)
 from explorer.ui.toolkit.transport.uploads import Uploads
 
 _MATHJAX = static_path() / "js" / "bokeh-mathjax.min.js"
@@ -107,7 +112,7 @@ class Shell(JSComponent):
         """This may be called from any thread."""
         if is_served(self._document) and not self._redraw_due:
             self._redraw_due = True
-            self._document.add_next_tick_callback(self._redraw)
+            call_soon(self._document, self._redraw)
 
     def _wait(self, seconds: float) -> None:
         """Redraws when the results come, or after this long."""

@@ -1,7 +1,7 @@
 """Tunes how the server's replies are written to a visitor's websocket."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,6 +22,22 @@ def _is_a_fault(record: logging.LogRecord) -> bool:
 def is_served(document: Any) -> bool:
     """Whether a Bokeh server holds this document, and not a notebook or a file."""
     return document is not None and document.session_context is not None
+
+
+def call_soon(document: Any, callback: Callable[[], None]) -> None:
+    """Adds a callback to a served document, from any thread.
+
+    The event loop adds it: one that a thread adds while ``hold`` is being released can get lost.
+    """
+
+    def add() -> None:
+        if is_served(document):
+            document.add_next_tick_callback(callback)
+
+    if session := document.session_context.session:
+        session._loop.add_callback(add)
+    else:
+        add()
 
 
 @contextmanager
