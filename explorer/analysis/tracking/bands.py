@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from explorer.analysis.evaluation.accuracy import Accuracy
-from explorer.analysis.tracking.track import Track
 from explorer.base.arrays import Array
 from explorer.filters.metrics.scores import chi_square_band
 from explorer.filters.results import Estimates
@@ -16,13 +14,8 @@ def half_widths(estimates: Estimates, index: int, level: float) -> Array:
     return widths
 
 
-def nees_band(accuracy: Accuracy, level: float) -> Array:
-    """(2, steps): low and high."""
-    band = chi_square_band(len(accuracy.known), 1, level)
-    return np.repeat(band[:, None], len(accuracy.nees), axis=1)
-
-
-def nis_band(track: Track, level: float) -> Array:
-    """(2, steps): it follows the number of values in each row, and is NaN where there are none."""
-    counts, places = np.unique(track.run.measured, return_inverse=True)
-    return chi_square_band(np.where(counts > 0, counts, np.nan), 1, level)[:, places]
+def mean_band(dofs: Array, counts: Array, level: float) -> Array:
+    """(2, steps): low and high, for means of ``counts`` independent χ² values. NaN stays NaN."""
+    sums, places = np.unique(np.round(dofs * counts), return_inverse=True)
+    band: Array = chi_square_band(sums, 1, level)[:, places] / counts
+    return band

@@ -1,11 +1,13 @@
 """The table of each filter's scores on one run."""
 
 import math
+from dataclasses import replace
 
 from explorer.analysis.evaluation import consistency
-from explorer.analysis.evaluation.accuracy import Accuracy, known_states
+from explorer.analysis.evaluation.accuracy import known_states
 from explorer.analysis.evaluation.consistency import NEES_FACTOR, NIS_FACTOR
-from explorer.analysis.tracking.track import NIS_LEVEL, Track
+from explorer.analysis.tracking.scores import NIS_LEVEL, Scores
+from explorer.analysis.tracking.track import Track
 from explorer.analysis.tracking.tracker import Tracking
 from explorer.base import definitions
 from explorer.base.numbers import readable
@@ -18,6 +20,10 @@ _NIS = Column("NIS", f"{definitions.NIS} This is its mean over the run.", grow=0
 _TIME = Column(
     "Time a step", "Processor time for one prediction and update.", grow=0.9, only="page"
 )
+_START_HELP = (
+    "The steps in which a filter's covariance is still coming down from a wide prior. They would "
+    "dominate the scores of this run, so the other columns leave them out for all filters."
+)
 _NOT_TIMED = "This run was made while the filter was compiled. The next one is timed."
 _COMPILED = "Ran as compiled code, which is many times quicker."
 _WITH_OUTLIERS = (
@@ -26,13 +32,26 @@ _WITH_OUTLIERS = (
 
 
 def score_table(tracking: Tracking) -> ResultTable:
-    results = tracking.results
-    worst = max((_main_error(x.track) for x in results if x.track and not x.problem), default=0.0)
+    """All filters are scored on the same rows. A start that is left out gets a column."""
+    results, compared = tracking.results, tracking.compared
+    tracks = [x.track for x in results if x.track and not x.problem]
+    worst = max((_main_error(track.scores(compared)) for track in tracks), default=0.0)
     rows = []
     for result in results:
-        cells = _cells(result.track, worst) if result.track else [Cell("waiting", tone="muted")]
-        rows.append(Row(result.label, [] if result.problem else cells, problem=result.problem))
-    return ResultTable([_FILTER, *_truth_columns(tracking), _NIS, LIKELIHOOD, _TIME], rows)
+        cells = [] if result.problem else [Cell("waiting", tone="muted")]
+        if result.track and not result.problem:
+            cells = _cells(result.track, compared, worst)
+        rows.append(Row(result.label, cells, problem=result.problem))
+    columns = [*_truth_columns(tracking), _NIS, LIKELIHOOD]
+    if compared.start:
+        main, start = columns[0], start_steps(compared)
+        columns = [replace(x, help=f"{x.help} The start, {start}, is left out.") for x in columns]
+        columns.insert(0, Column(f"Start: {main.title}, {start}", _START_HELP, grow=2))
+    return ResultTable([_FILTER, *columns, _TIME], rows)
+
+
+def start_steps(compared: range) -> str:
+    return f"steps 1 to {compared.start:,}" if compared.start > 1 else "step 1"
 
 
 def error_title(name: str, unit: str) -> str:
@@ -45,7 +64,7 @@ def _truth_columns(tracking: Tracking) -> list[Column]:
     errors = [
         Column(
             error_title(name, unit),
-            f"{definitions.RMSE} This is for the {kind} {name}, over all steps.",
+            f"{definitions.RMSE} This is for the {kind} {name}, over the run.",
             bars=index == 0,
             grow=1.3 if index == 0 else 1.6,
         )
@@ -58,27 +77,30 @@ def _truth_columns(tracking: Tracking) -> list[Column]:
     return [*errors, Column("NEES", help, grow=0.7)] if units else []
 
 
-def _main_error(track: Track) -> float:
-    error = next(iter(track.accuracy.rmse.values())) if track.accuracy else 0.0
-    return error if math.isfinite(error) else 0.0
+def _main_error(scores: Scores) -> float:
+    return scores.main if scores.rmse and math.isfinite(scores.main) else 0.0
 
 
-def _cells(track: Track, worst: float) -> list[Cell]:
-    cells = []
-    if accuracy := track.accuracy:
-        first, *others = accuracy.rmse.values()
-        bar = _main_error(track) / worst if worst else 0
-        readings = {"rmse": first, "nees": accuracy.mean_nees}
-        cells = [Cell(readable(first), bar=bar, readings=readings, value=first)]
-        cells += [*(Cell(readable(error), value=error) for error in others), _nees(accuracy)]
-    likelihood = float(track.run.log_likelihood)
-    readings = {"nis": track.mean_nis, "likelihood": likelihood}
+def _cells(track: Track, rows: range, worst: float) -> list[Cell]:
+    scores, whole = track.scores(rows), track.scores()  # Lessons read those of the whole run.
+    cells = (
+        [Cell(readable(track.scores(range(rows.start)).main), tone="muted")] if rows.start else []
+    )
+    if track.accuracy:
+        first, *others = scores.rmse.values()
+        bar = _main_error(scores) / worst if worst else 0
+        readings = {"rmse": whole.main, "nees": whole.nees}
+        cells.append(Cell(readable(first), bar=bar, readings=readings, value=first))
+        cells += [Cell(readable(error), value=error) for error in others]
+        cells.append(_nees(scores.nees, len(track.accuracy.known)))
+    likelihood = scores.log_likelihood
+    readings = {"nis": whole.nis, "likelihood": whole.log_likelihood}
     plain = f"{likelihood:,.1f}".replace("-", "−")
     short = plain if abs(likelihood) < 1e8 else readable(likelihood)
     time, compiled = readable(1000 * track.seconds, 2), track.run.filter_inputs.compiled
     return [
         *cells,
-        _nis(track),
+        _nis(track, scores),
         Cell(short, readings=readings, printed=plain, value=likelihood),
         Cell("–", _NOT_TIMED, "muted")
         if math.isnan(track.seconds)
@@ -86,15 +108,14 @@ def _cells(track: Track, worst: float) -> list[Cell]:
     ]
 
 
-def _nees(accuracy: Accuracy) -> Cell:
-    states = len(accuracy.known)
+def _nees(nees: float, states: int) -> Cell:
     low, high = states / NEES_FACTOR, states * NEES_FACTOR
     expected = f"A consistent filter has about {states}. Outside {low:g} to {high:g} it is marked."
-    return _judged(accuracy.mean_nees, low, high, expected)
+    return _judged(nees, low, high, expected)
 
 
-def _nis(track: Track) -> Cell:
-    nis, (low, mean, high) = track.mean_nis, track.nis_band
+def _nis(track: Track, scores: Scores) -> Cell:
+    nis, (low, mean, high) = scores.nis, scores.nis_band
     if not consistency.has_nis_band(track.run):
         return Cell(readable(nis), footnote=consistency.UNTESTED_NIS)
     expected = (

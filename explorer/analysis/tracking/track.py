@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from explorer.analysis.evaluation.accuracy import Accuracy, accuracy_of, mean_of
+from explorer.analysis.evaluation.accuracy import Accuracy, accuracy_of
 from explorer.analysis.evaluation.consistency import has_nis_band
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.points import PointRecord, ReplayedPoints
+from explorer.analysis.tracking.scores import Scores
 from explorer.base.arrays import Array
 from explorer.base.clock import Stopwatch
 from explorer.base.errors import InputError
 from explorer.base.spec import Spec
 from explorer.filters.compiled.driver import CompiledAttempt
 from explorer.filters.kinds import parse_filter
-from explorer.filters.metrics import scores
 from explorer.filters.recorder import RunRecorder
 from explorer.filters.recursion import filter_inputs_of, steps_of
 from explorer.filters.results import Estimates, Note, Run
@@ -24,9 +24,6 @@ from explorer.filters.retiming import on_data_rows, retimed_inputs, step_rows
 from explorer.filters.smoother import smooth
 from explorer.filters.system import System
 from explorer.problems.scenes import Data, Scene
-
-NIS_LEVEL = 0.99
-"""The probability of the band in which a consistent filter's mean NIS falls."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +35,18 @@ class Track:
     points: PointRecord
     seconds: float
     """Processor time for one step. NaN if NumPy stood in while the filter was compiled."""
-    mean_nis: float
-    nis_band: tuple[float, float, float]
-    """A consistent filter's lowest, expected and highest mean NIS. NaN unless it is Gaussian."""
+    steps: int
+    """How many have been run."""
     notes: tuple[str, ...]
     _smoothed: list["Track"] = field(default_factory=list, init=False)
+    _scores: dict[range, Scores] = field(default_factory=dict, init=False)
+
+    def scores(self, rows: range | None = None) -> Scores:
+        """On these rows, or else on all that have been run."""
+        rows = range(self.steps) if rows is None else rows
+        if rows not in self._scores:
+            self._scores[rows] = Scores.of(self.run, self.accuracy, rows)
+        return self._scores[rows]
 
     @property
     def gaussian(self) -> bool:
@@ -79,8 +83,8 @@ class IncrementalRun:
             raise InputError("A track takes one number for each setting.")
         self._inputs, filter_inputs = filter_inputs, retimed_inputs(filter_inputs)
         self._count = len(filter_inputs.y)
-        shown = step_rows(system, self._inputs.y).tolist()
-        self._row_of_step = {step: row for row, step in enumerate(shown)}
+        self._shown = step_rows(system, self._inputs.y)
+        self._row_of_step = {step: row for row, step in enumerate(self._shown.tolist())}
         self._recorder = RunRecorder(filter_inputs, "everything")
         self._steps = steps_of(filter_inputs)
         self._points = PointRecord(len(data.time), len(scene.states))
@@ -123,17 +127,8 @@ class IncrementalRun:
         run = run.member(0)
         accuracy, seconds = accuracy_of(run, self._scene, self._data), self._seconds / self._rows
         seconds = math.nan if self._attempt.is_pending else seconds
-        rest = (mean_of(run.nis), _nis_band(run), _notes(run))
-        return Track(run, run, accuracy, self._points, seconds, *rest)
-
-
-def _nis_band(run: Run) -> tuple[float, float, float]:
-    """A consistent filter's innovations are independent, so their NIS values sum to one χ²."""
-    dofs = run.measured[run.measured > 0]
-    if not (dofs.size and has_nis_band(run)):
-        return math.nan, math.nan, math.nan
-    low, high = scores.chi_square_band(dofs.mean(), len(dofs), NIS_LEVEL)
-    return float(low), float(dofs.mean()), float(high)
+        steps = int(np.r_[self._shown >= rows, True].argmax())  # Delays add rows to the data's.
+        return Track(run, run, accuracy, self._points, seconds, steps, _notes(run))
 
 
 def _notes(run: Run) -> tuple[str, ...]:

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from explorer.analysis.evaluation.accuracy import score_units
 from explorer.analysis.evaluation.setup import Setup
+from explorer.analysis.evaluation.start import settled_row
 from explorer.analysis.tracking.track import IncrementalRun, Track
 from explorer.base import progress
 from explorer.base.arrays import Array
@@ -18,6 +20,8 @@ from explorer.problems.scenes import Data, FormulaScene, Sighting
 
 _PATIENCE_SECONDS = 0.7
 """Quicker work shows no partial results, which would flicker under a slider."""
+START_FACTOR = 2
+"""The start dominates a run if it raises a filter's main score by more than this factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,17 @@ class Tracking:
     """What was guessed, skipped or filled in a log."""
     smoothed: bool
     results: tuple[TrackResult, ...]
+
+    @cached_property
+    def compared(self) -> range:
+        """The rows that are scored: those that all filters have run, less a dominant start."""
+        tracks = [result.track for result in self.results if result.track and not result.problem]
+        rows = range(min((track.steps for track in tracks), default=len(self.data.time)))
+        if not (tracks and all(result.finished for result in self.results)):
+            return rows
+        rest = rows[max(settled_row(track.run) for track in tracks) :]
+        dominant = any(x.scores().main > START_FACTOR * x.scores(rest).main for x in tracks)
+        return rest if dominant else rows
 
     def state(self, row: int) -> Array:
         """The best that is known of the state: the truth, else the first estimate, else 0."""

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from explorer.analysis.tracking.table import LIKELIHOOD, error_title, score_table
+from explorer.analysis.tracking.table import LIKELIHOOD, error_title, score_table, start_steps
 from explorer.analysis.tracking.tracker import Tracking
 from explorer.base.tables import Quote, ResultTable
 from explorer.base.wording import CONSERVATIVE, CONSISTENT, OVERCONFIDENT, listed, named
@@ -17,7 +17,9 @@ def verdict_of(tracking: Tracking, table: ResultTable | None = None) -> str:
     if not tracking.results:
         return "Add a method to the line-up to follow this run."
     if not all(result.finished for result in tracking.results):
-        return "Some filters are still to run."
+        done, steps = len(tracking.compared), len(tracking.data.time)
+        so_far = f" All scores are of the first {done:,} of {steps:,} steps." * (done < steps)
+        return f"Some filters are still to run.{so_far}"
     table = table or score_table(tracking)
     failed = [row.label for row in table.rows if row.problem]
     if not (count := len(table.rows) - len(failed)):
@@ -26,7 +28,10 @@ def verdict_of(tracking: Tracking, table: ResultTable | None = None) -> str:
     clauses = [accuracy, _consistency(table, count)]
     if failed:
         clauses.append(f"{named(failed)} {'fails' if len(failed) == 1 else 'fail'}")
-    return "; ".join(filter(None, clauses)) + "."
+    sentence = "; ".join(filter(None, clauses)) + "."
+    if (rows := tracking.compared).start:
+        return f"The start, {start_steps(rows)}, would dominate and is scored apart. {sentence}"
+    return sentence
 
 
 def _accuracy(table: ResultTable, units: dict[str, str], count: int) -> str:

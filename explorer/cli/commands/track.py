@@ -9,6 +9,7 @@ from explorer.analysis.diagnosis.diagnose import Diagnosis, diagnose, filter_to_
 from explorer.analysis.diagnosis.report import as_data, as_lines
 from explorer.analysis.tracking.export import estimates_csv
 from explorer.analysis.tracking.log_fit import log_fit
+from explorer.analysis.tracking.scores import Scores
 from explorer.analysis.tracking.table import score_table
 from explorer.analysis.tracking.tracker import Tracking, TrackResult, track_all
 from explorer.analysis.tracking.verdict import verdict_of
@@ -94,7 +95,8 @@ def _report(tracking: Tracking) -> dict[str, Any]:
         "floored": list(setup.floored),
         "units": tracking.units,
         "notes": [*tracking.notes, *_better_scenes(tracking)],
-        "filters": [_filter_report(result) for result in tracking.results],
+        "start_steps": tracking.compared.start,
+        "filters": [_filter_report(result, tracking.compared) for result in tracking.results],
         "verdict": verdict_of(tracking),
     }
 
@@ -105,20 +107,24 @@ def _better_scenes(tracking: Tracking) -> list[str]:
     return [f"This log has the columns of the scene {name}. Try that one." for name in names]
 
 
-def _filter_report(result: TrackResult) -> dict[str, Any]:
+def _filter_report(result: TrackResult, compared: range) -> dict[str, Any]:
     track = None if result.problem else result.track
-    accuracy = track.accuracy if track else None
+    apart = track if compared.start else None
     return {
         "label": result.label,
         "text": result.spec.text,
-        "rmse": accuracy.rmse if accuracy else {},
-        "nees": accuracy.mean_nees if accuracy else None,
-        "nis": track.mean_nis if track else None,
-        "log_likelihood": float(track.run.log_likelihood) if track else None,
+        **_scores(track.scores() if track else None),
+        "start": apart and _scores(apart.scores(range(compared.start))),
+        "after_start": apart and _scores(apart.scores(compared)),
         "seconds_per_step": track.seconds if track else None,
         "failure": result.problem or None,
         "notes": result.track.notes if result.track else (),
     }
+
+
+def _scores(scores: Scores | None) -> dict[str, Any]:
+    means = {key: scores and getattr(scores, key) for key in ("nees", "nis", "log_likelihood")}
+    return {"rmse": scores.rmse if scores else {}} | means
 
 
 def _print(tracking: Tracking, report: dict[str, Any]) -> None:

@@ -1,17 +1,21 @@
 import csv
 import io
+import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from explorer import InputError, transform
 from explorer.analysis.evaluation.setup import Log, Setup
-from explorer.analysis.tracking.bands import half_widths, nis_band
+from explorer.analysis.tracking.bands import half_widths, mean_band
 from explorer.analysis.tracking.export import estimates_csv
 from explorer.analysis.tracking.prediction import typed_prediction, unsupported_reason
+from explorer.analysis.tracking.table import score_table
 from explorer.analysis.tracking.tracker import Tracker, track_all
 from explorer.analysis.tracking.verdict import verdict_of
+from explorer.cli.commands.track import track as track_command
 from explorer.cli.scene_options import contenders
 from explorer.problems.functions import typed_function
 from explorer.problems.scenes import FormulaScene, read_scene, scene_titles, shipped_scene
@@ -49,10 +53,54 @@ def test_scores_are_those_of_the_kalman_filter_by_hand():
     assert track.estimates.means[:, 0] == pytest.approx([2, 7])
     assert track.accuracy.rmse == {"state": pytest.approx(math.sqrt((1 + 4) / 2))}
     assert track.accuracy.mean_nees == pytest.approx((1 / (2 / 3) + 4 / (5 / 8)) / 2)
-    assert track.mean_nis == pytest.approx((9 / 3 + 64 / (8 / 3)) / 2)
+    assert track.scores().nis == pytest.approx((9 / 3 + 64 / (8 / 3)) / 2)
     assert track.run.log_likelihood == pytest.approx(-(27 + math.log(8 * (2 * math.pi) ** 2)) / 2)
     assert half_widths(track.estimates, 0, 0.95)[0] == pytest.approx(1.959964 * math.sqrt(2 / 3))
-    assert nis_band(track, 0.95)[:, 0] == pytest.approx([0.000982069, 5.023886])
+
+
+def test_the_band_of_a_mean_is_the_chi_square_table_over_its_count():
+    band = mean_band(np.array([1, 2, np.nan]), np.array([1, 5, np.nan]), 0.95)
+    expected = [[0.000982069, 3.246973 / 5, np.nan], [5.023886, 20.483177 / 5, np.nan]]
+    assert band == pytest.approx(np.array(expected), rel=1e-6, nan_ok=True)
+
+
+def wide_start(truth):
+    """The first row has no measurement, so its error is the truth. All later errors are 1."""
+    rows = [f"1,,{truth}", *(f"{t},{truth + 1},{truth}" for t in range(2, 9))]
+    return WALK.replace("\ncov = 1", "\ncov = 1e10"), "\n".join(["t,z,true_x", *rows])
+
+
+@pytest.mark.parametrize(("truth", "apart"), [(1000, True), (4, False)])
+def test_a_start_is_scored_apart_only_where_it_dominates(truth, apart):
+    scene, log = wide_start(truth)
+    tracking = tracked(Setup.of(read_scene(scene), log=Log("a.csv", log.encode())), "cubature")
+    [row] = score_table(tracking).rows
+    assert [x.text for x in row.cells[: 1 + apart]] == (["1,000", "1.00"] if apart else ["1.70"])
+    assert ("The start, step 1, would dominate" in verdict_of(tracking)) == apart
+
+
+def test_the_command_keeps_the_whole_run_beside_its_parts(tmp_path, capsys):
+    scene, log = tmp_path / "a.toml", tmp_path / "a.csv"
+    for path, text in zip((scene, log), wide_start(1000), strict=True):
+        path.write_text(text)
+    track_command(str(scene), log, ["cubature"], diagnosis=False, as_json=True)
+    report = json.loads(capsys.readouterr().out)
+    [whole] = report["filters"]
+    errors = [x["rmse"]["state"] for x in (whole, whole["start"], whole["after_start"])]
+    assert report["start_steps"] == 1
+    assert errors == pytest.approx([math.sqrt((1e6 + 7) / 8), 1000, 1])
+
+
+def test_while_a_filter_runs_all_are_scored_on_the_rows_that_it_has_reached():
+    setup = Setup.of(read_scene(WALK), log=LOG)
+    tracking = tracked(setup, "cubature", "taylor")
+    done, other = tracking.results
+    running = replace(other, track=replace(other.track, steps=1), running=True)
+    tracking = replace(tracking, results=(done, running))
+    likelihoods = score_table(tracking).quote("Log-likelihood").cells.values()
+    first_row = -(3 + math.log(2 * math.pi * 3)) / 2
+    assert [cell.value for cell in likelihoods] == pytest.approx([first_row] * 2)
+    assert "the first 1 of 2 steps" in verdict_of(tracking)
 
 
 def test_smoothed_scores_use_the_later_measurement():

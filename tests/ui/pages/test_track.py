@@ -207,3 +207,10 @@ def test_the_recorded_pendulum_is_uploaded_and_tracked(visitor, public_data):
     # The rate is never shown to the filter, and swings by more than 10 rad/s.
     assert errors[0] < 0.005
     assert errors[1] < 0.1
+
+
+def test_the_nis_of_a_long_run_is_drawn_as_means():
+    page = Driver("page=track&scene=local_level&steps=2000&methods=taylor&show=consistency")
+    [result] = page.session.jobs._jobs["track"].value.tracking.results
+    means = np.nanmean(result.track.run.nis.reshape(-1, 10), axis=1)
+    assert page.layer("nis", "lines")["ys"][1] == pytest.approx(means, rel=1e-6)

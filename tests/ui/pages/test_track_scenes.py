@@ -48,7 +48,7 @@ def test_a_tie_in_position_does_not_hide_a_difference_in_the_axis():
         setup, [(label, parse_filter(text)) for label, text in (("1", "cubature"), ("2", "taylor"))]
     )
     for result, axis in zip(tracking.results, (3.0, 40.0), strict=True):
-        result.track.accuracy.rmse.update(position=0.05, axis=axis)
+        result.track.scores().rmse.update(position=0.05, axis=axis)
     assert verdict_of(tracking).startswith("Axis error: “1” at 3.00 deg, “2” at 40.0 deg")
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from explorer.analysis.tracking.bands import half_widths, nees_band, nis_band
+from explorer.analysis.tracking.bands import half_widths, mean_band
 from explorer.base import definitions
 from explorer.base.angles import wrap
 from explorer.ui.toolkit.markup.html import Html
@@ -15,6 +15,7 @@ from explorer.ui.toolkit.plots.plot_data import PlotData
 from explorer.ui.toolkit.plots.shapes import span
 from explorer.ui.views.tracks.context import Context
 from explorer.ui.views.tracks.marks import legend
+from explorer.ui.views.tracks.thinning import block_means, block_size
 from explorer.ui.views.tracks.time_plot import TimePlot, time_card
 
 _SETTLED = 0.05
@@ -129,27 +130,33 @@ def consistency_card(context: Context, score: str) -> Html:
     if not all(gaussian):
         help += " A Student's t filter has no such band."
         band.append("no band for a t filter")
+    if (size := block_size(len(context.window))) > 1:
+        whose = "such means" if score == "NIS" else "single steps"
+        help += f" Each point is the mean of {size:,} steps, and the band is that of {whose}."
     aside = hint("; ".join(band)), legend(context, truth=False, manoeuvres=True)
     return time_card(context, partial(consistency_plot, score), score, aside, help=help)
 
 
 def consistency_plot(score: str, context: Context) -> TimePlot:
-    canvas = TimePlot(context, score.lower(), score, log=True)
+    size = block_size(len(context.window))
+    label = score if size == 1 else f"mean of {size:,} steps"
+    canvas = TimePlot(context, score.lower(), label, log=True)
     first_gaussian = next((track for _, track in context.tracks if track.gaussian), None)
     for entry, track in context.tracks:
         accuracy = track.accuracy if score == "NEES" else None
+        values, counts = block_means(accuracy.nees if accuracy else track.run.nis, size)
         if track is first_gaussian:
-            band = (
-                nees_band(accuracy, context.level) if accuracy else nis_band(track, context.level)
-            )
+            if accuracy:
+                # Errors are correlated in time, so their mean gets no narrower band.
+                expected, counts = np.full(len(values), len(accuracy.known)), np.ones(len(values))
+            else:
+                measured = np.where(np.isnan(track.run.nis), np.nan, track.run.measured)
+                expected = block_means(measured, size)[0]
+            band = mean_band(expected, counts, context.level)
             canvas.band(band[0], band[1], "cloud", 0.2)
             canvas.frame(canvas.inside(band))
-            expected = (
-                np.full(band.shape[1], len(accuracy.known)) if accuracy else track.run.measured
-            )
             tip = f"The mean {score} of a consistent filter"
             canvas.line(expected, Style("muted", "dashed"), tip, width=1, framed=False)
-        values = accuracy.nees if accuracy else track.run.nis
         canvas.line(values, entry.style, entry.label, width=1.2, framed=False)
         # A chance value near zero must not stretch the logarithmic axis.
         canvas.frame(np.maximum(canvas.inside(values), 1))
