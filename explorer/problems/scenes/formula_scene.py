@@ -65,6 +65,8 @@ class FormulaScene(Scene):
         )
         try:
             if self.delays and (delays := self.delays.at(true)).any():
+                if self.motion.max_step:  # A negative delay takes the integration past the end.
+                    self._check_work(steps + int(max(-delays.min(), 0) / self.dt))
                 timeline = simulated_timeline(rows, self.sensors, self.delays.places, delays)
                 system = scene._retimed(timeline, true, *prior)
                 start, states, y = draw_delayed(timeline, system, seed, runs, tails)

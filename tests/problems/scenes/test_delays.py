@@ -238,6 +238,11 @@ def test_a_bad_delay_is_refused(old, new, message):
         read_scene(CART.replace(old, new)).simulate()
 
 
+def test_a_reading_far_past_the_end_counts_against_the_limit_of_a_simulation():
+    with pytest.raises(InputError, match="the limit is"):
+        scalar("rates = 'x = u - x'", "sd = 1").simulate({"d": -1e5})
+
+
 def test_the_equations_show_the_delay():
     equations = read_scene(CART.replace('"b", every', '"a - b", every')).equations
     assert r"t_{\mathrm{stamp}} - a" in equations["Sensor ruler"]
