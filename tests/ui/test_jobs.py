@@ -100,6 +100,15 @@ def test_extras_that_follow_each_other_share_a_redraw(monkeypatch):
     assert news.get(timeout=30) == [True] * 3
 
 
+def test_an_extra_that_ends_during_a_redraw_gets_another():
+    news = []
+    jobs = Jobs(lambda: news.append("redraw"))
+    jobs.connected = False  # So that no thread reports.
+    jobs.ask("a", 1, tuple, "idle").busy = False
+    jobs.drop_unasked()
+    assert news == ["redraw"]
+
+
 def test_work_that_is_no_longer_asked_for_stops():
     jobs, started, ended = Jobs(lambda: None), threading.Event(), threading.Event()
     jobs.ask("a", 1, lambda: endless(started, ended), "heavy")

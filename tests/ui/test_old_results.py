@@ -69,6 +69,16 @@ def test_a_result_is_marked_until_the_settings_are_its_own_again(page, stall):
     assert saving(driver)
 
 
+def test_a_claimed_job_marks_only_its_own_card(stall):
+    driver = Driver(CHANGES["fit"][0])
+    stall()
+    redraw(driver, "along", "R")
+    assert not is_old(driver)
+    assert 'data-id="curves" data-old' in driver.html
+    assert "disabled" in driver.session.ui.exports["curves"]
+    assert "apply.0" in driver.session.ui.handlers
+
+
 def test_a_quick_answer_is_never_marked(monkeypatch):
     monkeypatch.setattr(jobs, "_INLINE_SECONDS", 1000)
     driver = Driver("?methods=unscented")

@@ -216,7 +216,7 @@ class FitPage(Page, Settings):
         specs = [entry.spec for entry in shown.entries]
         work = partial(slices.curves, cut, name, specs)
         job = ui.jobs.stream(
-            "curves", (cut, name, specs), work, "live", lambda old: _same_scene(old.cut, cut)
+            "curves", (cut, name, specs), work, "live", lambda old: _same_data(old.cut, cut)
         )
         jobs.append(job)
         if job.value is None:
@@ -246,7 +246,9 @@ class FitPage(Page, Settings):
         elif beside == "gradients":
             specs = [entry.spec for entry, _ in shown.fitted(cut) if not is_slow(entry.spec)]
             work = partial(_gradients, cut, name, specs)
-            job = ui.jobs.stream(beside, (cut, name, specs), work, "live")
+            job = ui.jobs.stream(
+                beside, (cut, name, specs), work, "live", lambda x: _same_data(x[0], cut)
+            )
             jobs.append(job)
             if job.value:
                 old = ui.jobs.claim(job)
@@ -256,7 +258,7 @@ class FitPage(Page, Settings):
             pair = name, self.against if self.against in others else others[0]
             menu = self._axis_menu(ui, "against", pair[1], others)
             draw = partial(pictures.likelihood_surface, cut, pair)
-            found = ui.jobs.ask(beside, (cut, pair), draw, keep=lambda x: _same_scene(x.cut, cut))
+            found = ui.jobs.ask(beside, (cut, pair), draw, keep=lambda x: _same_data(x.cut, cut))
             jobs.append(found)
             if found.value:
                 plot, legend = pictures.surface_picture(found.value, shown)
@@ -281,8 +283,9 @@ def _has_start(request: FitRequest) -> bool:
     return False
 
 
-def _same_scene(one: Cut, other: Cut) -> bool:
-    return one.request.setup.scene is other.request.setup.scene
+def _same_data(one: Cut, other: Cut) -> bool:
+    first, second = one.request.setup, other.request.setup
+    return first.scene is second.scene and first.log is second.log
 
 
 def _particles(ui: Controls, cut: Cut, name: str) -> tuple[Array, Array] | None:
