@@ -31,7 +31,10 @@ def command(words):
         ("from explorer import *", {*UNUSED, "scipy", "typer"}),
         (command("--help"), {"numpy", "param", "rich", "explorer.cli.commands.fit"}),
         (command("fit radar --steps 5 --method ckf --iterations 1"), {*UNUSED, "scipy.special"}),
-        (command("study radar --steps 5 --runs 2"), {*UNUSED, "explorer.analysis.fitting"}),
+        (
+            command("study radar --steps 5 --runs 2"),
+            {*UNUSED, "explorer.analysis.fitting", "scipy.special"},
+        ),
     ],
     ids=["import", "names", "help", "fit", "study"],
 )
@@ -52,6 +55,17 @@ assert pickle.loads(pickle.dumps(explorer.smooth)) is explorer.smooth
 print(pydoc.render_doc(explorer, renderer=pydoc.plaintext))
 """
     assert "run_filter(model" in printed(code)
+
+
+def test_scipy_is_whole_after_its_ufuncs_were_loaded_alone():
+    code = """
+from explorer.base import special
+special.load_ufuncs()
+print(round(special.stdtrit(1, 0.75), 9), special.softmax([3, 3]))
+from scipy import stats
+print(round(stats.t.ppf(0.75, 1), 9))
+"""
+    assert printed(code) == "1.0 [0.5 0.5]\n1.0\n"  # Cauchy's upper quartile is tan(π/4).
 
 
 def test_one_name_alone_knows_all_the_texts():

@@ -11,6 +11,7 @@ from pkgutil import iter_modules
 
 import typer
 
+from explorer.base.allocator import keep_freed_memory
 from explorer.base.errors import InputError
 from explorer.cli import commands
 from explorer.cli.encoding import spell_out_streams
@@ -49,6 +50,7 @@ def _description(name: str) -> str | None:
 
 def _build_for_process(command: str) -> typer.Typer:
     """Modules live as long as the process, so the garbage collector need never look at them."""
+    keep_freed_memory()
     gc.disable()
     app = build(command)
     gc.freeze()

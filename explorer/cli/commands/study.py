@@ -14,6 +14,7 @@ from explorer.analysis.study.table import study_table
 from explorer.analysis.study.verdict import verdict_of
 from explorer.base.errors import InputError, unknown
 from explorer.base.files import write_file
+from explorer.base.special import load_ufuncs
 from explorer.cli import scene_options as options
 from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_results, progress_bar
@@ -53,6 +54,7 @@ def study(
     as_json: AsJson = False,
 ) -> None:
     """Compare filters on the same simulated runs: their errors, consistency and cost."""
+    load_ufuncs()
     setup = options.build_setup(
         scene, values=values, assumed=assumed, seed=seed, steps=steps, outliers=outliers
     )

@@ -1,14 +1,13 @@
 """Readies a process that does nothing but serve the pages."""
 
-import ctypes
 import gc
 import sys
-from collections.abc import Mapping
 from importlib import import_module
 
 import panel as pn
 
 import explorer.ui.server.shell  # noqa: F401
+from explorer.base.allocator import keep_freed_memory
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.ui.pages import HOME, PAGES
 
@@ -16,8 +15,6 @@ _SWITCH_SECONDS = 0.0005
 # A full garbage collection stalls all visitors, so it is made rare. Redraws leave no cycles, and
 # Panel collects when a session ends.
 _COLLECTION_THRESHOLDS = (10_000, 20, 20)
-# M_ARENA_MAX, as only the first arena can be trimmed; M_MMAP_THRESHOLD; M_TRIM_THRESHOLD.
-_MALLOC_OPTIONS = {-8: 1, -3: 32 * 2**20, -1: 128 * 2**20}
 
 
 def warm_up() -> None:
@@ -33,7 +30,7 @@ def warm_up() -> None:
     gc.freeze()
     gc.set_threshold(*_COLLECTION_THRESHOLDS)
     gc.enable()
-    _manage_freed_memory()
+    keep_freed_memory()
 
 
 def _load_everything() -> None:
@@ -44,21 +41,3 @@ def _load_everything() -> None:
         entry.load()
     if COMPILER.enabled:
         COMPILER.load()
-
-
-def _manage_freed_memory() -> None:
-    """Has glibc keep freed memory for the next chunk of work, until a full garbage collection.
-
-    By default it returns a job's arrays to the system at once, and fresh pages are slow.
-    """
-    libc = ctypes.CDLL(None) if sys.platform == "linux" else None
-    if libc is None or not (trim := getattr(libc, "malloc_trim", None)):
-        return
-    for option, value in _MALLOC_OPTIONS.items():
-        libc.mallopt(option, value)
-
-    def after_collection(phase: str, info: Mapping[str, int]) -> None:
-        if phase == "stop" and info["generation"] == 2:
-            trim(0)
-
-    gc.callbacks.append(after_collection)
