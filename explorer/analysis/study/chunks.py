@@ -1,8 +1,10 @@
 """The chunks of a study. Each is a pure task that can be pickled and sent to a worker."""
 
 import math
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -24,9 +26,15 @@ _all_alike = repeated(math.inf)
 
 
 @lru_cache(maxsize=1)
-def simulated(setup: Setup, runs: range) -> Data:
+def simulation(setup: Setup, runs: range) -> tuple[threading.Lock, Callable[[], Data]]:
     """Kept for the next chunk, which is mostly another filter on the same runs."""
-    return setup.simulate(runs)
+    return threading.Lock(), cache(partial(setup.simulate, runs))
+
+
+def simulated(setup: Setup, runs: range) -> Data:
+    lock, simulate = simulation(setup, runs)
+    with lock:
+        return simulate()
 
 
 @dataclass(frozen=True)

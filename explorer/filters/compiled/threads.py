@@ -1,25 +1,31 @@
 """Shares a kernel's members among the cores."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
-from functools import cache
-from typing import TypeVar
+from functools import cache, partial
+from typing import Generic, TypeVar
 
+from explorer.base import progress
 from explorer.base.clock import Stopwatch, charge
 from explorer.base.throttle import BACKGROUND_THROTTLE
 
 THREADS = "SIGMA_EXPLORER_THREADS"
 _MOST_THREADS = 8
+_AT_ONCE = 2  # Each more would take its own memory, and wait for the GIL.
+_REPORT_SECONDS = 0.01
 
+S = TypeVar("S")
 T = TypeVar("T")
-_alone = ContextVar("alone", default=False)
+_sharers = ContextVar("sharers", default=1)
 
 
 def thread_count() -> int:
-    """One while other work or a visitor needs the cores."""
-    return 1 if _alone.get() or BACKGROUND_THROTTLE.is_busy() else _cores()
+    """One while a visitor needs the cores."""
+    return 1 if BACKGROUND_THROTTLE.is_busy() else max(_cores() // _sharers.get(), 1)
 
 
 def _cores() -> int:
@@ -57,17 +63,54 @@ def together(work: Callable[[], None], threads: int) -> None:
     return None
 
 
-def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:
-    """Their results. For work that is mostly in kernels or on large arrays, which free the GIL.
+class _Task(Generic[T]):
+    """Work on another thread. It waits while ``gate`` is held."""
 
-    Each reports its progress to the caller's watcher, which can so pause or cancel them all.
-    """
-    results, waiting, context = dict[int, T](), iter(range(len(works))), copy_context()
+    def __init__(self, pool: Executor, gate: threading.Lock, work: Callable[[], T]) -> None:
+        self._gate, self._last, self.cancelled = gate, (0.0, "Working"), False
+        self._future = pool.submit(copy_context().run, self._run, work)
 
-    def work() -> None:
-        _alone.set(True)
-        for index in waiting:
-            results[index] = works[index]()
+    def _run(self, work: Callable[[], T]) -> tuple[T, float]:
+        _sharers.set(_AT_ONCE)
+        stopwatch = Stopwatch()
+        with progress.watching(self._watch):
+            progress.pulse()
+            return work(), stopwatch.seconds
 
-    together(lambda: context.copy().run(work), min(_cores(), len(works)))
-    return [results[index] for index in range(len(works))]
+    def _watch(self, fraction: float, what: str) -> None:
+        with self._gate:
+            self._last = fraction, what
+        if self.cancelled:
+            raise progress.Cancelled
+
+    def result(self) -> T:
+        """Meanwhile this thread's watcher hears its progress, and can so pause all tasks."""
+        while not wait([self._future], _REPORT_SECONDS).done:
+            with self._gate:
+                progress.report(*self._last)
+        result, seconds = self._future.result()
+        charge(seconds)
+        return result
+
+
+def side_by_side(function: Callable[[S], T], items: Iterable[S]) -> Iterator[T]:
+    """Like ``map``, but two items share the cores. For work that is mostly in kernels or on large
+    arrays, which free the GIL."""
+    if _cores() < _AT_ONCE:
+        yield from map(function, items)
+        return
+    tasks, gate = deque[_Task[T]](), threading.Lock()
+    with ThreadPoolExecutor(_AT_ONCE, "side-by-side") as pool:
+        try:
+            for item in items:
+                tasks.append(_Task(pool, gate, partial(function, item)))
+                # One more is in the queue, so that no thread waits for the other.
+                while len(tasks) > (_AT_ONCE if thread_count() > 1 else 0):
+                    yield tasks[0].result()
+                    tasks.popleft()
+            while tasks:
+                yield tasks[0].result()
+                tasks.popleft()
+        finally:
+            for task in tasks:
+                task.cancelled = True
