@@ -202,3 +202,8 @@ def test_a_bad_value_changes_nothing(key, value):
     with pytest.raises(explorer.InputError):
         setattr(view, key, value)
     assert (view.link, texts(view), view.height) == before
+
+
+def test_only_may_name_a_control_that_comes_with_a_slow_result(monkeypatch):
+    monkeypatch.setattr("explorer.ui.toolkit.jobs._FIRST_INLINE_SECONDS", 0)
+    assert "only=step" in explorer.view("buoy", only=["step"]).link

@@ -62,6 +62,8 @@ class ExplorerView(pn.viewable.Viewer):
         if methods is not None:
             self.methods = methods  # type: ignore[assignment]
         session = self._shared.session
+        if set(controls or ()) - session.ui.handlers.keys():
+            self._shared.finish()  # Some controls come only with a result, as Track's step does.
         if wrong := [key for key in controls or () if key not in session.ui.handlers]:
             session.show_all_controls()
             raise unknown("control", wrong[0], session.ui.labels)
