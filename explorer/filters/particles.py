@@ -58,12 +58,18 @@ class ParticleSet:
         return replace(self, points=points, weights=weights)
 
 
-def systematic_picks(weights: Array, start: float) -> NDArray[np.intp]:
-    """The particles at evenly spaced marks on the cumulated weights. ``start`` is in [0, 1)."""
-    edges, count = weights.cumsum(), len(weights)
-    marks = (np.arange(count) + start) * (edges[-1] / count)
-    picks: NDArray[np.intp] = np.searchsorted(edges[:-1], marks, side="right")
-    return picks
+def systematic_picks(weights: Array, start: Value) -> NDArray[np.intp]:
+    """The particles at evenly spaced marks on the cumulated weights (…, N), as flat places.
+
+    ``start`` is in [0, 1). The marks below each edge are counted, which is quicker than a search.
+    """
+    edges, count = weights.cumsum(axis=-1), weights.shape[-1]
+    edges *= count / edges[..., -1:]
+    edges -= start
+    below = np.fmin(np.ceil(edges, out=edges), count, out=edges).astype(np.intp)
+    below[..., -1] = count
+    below += np.arange(0, weights.size, count).reshape(*weights.shape[:-1], 1)
+    return np.bincount(below.ravel())[:-1].cumsum().reshape(weights.shape)
 
 
 def normals(streams: Sequence[np.random.Generator], size: int, count: int) -> Array:

@@ -27,7 +27,7 @@ from explorer.moments.roots import ROOTS, planes, rotate, square_root
 MAX_POINTS = 100_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class UnitSigmaPoints:
     """Points and weights for N(0, I). The last axis is 1, or B where a setting is swept."""
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from explorer import InputError, Model, run_filter
+from explorer.filters.particles import systematic_picks
 from explorer.filters.recursion import run_batch, update_once
 from explorer.filters.system import Stage, TrueNoise
 from explorer.moments.function import Function
@@ -68,3 +69,13 @@ def test_a_model_can_bring_its_own_dynamics():
     system = replace(Model(lambda x: x, lambda x: x, 1, 0.1, [0, 0], 9).system, dynamics=Ring())
     run = run_batch(system, np.tile([0.0, 2], (2, 5, 1)), "particle")
     assert_allclose(run.means[:, -1], [[0, 1], [0, 1]], atol=0.05)
+
+
+@pytest.mark.parametrize("start", [0, 0.37, 0.999])
+def test_systematic_picks_are_the_particles_under_the_marks(start):
+    rng = np.random.default_rng(0)
+    weights = rng.random((3, 50)) ** 8 * (rng.random((3, 50)) < 0.7)
+    marks = (np.arange(50) + start) / 50
+    expected = [np.searchsorted(w.cumsum() / w.sum(), marks, side="right") for w in weights]
+    assert systematic_picks(weights[0], start).tolist() == expected[0].tolist()
+    assert (systematic_picks(weights, start) - [[0], [50], [100]] == expected).all()

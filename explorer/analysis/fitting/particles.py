@@ -139,7 +139,8 @@ class _WeightedParticles:
         return self._rng.standard_normal(self.points[:, :1].shape)
 
     def move(self, points: Array, logs: Array) -> None:
-        self.points, self.logs = points, self.logs + logs
+        self.points = points
+        self.logs += logs
 
     def weigh(self, reading: Reading | None) -> None:
         if reading:
@@ -147,16 +148,17 @@ class _WeightedParticles:
 
     def resample(self) -> None:
         """Normalises the weights first."""
-        logs = np.fmax(self.logs, -np.inf)  # A particle that failed has no weight.
+        logs = np.fmax(self.logs, -np.inf, out=self.logs)  # A particle that failed has no weight.
         peak = logs.max(axis=1)
-        weights = np.exp(logs - peak[:, None])
+        logs -= peak[:, None]
+        weights = np.exp(logs)
         sums = weights.sum(axis=1)
-        normaliser = peak + np.log(sums)
-        self.total += normaliser
-        self.logs = logs - normaliser[:, None]
+        self.total += peak + np.log(sums)
+        logs -= np.log(sums)[:, None]
         start, count = self._starts.random(), logs.shape[1]
-        effective = sums**2 / np.einsum("bn,bn->b", weights, weights)
-        for member in np.flatnonzero(effective < _RESAMPLE_BELOW * count):
-            picks = systematic_picks(weights[member], start)
-            self.points[:, member] = self.points[:, member].take(picks, axis=1)
-            self.logs[member] = -np.log(count)
+        uneven = sums**2 / np.vecdot(weights, weights) < _RESAMPLE_BELOW * count
+        if uneven.any():
+            picks = np.arange(logs.size).reshape(logs.shape)
+            picks[uneven] = picks[uneven].take(systematic_picks(weights[uneven], start))
+            self.points = self.points.reshape(len(self.points), -1).take(picks, axis=1)
+            logs[uneven] = -np.log(count)

@@ -106,5 +106,7 @@ def solve(information: Array, gradient: Array) -> Array:
     scale = np.sqrt(np.abs(np.diag(information)))
     scale = np.where(scale > 0, scale, 1)
     scaled = np.nan_to_num(information / scale / scale[:, None], posinf=0, neginf=0)
-    inverse = np.linalg.pinv(scaled, 1e-11, hermitian=True)
-    return inverse @ (gradient / scale) / scale
+    values, vectors = np.linalg.eigh(scaled)  # Quicker than pinv, which a search calls often.
+    kept = np.abs(values) > 1e-11 * np.abs(values).max()
+    step: Array = vectors[:, kept] @ (gradient / scale @ vectors[:, kept] / values[kept]) / scale
+    return step

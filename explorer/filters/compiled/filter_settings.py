@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from explorer.filters.kinds.student import Student
 from explorer.filters.kinds.variational import Variational, weight_cost
 from explorer.filters.system import Formulas, variables_seen
 from explorer.moments.checks import HARMLESS_GAIN
-from explorer.moments.method import Method, PointMethod
+from explorer.moments.method import Method, PointMethod, UnitSigmaPoints
 from explorer.moments.methods.taylor import Taylor
 from explorer.moments.random_rule import redraws
 
@@ -54,17 +55,25 @@ class Points:
         m = len(formulas.variables)
         if not isinstance(method := standardised(method, m), PointMethod):
             return None
-        unit = method.unit_set(m)
-        # Offsets are taken from the first point's image, which for angles must be the mean's.
-        added = int(bool(formulas.angles) and not unit.starts_at_centre)
-        parts = unit.mean_weights, unit.cov_weights, unit.points
-        table = np.zeros((added + len(parts[0]), 2 + m, max(x.shape[-1] for x in parts)))
-        table[added:, 0], table[added:, 1] = parts[:2]
-        table[added:, 2:] = unit.points.swapaxes(0, 1)
-        if (seen := variables_seen(formulas)) < m:
-            table = _merged(table, seen)
-        gain = np.abs(unit.mean_weights[:, 0]).sum()
-        return cls(table, np.atleast_2d(unit.missing_weight), bool(gain >= HARMLESS_GAIN))
+        unit, use = method.unit_set(m), (bool(formulas.angles), variables_seen(formulas))
+        if use not in (known := _POINTS.setdefault(unit, {})):
+            known[use] = _points(unit, *use)
+        return known[use]
+
+
+_POINTS = WeakKeyDictionary[UnitSigmaPoints, dict[tuple[bool, int], Points]]()
+
+
+def _points(unit: UnitSigmaPoints, has_angles: bool, seen: int) -> Points:
+    # Offsets are taken from the first point's image, which for angles must be the mean's.
+    added, (m, count, _) = int(has_angles and not unit.starts_at_centre), unit.points.shape
+    members = max(x.shape[-1] for x in (unit.mean_weights, unit.cov_weights, unit.points))
+    table = np.zeros((added + count, 2 + m, members))
+    table[added:, 0], table[added:, 1] = unit.mean_weights, unit.cov_weights
+    table[added:, 2:] = unit.points.swapaxes(0, 1)
+    amplifies = bool(np.abs(table[:, 0, 0]).sum() >= HARMLESS_GAIN)
+    table = _merged(table, seen) if seen < m else table
+    return Points(table, np.atleast_2d(unit.missing_weight), amplifies)
 
 
 def _merged(table: Array, seen: int) -> Array:

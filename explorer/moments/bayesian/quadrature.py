@@ -34,7 +34,7 @@ def jitter_setting(*, advanced: bool = False) -> Real:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quadrature(UnitSigmaPoints):
     """A unit set with what the kernel says about it. Each further field has shape (1 or B,)."""
 

@@ -20,7 +20,7 @@ MAX_DEGREE = 9
 _FIFTH_DEGREE = (1, 0.1, 0.05, 0.001, 0.001)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MarginalSet(UnitSigmaPoints):
     """With the matrices (N, N, 1 or B) that turn the values z into the second moments."""
 

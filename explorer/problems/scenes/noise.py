@@ -30,6 +30,12 @@ class Covariance:
 
     def at(self, values: Values, *, swept: bool = False) -> Array:
         """(q, q, *batch). One that is not a covariance raises, or in a sweep is NaN."""
+        read = [values[name] for name in self.program.arguments]
+        if all(isinstance(value, float) for value in read):
+            return _at_numbers(self, swept, *read).copy()
+        return self._checked(values, swept)
+
+    def _checked(self, values: Values, swept: bool) -> Array:
         size = isqrt(len(self.program.outputs))
         stacked = self.program.stacked(values, (1,))
         covs = stacked.reshape(size, size, -1)
@@ -42,6 +48,12 @@ class Covariance:
         elif bad.any():
             covs[..., bad] = np.nan
         return covs.reshape(size, size, *stacked.shape[1:])
+
+
+@lru_cache(maxsize=32)
+def _at_numbers(covariance: Covariance, swept: bool, *numbers: float) -> Array:
+    """A fit or a slider changes few parameters, and checking a covariance is slow."""
+    return covariance._checked(dict(zip(covariance.program.arguments, numbers, strict=True)), swept)
 
 
 def read_covariance(
