@@ -162,7 +162,7 @@ def _result(search: GlobalSearch) -> Fit:
     if (u != peak.u).any():
         run = likelihood.run(u[:, None])
         points = [*points[:-1], SearchPoint(u, float(run.log_likelihood.sum()))]
-    spread = uncertainty(unknowns, peak.score, limits.bounded)
+    spread = uncertainty(unknowns, peak.score, limits.held)
     errors, at_bounds = spread.standard_errors(unknowns, u), limits.warnings(unknowns)
     if converged:
         status, warnings = _status(unknowns, limits, spread), [*at_bounds, *spread.warnings]

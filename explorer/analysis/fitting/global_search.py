@@ -149,15 +149,13 @@ class GlobalSearch:
         if not thorough:
             starts = wide.beyond_a_valley(likelihood, self._top, starts)
         if thorough or self._is_first:
-            each = max(8 * count // len(self._start), count) if thorough else count // 2
-            starts += wide.peaks_along_axes(likelihood, self.peak.u, each).best(count // 8)
+            starts += wide.peaks_along_axes(likelihood, self.peak.u, thorough).best(count // 8)
         if len(starts):
-            self._ends += (ends := wide.from_many_starts(likelihood, starts + self._top))
+            self._ends += wide.from_many_starts(likelihood, starts + self._top)
         if self._seen.objectives.max() > self.peak.to_beat:  # EM did not start from the survey.
             likelihood.objectives(self._seen.best(1).u)
         self._go_higher()
-        if len(starts) and (starts.u[:, 0] == self._start).all():
-            self._prefer(ends.u[:, 0], ends.objectives[0])
+        self._prefer_nearest()
 
     def _go_higher(self) -> None:
         """Searches on from any point that was seen to beat the peak."""
@@ -168,12 +166,14 @@ class GlobalSearch:
             if self.cut_short or highest <= peak.to_beat or not self._moves(best, peak.points, 0):
                 return
 
-    def _prefer(self, end: Array, objective: float) -> None:
-        """Of equally good answers, takes the one that the user's own start leads to."""
-        typical = self.peak.unknowns.typical
-        own, found = (np.abs((u - self._start) / typical).sum() for u in (end, self.peak.u))
-        if objective > self.peak.objective - SAME and own + 0.5 < found:
-            self._moves(end, self.peak.points[:1], SAME / 2)
+    def _prefer_nearest(self) -> None:
+        """Of equally good answers, takes the one that is nearest to the user's own start."""
+        peak, typical = self.peak, self.peak.unknowns.typical
+        tied = self._top + self._ends[self._ends.objectives > peak.objective - SAME]
+        matters = np.diag(peak.score.information) * typical**2 > 1
+        distances = np.linalg.norm(((tied.u.T - self._start) / typical)[:, matters], axis=1)
+        if distances.min() + 0.5 < distances[0] and not self.cut_short:
+            self._moves(tied.u[:, distances.argmin()].copy(), peak.points[:1], SAME / 2)
 
     def _moves(self, start: Array, earlier: list[SearchPoint], loss: float) -> bool:
         with suppress(InputError):

@@ -26,6 +26,7 @@ _AT_CEILING = (
     "The likelihood is highest with {} at infinity, so the data gives only a lower limit. What is "
     "shown is a ceiling, not an estimate."
 )
+_IDLE = "This filter's likelihood does not depend on {}."
 _AT_EDGE = (
     "The likelihood rises along {} until the filter fails, so there is no standard error. If it "
     "must stay above 0, declare it so."
@@ -50,21 +51,25 @@ class Limits:
         return cls(u, *np.zeros((4, len(u)), dtype=bool))
 
     @property
-    def bounded(self) -> Mask:
-        return self.floored | self.capped | self.blocked
+    def held(self) -> Mask:
+        return self.floored | self.capped | self.blocked | self.idle
 
     def warnings(self, unknowns: Unknowns) -> list[str]:
         pairs = (_AT_FLOOR, self.floored), (_AT_CEILING, self.capped), (_AT_EDGE, self.blocked)
-        return [text.format(unknowns.listed(mask)) for text, mask in pairs if mask.any()]
+        return [
+            text.format(unknowns.listed(x)) for text, x in (*pairs, (_IDLE, self.idle)) if x.any()
+        ]
 
 
 def limits_at(peak: Peak) -> Limits:
     """Tries the loose coordinates one after another, as one may stand in for the next."""
     likelihood, unknowns, u = peak.likelihood, peak.unknowns, peak.u.copy()
     floored, capped, idle, blocked = np.zeros((4, len(u)), dtype=bool)
-    if peak.score.finite and not peak.converged:
+    if not peak.converged:  # Right at an edge even the gradient fails, so both sides are tried.
         uphill = np.clip(SAME / peak.score.gradient, -unknowns.typical, unknowns.typical)
-        blocked = np.isinf(likelihood.objectives(u[:, None] + np.diag(uphill)))
+        steps = [np.where(np.isnan(uphill), x * unknowns.typical, uphill) for x in (-1e-4, 1e-4)]
+        beyond = likelihood.objectives(u[:, None] + np.hstack([*map(np.diag, steps)]))
+        blocked = np.isinf(beyond).reshape(2, -1).any(axis=0)
     loose = ~(peak.uncertainty.deviations < unknowns.typical)
     allowed = SAME / max(loose.sum(), 2)
 

@@ -17,6 +17,7 @@ from explorer.filters.kinds.particle import Particle
 from explorer.filters.results import Run
 
 _DIFFERENCE_STEP, _FORWARD_STEP = 1e-5, 1e-7
+_DAMPING = 1e-6
 _PARTICLE_STEP = 0.05  # Resampling makes a particle filter's likelihood jump.
 
 
@@ -82,7 +83,9 @@ def by_forward_differences(problem: FitProblem, filter: Filter, u: Array) -> lis
     run = problem.run(filter, (u[..., None] + moves[:, None]).reshape(len(u), -1), "everything")
     each = runs * moves.shape[1]
     blocks = (slice(k * each, (k + 1) * each) for k in range(u.shape[1]))
-    return [_from_differences(run, block, runs, widths, outer=False) for block in blocks]
+    scores = (_from_differences(run, block, runs, widths, outer=False) for block in blocks)
+    # The damping keeps their errors from sending a search along a ridge.
+    return [replace(x, information=x.information * (1 + _DAMPING * np.eye(len(u)))) for x in scores]
 
 
 def _from_differences(run: Run, members: slice, runs: int, widths: Array, outer: bool) -> Score:

@@ -47,8 +47,9 @@ class Uncertainty:
 
 
 def uncertainty(unknowns: Unknowns, score: Score, held: Mask | bool = False) -> Uncertainty:
-    """The ``held`` coordinates are at a bound. They get no standard error, and no warning here."""
-    size, information = len(unknowns), score.information
+    """The ``held`` coordinates get no standard error, and no warning here."""
+    size = len(unknowns)
+    information = np.where(np.logical_or.outer(held, held), 0, score.information)
     if not np.isfinite(information).all():
         warning = "The filter fails right beside the estimate, so there are no standard errors."
         none = np.zeros(size, dtype=bool)
@@ -64,7 +65,7 @@ def uncertainty(unknowns: Unknowns, score: Score, held: Mask | bool = False) -> 
     warnings = []
     if no_effect.any():
         names = unknowns.listed(no_effect)
-        warnings.append(f"This filter's likelihood does not depend on {names}.")
+        warnings.append(f"The likelihood is flat along {names} at the estimate.")
     if (tied := unidentified & ~left_out).any():
         warnings.append(
             f"The data can't tell {unknowns.listed(tied)} apart: other values fit just as well. "

@@ -40,8 +40,8 @@ class Innovations:
         if self.white is False:
             warning = (
                 "The innovations are not white: they have an autocorrelation of "
-                f"{readable(self.correlation, 2)}. So the model is wrong, and a fitted noise may "
-                "be absorbing its errors. Hold the values that you know."
+                f"{readable(self.correlation, 2)}. Either the search missed the peak, or the model "
+                "is wrong and a fitted noise absorbs its errors. Hold the values that you know."
             )
             yield "the innovations are not white", warning
         if self.too_large:

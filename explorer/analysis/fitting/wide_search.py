@@ -6,6 +6,8 @@ its candidates on the batch axis. Shapes: p coordinates, and B candidates on the
 
 import math
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ _FACTOR = 100
 """The search reaches this factor beyond the start, and over each parameter's range."""
 _VALLEY = 0.5
 """In log-likelihood: a dip this deep separates two peaks."""
-_ON_A_LINE = 5
+_ON_A_LINE, _JAGGED = 5, 3
 _ITERATIONS, _GENERATIONS, _PATIENCE = 25, 60, 12
 
 
@@ -61,29 +63,44 @@ def _spread(unknowns: Unknowns, shares: Array) -> Array:
     return np.where((shares > 0.5) & inside, scaled, over_range)
 
 
+def _shares(rows: int, count: int) -> Array:
+    """Evenly spaced, but off round numbers: a noise of exactly 0 can make a filter skip data."""
+    return np.tile((np.arange(count) + math.sqrt(0.2)) / count, (rows, 1))
+
+
 def survey(likelihood: Likelihood, given: Array) -> Candidates:
     """The given candidates, and then a Latin hypercube that is the same on every call."""
-    unknowns, count = likelihood.problem.unknowns, likelihood.breadth - 1
-    shares = np.tile((np.arange(count) + 0.5) / count, (len(unknowns), 1))
+    unknowns = likelihood.problem.unknowns
+    shares = _shares(len(unknowns), likelihood.breadth - 1)
     shares = np.random.default_rng(0).permuted(shares, axis=1)
     return Candidates.at(likelihood, np.c_[given, _spread(unknowns, shares)])
 
 
-def peaks_along_axes(likelihood: Likelihood, peak: Array, count: int) -> Candidates:
+def peaks_along_axes(likelihood: Likelihood, peak: Array, thorough: bool) -> Candidates:
     """The other local maxima that show when one coordinate is varied and the rest are held."""
-    unknowns, size = likelihood.problem.unknowns, len(peak)
-    grids = _spread(unknowns, np.tile((np.arange(count) + 0.5) / count, (size, 1)))
-    grids = np.sort(np.c_[grids, peak])
-    u = np.where(np.eye(size, dtype=bool)[..., None], grids, peak[:, None, None])
-    found = Candidates.at(likelihood, u.reshape(size, -1))
-    chosen = []
-    for curve, own in zip(found.objectives.reshape(size, -1), grids == peak[:, None], strict=True):
-        at, padded = int(own.argmax()), np.r_[-np.inf, curve, -np.inf]
+    size, breadth = len(peak), likelihood.breadth
+    count = max(8 * breadth // size, breadth) if thorough else breadth // 2
+    found = _peaks_along(likelihood, peak, list(range(size)), count)
+    most = max(range(size), key=lambda axis: len(found[axis]))
+    if thorough and len(found[most]) >= _JAGGED:  # As for a frequency, whose true peak is narrow.
+        found += _peaks_along(likelihood, peak, [most], 32 * breadth)
+    return reduce(add, found)
+
+
+def _peaks_along(
+    likelihood: Likelihood, peak: Array, axes: list[int], count: int
+) -> list[Candidates]:
+    grids = np.sort(np.c_[_spread(likelihood.problem.unknowns, _shares(len(peak), count)), peak])
+    varied = np.eye(len(peak), dtype=bool)[:, axes, None]
+    u = np.where(varied, grids[axes], peak[:, None, None])
+    curves, found = likelihood.objectives(u.reshape(len(peak), -1)).reshape(len(axes), -1), []
+    for index, (axis, curve) in enumerate(zip(axes, curves, strict=True)):
+        at, padded = np.searchsorted(grids[axis], peak[axis]), np.r_[-np.inf, curve, -np.inf]
         lowest = np.minimum.accumulate
         on_the_way = np.r_[lowest(curve[at::-1])[:0:-1], lowest(curve[at:])]
-        is_top = (curve >= padded[:-2]) & (curve > padded[2:])
-        chosen.append(is_top & (curve > on_the_way + _VALLEY))
-    return found[np.concatenate(chosen)]
+        is_top = (curve >= padded[:-2]) & (curve > padded[2:]) & (curve > on_the_way + _VALLEY)
+        found.append(Candidates(u[:, index], curve)[is_top])
+    return found
 
 
 def beyond_a_valley(likelihood: Likelihood, peak: Candidates, others: Candidates) -> Candidates:
