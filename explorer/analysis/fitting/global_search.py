@@ -47,7 +47,7 @@ class GlobalSearch:
         iterations: int | None,
         known: Sequence[Array] = (),
     ) -> None:
-        self._local = partial(local_search, problem, filter, algorithm, iterations)
+        self._local = partial(local_search, problem, filter, algorithm, iterations, fine=not known)
         self._start, self._is_first = problem.unknowns.start, not known
         self._keeps_limit = iterations is not None or algorithm == "em"
         self._likelihoods = [Likelihood(problem.for_search(self._start), filter)]

@@ -34,7 +34,7 @@ ITERATIONS = Integer(60, "The most iterations of the search.", bounds=(1, 10_000
 EM_ITERATIONS = 500
 
 # In units of log-likelihood, in which being k standard errors away costs k²/2.
-_TOLERANCE = 1e-6
+_FINE, _COARSE = 1e-6, 1e-4
 _EM_TOLERANCE = 1e-5
 _CLOSE_ENOUGH = 0.1**2 / 2
 _NEAR = 0.5**2 / 2  # For particles, EM and Fisher's identity, which are only approximate.
@@ -129,6 +129,8 @@ def local_search(
     iterations: int | None,
     start: Array,
     earlier: Sequence[SearchPoint] = (),
+    *,
+    fine: bool,
 ) -> Peak:
     """The ``earlier`` points lead up to ``start``. They count toward a limit that is given."""
     unknowns, noisy = problem.unknowns, isinstance(filter, Particle)
@@ -142,7 +144,7 @@ def local_search(
             steps, tolerance = _em(likelihood, start, notes), _EM_TOLERANCE
         else:
             likelihood = Likelihood(searched, filter, algorithm)
-            notes, tolerance = likelihood.notes, _NEAR if noisy else _TOLERANCE
+            notes, tolerance = likelihood.notes, _NEAR if noisy else _FINE if fine else _COARSE
             steps = maximise(unknowns, likelihood.evaluate, start, tolerance)
             steps = _until_stalled(steps, unknowns)
         points = [*earlier, *_iterate(steps, limit - len(earlier), tolerance, name)]
