@@ -22,6 +22,7 @@ from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.fitting.estimate import Fit
 from explorer.analysis.fitting.fitter import FitRequest, fit_each, is_slow
 from explorer.analysis.fitting.scenes import suggested
+from explorer.base.arrays import Array
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import read_scene, scene_titles, shipped_scene
 
@@ -34,47 +35,47 @@ def fitted(request: FitRequest) -> Fit | None:
     return fitting.outcomes[0].fit
 
 
-def measure(name: str, setup: Setup, starts: int) -> tuple[bool, np.ndarray]:
-    """Whether the likelihood is smooth, and how far below the best known each start ends."""
-    request, rng = FitRequest(setup, suggested(setup.scene)), np.random.default_rng(0)
-    own, began, fits = fitted(request), time.process_time(), []
+def is_smooth(request: FitRequest) -> bool:
+    fit = fitted(request)
+    return bool(fit and fit.converged and "the likelihood is rough" not in fit.doubts)
+
+
+def measure(name: str, request: FitRequest, starts: int) -> tuple[Array, float]:
+    """The log-likelihood at which each start ends, and the best known."""
+    rng, began, fits = np.random.default_rng(0), time.process_time(), []
     for _ in range(starts):
         values = request.start_values.items()
         start = tuple((key, x * FACTOR ** rng.uniform(-1, 1)) for key, x in values)
         fits.append(fitted(replace(request, start=start)))
     seconds = (time.process_time() - began) / starts
-    ends = np.array([fit.log_likelihood if fit else -math.inf for fit in fits])
-    best = max(ends.max(), own.log_likelihood if own else -math.inf)
-    smooth = bool(own and own.converged and not any("rough" in x for x in own.warnings))
+    ends = np.array([fit.log_likelihood if fit else -math.inf for fit in (*fits, fitted(request))])
+    ends, best = ends[:-1], ends.max()
     missed = [fit for fit, end in zip(fits, ends, strict=True) if end < best - WITHIN]
-    unnoticed = sum(bool(fit and not fit.warnings) for fit in missed)
-    print(
-        f"{name:20} {'smooth' if smooth else 'rough':7} {starts - len(missed):5} {unnoticed:9} "
-        f"{best:10.1f} {ends.min():10.1f} {seconds:8.2f}",
-        flush=True,
-    )
-    return smooth, np.array([ends, best - ends])
+    trusted = sum(bool(fit and fit.outcome == "supported") for fit in missed)
+    found = starts - len(missed)
+    print(f"{name:20} {found:5} {trusted:17} {best:9.1f} {ends.min():9.1f} {seconds:8.2f}")
+    return ends, best
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenes", nargs="*", default=[*scene_titles(), "gpx"])
     parser.add_argument("--starts", type=int, default=20)
-    options, gaps = parser.parse_args(), []
-    print(f"{'Scene':28} Found Unnoticed       Best      Worst  Seconds")
-    for name in options.scenes:
-        if name == "gpx":
-            continue
+    options, gaps = parser.parse_args(), list[float]()
+    print(f"{'Scene':20} Found Missed, supported      Best     Worst  Seconds")
+    for name in (name for name in options.scenes if name != "gpx"):
         scene = shipped_scene(name)
-        if not scene.implicit and not is_slow(parse_filter(scene.lineup[0])):
-            smooth, (_, own) = measure(name, Setup.of(scene), options.starts)
-            gaps += list(own) * smooth
+        request = FitRequest(Setup.of(scene), suggested(scene))
+        if scene.implicit or is_slow(parse_filter(scene.lineup[0])) or not is_smooth(request):
+            print(f"{name:20} has no smooth likelihood")
+            continue
+        ends, best = measure(name, request, options.starts)
+        gaps += list(best - ends)
     print(f"Within {WITHIN} on smooth scenes: {sum(x <= WITHIN for x in gaps)} of {len(gaps)}")
     if "gpx" in options.scenes and (folder := os.environ.get("SIGMA_EXPLORER_DATA")):
-        log = Log("drive.gpx", Path(folder, "gpx", "drive.gpx").read_bytes())
-        _, (ends, _) = measure(
-            "GPX", Setup.of(read_scene(TURN.read_text()), log=log), options.starts
-        )
+        scene, content = read_scene(TURN.read_text()), Path(folder, "gpx", "drive.gpx").read_bytes()
+        request = FitRequest(Setup.of(scene, log=Log("drive.gpx", content)), suggested(scene))
+        ends, _ = measure("GPX", request, options.starts)
         print(f"Above {GPX_TARGET} on the GPX track: {(ends > GPX_TARGET).sum()} of {len(ends)}")
 
 

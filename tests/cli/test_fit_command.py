@@ -26,6 +26,15 @@ def test_the_table_has_the_estimate_the_truth_and_a_failure(capsys):
         assert text in out
 
 
+def test_a_floor_is_marked_in_the_report_and_beside_the_options(capsys, tmp_path):
+    log = tmp_path / "flow.csv"
+    log.write_text("year,volume\n" + "".join(f"{k},{900 + 99 * (-1) ** k}\n" for k in range(12)))
+    words = ["local_level", "--log", log, "--fit", "Q"]
+    [report] = json.loads(run(capsys, *words, "--json")[1])["filters"]
+    assert (report["outcome"], report["status"]) == ("bound", {"Q": "floor"})
+    assert run(capsys, *words)[1].endswith("# not estimates: Q\n")
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

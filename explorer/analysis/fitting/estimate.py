@@ -126,6 +126,14 @@ class Fit:
         """The estimate and any rival, in the coordinates of the search."""
         return [self.path[:, -1].copy(), *([self.rival.u] if self.rival else [])]
 
+    @property
+    def unfounded(self) -> list[str]:
+        """The parameters that the search changed, though the data gives them no finite error."""
+        infinite = [k for k, x in self.standard_errors.items() if np.isinf(x).any()]
+        return [
+            k for k in self.values if k in (*infinite, *self.having(*BOUNDS)) and k not in self.idle
+        ]
+
     def having(self, *status: str) -> list[str]:
         """The parameters with one of these statuses."""
         return [name for name, own in self.status.items() if own in status]

@@ -20,7 +20,7 @@ _FEWEST = 20
 _FALSE_ALARM = 1e-3
 # On a long log the slightest flaw is significant, so it must also be this large.
 _LEAST_CORRELATION, _LEAST_NIS, _LEAST_LOSS = 0.2, 2, 0.05
-_ITERATIONS, _TOLERANCE = 10, 0.1
+_ITERATIONS, _TOLERANCE = 10, 0.01
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Innovations:
         if self.white is False:
             warning = (
                 "The innovations are not white: they have an autocorrelation of "
-                f"{readable(self.correlation, 2)}. Either the search missed the peak, or the model "
-                "is wrong and a fitted noise absorbs its errors. Hold the values that you know."
+                f"{readable(self.correlation, 2)}. So the model is probably wrong, and a fitted "
+                "noise may be absorbing its errors. Hold the values that you know."
             )
             yield "the innovations are not white", warning
         if self.too_large:

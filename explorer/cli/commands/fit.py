@@ -138,4 +138,5 @@ def _print(fitting: Fitting, report: dict[str, Any]) -> None:
     print("", report["verdict"], *checks, *remarks, *notes, *report["notes"], sep="\n")
     if first:
         options = (f"--assume {name}={x:.6g}" for name, x in first.values.items())
-        print("To use the first estimate:", *options)
+        marks = [f" # not estimates: {', '.join(first.unfounded)}"] if first.unfounded else []
+        print("To use the first estimate:", *options, *marks)

@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from explorer.analysis.fitting import slices
+from explorer.analysis.fitting import fitter, slices
+from explorer.analysis.fitting.estimate import estimate
+from explorer.ui.toolkit import jobs
 from tests.ui.driver import Driver
 
 LEVEL = "page=fit&scene=local_level&steps=30"
@@ -86,6 +90,36 @@ def test_the_paper_menu_names_the_experiment_that_is_open(monkeypatch):
         assert driver.set("experiment", title).session.ui.choices["experiment"] == title
     assert Driver(driver.session.link).session.ui.choices["experiment"] == title
     assert driver.set("fit.b", "false").session.ui.choices["experiment"] == "Choose an experiment"
+
+
+def test_a_floor_stays_marked_through_apply():
+    """Readings that jump up and down in turn leave no room for a drift of the level."""
+    log = "year,volume\n" + "".join(f"{k},{1000 + 100 * (-1) ** k}\n" for k in range(12))
+    driver = Driver(LEVEL + "&fit=Q").upload("log", "flow.csv", log.encode())
+    assert "Q ran to its bound" in driver.text
+    assert list(driver.set("apply.0").session.workspace.scene.setup().floored) == ["Q"]
+
+
+def test_an_old_estimate_keeps_the_name_of_its_own_filter(monkeypatch):
+    driver = Driver(LEVEL + "&fit=R&methods=cubature")
+    monkeypatch.setattr(jobs, "_run", lambda *args, **options: None)
+    driver.session.workspace.lineup.assign("methods", "taylor")
+    for _ in ("waiting", "cancelled"):
+        main = str(driver.session.render()).partition("<main")[2]
+        assert (main.startswith(" data-old"), "CKF" in main, "EKF" in main) == (True, True, False)
+        driver.session.ui.jobs.old[0].cancel()
+
+
+def test_a_plotted_point_that_beats_the_estimate_becomes_a_start(monkeypatch):
+    def missing_the_peak(problem, filter, algorithm, iterations, known):
+        fit = estimate(problem, filter, algorithm, iterations, known)
+        missed = {"path": fit.path + 0.5, "values": {"R": 1.0}, "to_beat": fit.to_beat - 1}
+        return fit if known else replace(fit, **missed)
+
+    expected = Driver(LEVEL + "&fit=R").session.ui.readings["fitted_R_1"]
+    monkeypatch.setattr(fitter, "estimate", missing_the_peak)
+    readings = Driver(LEVEL + "&fit=R").session.ui.readings
+    assert readings["fitted_R_1"] == pytest.approx(expected, rel=0.01)
 
 
 def test_a_log(public_data):

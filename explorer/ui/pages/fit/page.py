@@ -134,7 +134,7 @@ class FitPage(Page, Settings):
 
     def _apply(self, fit: Fit) -> None:
         values = {name: float(f"{x:.6g}") for name, x in fit.values.items()}
-        self.workspace.scene.assume(values, floored=fit.having("floor"))
+        self.workspace.scene.assume(values, floored=fit.unfounded)
         self.change(start={}, iteration=0)
 
     def _lead_menu(
