@@ -69,7 +69,7 @@ def limits_at(peak: Peak) -> Limits:
         uphill = np.clip(SAME / peak.score.gradient, -unknowns.typical, unknowns.typical)
         steps = [np.where(np.isnan(uphill), x * unknowns.typical, uphill) for x in (-1e-4, 1e-4)]
         beyond = likelihood.objectives(u[:, None] + np.hstack([*map(np.diag, steps)]))
-        blocked = np.isinf(beyond).reshape(2, -1).any(axis=0)
+        blocked = np.isinf(beyond[: len(u)]) | np.isinf(beyond[len(u) :])
     loose = ~(peak.uncertainty.deviations < unknowns.typical)
     allowed = SAME / max(loose.sum(), 2)
 
