@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.analysis.diagnosis.findings import DiagnosedRun, Finding
-from explorer.analysis.diagnosis.innovations import innovation_checks
+from explorer.analysis.diagnosis.innovations import innovation_checks, start_checks
+from explorer.analysis.diagnosis.observability import constraint_checks
 from explorer.analysis.diagnosis.structure import (
-    constraint_checks,
     failure_checks,
     integration_checks,
     nonlinearity_checks,
@@ -18,8 +18,8 @@ from explorer.analysis.diagnosis.truth import error_checks, offset_checks
 @np.errstate(all="ignore")
 def statistical_checks(diagnosed: DiagnosedRun) -> dict[str, Finding]:
     """By key. These take milliseconds, and are repeated for every remedy."""
-    checks = (*failure_checks(diagnosed), *innovation_checks(diagnosed), *error_checks(diagnosed))
-    found = {finding.key: finding for finding in checks}
+    checks = failure_checks, start_checks, innovation_checks, error_checks
+    found = {finding.key: finding for check in checks for finding in check(diagnosed)}
     for offset in offset_checks(diagnosed):
         bias = found.get(offset.key)
         if offset.status == "fault":

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from explorer.analysis.diagnosis.causes.columns import Column, logged_columns
+from explorer.analysis.diagnosis.causes.reporting import delay_findings, named_cause
+from explorer.analysis.diagnosis.causes.search import CauseSearch
 from explorer.analysis.diagnosis.checks import all_checks
-from explorer.analysis.diagnosis.degrees import degree_remedies
 from explorer.analysis.diagnosis.findings import (
     FALSE_ALARMS,
     FEWEST,
@@ -17,8 +19,10 @@ from explorer.analysis.diagnosis.findings import (
     Status,
     Suggestion,
 )
-from explorer.analysis.diagnosis.ranking import in_order, ranked, weighted_gain
+from explorer.analysis.diagnosis.ranking import after_cause, in_order, ranked
 from explorer.analysis.diagnosis.remedies import WORTHWHILE, Remedy, RemedyRunner
+from explorer.analysis.diagnosis.values import Profiles, ValueSearch
+from explorer.analysis.evaluation import statistics
 from explorer.analysis.evaluation.consistency import UNTESTED_NIS
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.tracker import TrackResult
@@ -29,6 +33,7 @@ from explorer.filters.results import Run
 from explorer.problems.scenes import FormulaScene
 
 _FITTED = ("nis", "bias", "correlation", "error", "method")
+_BEYOND_DOUBT = 1e-9
 _DOMINANCE = 10
 _NEGLIGIBLE = 0.01
 """A difference in log-likelihood, for each step, that nobody would notice."""
@@ -69,16 +74,21 @@ def filter_to_diagnose(results: Sequence[TrackResult]) -> TrackResult | None:
     return next((result for result in ran if result.problem), ran[0] if ran else None)
 
 
-def diagnose(setup: Setup, run: Run) -> Diagnosis:
-    *_, complete = diagnoses(setup, run)
+def diagnose(setup: Setup, run: Run, columns: Sequence[Column] | None = None) -> Diagnosis:
+    *_, complete = diagnoses(setup, run, columns)
     return complete
 
 
-def diagnoses(setup: Setup, run: Run) -> Iterator[Diagnosis]:
-    """``run`` has no runs axis. The first result comes at once, and the last is complete."""
+def diagnoses(
+    setup: Setup, run: Run, columns: Sequence[Column] | None = None
+) -> Iterator[Diagnosis]:
+    """First the tests alone, and then all remedies at once, so that none is ever withdrawn.
+
+    ``run`` has no runs axis. ``columns`` may be misread; by default they are those of the log.
+    """
     diagnosed = DiagnosedRun(setup.scene, setup.data(), setup.assumed_values, run)
-    findings = tested = in_order(list(all_checks(diagnosed).values()))
-    yield Diagnosis(setup, tuple(findings), complete=False)
+    tested = in_order(list(all_checks(diagnosed).values()))
+    yield Diagnosis(setup, tuple(tested), complete=False)
     runner = RemedyRunner(setup, diagnosed)
     if tested and (first := tested[0]).kind == "integration":
         # Remedies that are tried on a wrong integration say nothing of the model.
@@ -86,43 +96,79 @@ def diagnoses(setup: Setup, run: Run) -> Iterator[Diagnosis]:
         symptoms = [replace(x, status="symptom", cause=first.key) for x in faults]
         yield Diagnosis(setup, (_with_next_steps(runner, first), *symptoms), complete=True)
         return
-    if any(x.status == "fault" and x.kind != "unconstrained" for x in tested):
-        remedies: list[Remedy] = []
+    with np.errstate(all="ignore"):
+        findings = _explained(runner, tested, logged_columns(setup) if columns is None else columns)
+    yield Diagnosis(setup, tuple(findings), complete=True)
+
+
+def _explained(
+    runner: RemedyRunner, tested: Sequence[Finding], columns: Sequence[Column]
+) -> list[Finding]:
+    """Causes are looked for before other values and filters, which would only hide them."""
+    values, search = ValueSearch(runner), CauseSearch(runner, columns)
+    parameters, faults = runner.setup.scene.parameters, [x for x in tested if x.status == "fault"]
+    best, causes, delays = {}, [], list[Finding]()
+    if misfits := any(x.kind != "unconstrained" for x in faults) or _plainly_misfits(runner):
         with _trying(0, "other values"):
-            biased = [x.place for x in tested if x.kind == "bias" and x.status == "fault"]
-            remedies += runner.value_remedies(biased)
-        with _trying(1, "other units"):
-            degrees = max(degree_remedies(runner), key=lambda pair: pair[1].gain, default=None)
-        if degrees and all(weighted_gain(remedy) <= degrees[1].gain for remedy in remedies):
-            # Whatever else is tried on a misread column says nothing of the model.
-            findings = ranked([degrees[0], *tested], [degrees[1]], runner.checks)
-            yield _complete(runner, findings)
-            return
-        yield Diagnosis(setup, tuple(ranked(tested, remedies, runner.checks)), complete=False)
-        with _trying(2, "other filters"):
+            best = values.best([x.place for x in faults if x.kind == "bias"])
+        with _trying(1, "other signs, units and scales"):
+            causes = search.causes({n: x for n, (x, _) in best.items() if not parameters[n].noise})
+    with _trying(2, "delays"):
+        if not (named := named_cause(runner, search, causes)):
+            late, delays = delay_findings(runner, search)
+            named = named_cause(runner, search, late)
+    explained: list[Finding] = []
+    if named:
+        explained, tested = after_cause(*named, tested)
+        if named[0][0].kind != "truth":
+            return [*explained, *ranked([*map(_left_over, tested)], [], {})]
+    remedies: list[Remedy] = []
+    with _trying(3, "other filters"):
+        if misfits:
+            proven = {x.hypothesis.names[0] for x in causes if x.hypothesis.kind == "value"}
+            for remedy in values.remedies(best):
+                remedies.append(replace(remedy, proven=remedy.suggestion.assume[0][0] in proven))
             remedies += runner.filter_remedies({x.kind for x in tested if x.status != "passed"})
-        findings = ranked(tested, remedies, runner.checks)
-    with _trying(3, "another method"):
-        findings += _method_notes(runner)
-    yield _complete(runner, findings)
+        findings = ranked([*tested, *delays], remedies, runner.checks if remedies else {})
+        # Beside another finding, it would only distract from it or contradict it.
+        if not (named or faults or runner.setup.floored or _is_nonlinear(findings)):
+            findings += _method_notes(runner, values.profiles)
+    return [*explained, *(_with_next_steps(runner, x) for x in findings)]
 
 
-def _complete(runner: RemedyRunner, findings: Sequence[Finding]) -> Diagnosis:
-    return Diagnosis(runner.setup, tuple(_with_next_steps(runner, x) for x in findings), True)
+def _plainly_misfits(runner: RemedyRunner) -> bool:
+    """Even a run that is too short for the tests can have a NIS beyond all doubt."""
+    run = runner.base.run
+    total, count = float(np.nansum(run.nis)), float(run.measured.sum())
+    short = not any(x.kind == "bias" for x in runner.checks.values())
+    return short and total > count and statistics.level_p(total, count) < _BEYOND_DOUBT
+
+
+def _is_nonlinear(findings: Sequence[Finding]) -> bool:
+    return any(x.kind == "nonlinearity" and x.status != "passed" for x in findings)
+
+
+def _left_over(finding: Finding) -> Finding:
+    """Whatever else is tried on misread data says nothing of the model."""
+    if finding.status != "fault" or finding.kind == "unconstrained":
+        return finding
+    return replace(
+        finding, advice="The first remedy does not clear this. Apply it, and read again."
+    )
 
 
 @contextmanager
 def _trying(index: int, what: str) -> Iterator[None]:
-    with progress.part(index, 4, f"Trying {what}"), np.errstate(all="ignore"):
+    with progress.part(index, 4, f"Trying {what}"):
         yield
 
 
-def _method_notes(runner: RemedyRunner) -> Iterator[Finding]:
+def _method_notes(runner: RemedyRunner, profiles: Profiles) -> Iterator[Finding]:
     """A note if changing the method matters far less than halving or doubling a noise level."""
     scene, own = runner.setup.scene, runner.filter
     if not isinstance(own, Kalman) or not runner.can_swap or runner.rows < FEWEST:
         return
-    noises = {n: x for n, x in runner.profiles.items() if scene.parameters[n].noise and x[0][0] > 0}
+    noises = {n: x for n, x in profiles.items() if scene.parameters[n].noise and x[0][0] > 0}
     linear = own.method.name == "taylor"
     other = "cubature" if linear else "taylor(degree=1)"
     for remedy in runner.swapped("method", "", other) if noises else ():

@@ -1,11 +1,13 @@
 """The input of a check, and its results: findings with their evidence and suggestions."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from explorer.analysis.evaluation.setup import Pairs
+from explorer.analysis.evaluation.start import misfit_rows, settled_row
 from explorer.base.arrays import Array
 from explorer.base.numbers import readable
 from explorer.filters.results import Run
@@ -32,6 +34,16 @@ class DiagnosedRun:
     values: dict[str, float]
     run: Run
 
+    @cached_property
+    def misfit(self) -> int:
+        """How many rows at the start fit far worse than the rest. The tests leave them out."""
+        return misfit_rows(self.run)
+
+    @cached_property
+    def start(self) -> int:
+        """Those rows, or those under a wide prior. Errors are compared after them."""
+        return max(self.misfit, settled_row(self.run))
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -47,11 +59,12 @@ class Evidence:
     log: bool = False
     x: Array | None = None
     x_label: str = ""
+    legend: str = ""
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """One click: it sets values, swaps the filter, maps the log anew, or opens Fit."""
+    """One click: it sets values, swaps the filter, maps the log anew, edits the scene, or opens Fit."""
 
     label: str
     outcome: str = ""
@@ -59,6 +72,8 @@ class Suggestion:
     assume: Pairs = ()
     filter: str = ""
     mapping: LogMapping | None = None
+    scene: str = ""
+    """The whole text of the changed scene."""
     fit: tuple[str, ...] = ()
     edit: bool = False
     """It opens the scene's equations."""
@@ -70,7 +85,7 @@ class Suggestion:
 class Finding:
     kind: str
     subject: str
-    """A sensor or a state, or nothing."""
+    """A sensor, a column or a state, or nothing."""
     status: Status
     title: str
     text: str
@@ -86,6 +101,8 @@ class Finding:
     first suggestion; "likewise" is the same fault in another sensor."""
     place: int = 0
     """The index in y of the measurement that shows it most."""
+    rivals: tuple[str, ...] = ()
+    """The keys of other causes that explain the data as well."""
 
     @property
     def key(self) -> str:

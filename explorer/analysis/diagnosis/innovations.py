@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from explorer.analysis.diagnosis.findings import (
@@ -17,9 +18,10 @@ from explorer.analysis.diagnosis.findings import (
     judged,
 )
 from explorer.analysis.evaluation import statistics
+from explorer.analysis.evaluation.accuracy import mean_of
 from explorer.analysis.evaluation.consistency import NIS_FACTOR, expects_outliers, has_nis_band
 from explorer.base import definitions
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.base.numbers import readable
 from explorer.filters.metrics.scores import chi_square_band, nees
 from explorer.filters.results import Run
@@ -30,6 +32,9 @@ LEAST_CORRELATION = 0.2
 LEAST_KURTOSIS = 4.5
 _OUTLIER_SD = 3.5
 """In standard deviations. One Gaussian value in 2,000 is further out."""
+_RECENT = 8
+_SWINGS = 0.3
+"""With fewer sudden far values than this for each gradual one, they only begin the swings."""
 _BAND_LEVEL = 0.99
 _BAND_SD = float(ndtri((1 + _BAND_LEVEL) / 2))
 
@@ -38,6 +43,7 @@ def innovation_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
     """NIS, bias, correlation and tails for each sensor, each on its worst measurement."""
     run = diagnosed.run
     whole = run.innovations / np.sqrt(np.einsum("kii->ki", run.innovation_covs))
+    whole[: diagnosed.misfit] = np.nan
     robust, z = expects_outliers(run), whole.copy()
     counts = np.isfinite(z).sum(axis=0)
     tested = np.flatnonzero(counts >= FEWEST).tolist()
@@ -58,6 +64,27 @@ def innovation_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
             advice = "This filter is built for that, so the other tests leave those readings out."
             tails = replace(tails, status="note", advice=advice)
         yield tails
+
+
+def start_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
+    run, rows = diagnosed.run, diagnosed.misfit
+    if not rows:
+        return
+    early, later = mean_of(run.nis[:rows]), mean_of(run.nis[rows:])
+    evidence = Evidence(
+        "NIS at the start and after it",
+        "NIS",
+        f"{definitions.NIS} The other tests leave out the marked steps.",
+        dots=run.nis,
+        marked=np.where(np.arange(len(run.nis)) < rows, run.nis, np.nan),
+        log=True,
+        legend="red: the start",
+    )
+    steps = f"the first {rows:,} steps" if rows > 1 else "the first step"
+    text = f"The mean NIS is {readable(early)} in {steps}, and {readable(later)} after that."
+    advice = "The prior is far from the true start, or so wide that the first updates go wrong."
+    title, size = "The start does not fit", math.log(early)
+    yield Finding("start", "", "fault", title, text, evidence, size, advice=advice)
 
 
 def _finite(values: Array) -> Array:
@@ -99,14 +126,15 @@ def _level(
     (raised, size, p, ratio), (name, nis, dofs) = results[worst], series[worst]
     expected, count = float(np.nanmean(dofs)), int(np.isfinite(dofs).sum())
     low, high = chi_square_band(expected, count, _BAND_LEVEL)
+    after, over = (" after the start", "those steps") if diagnosed.misfit else ("", "the whole run")
     text = (
-        f"The mean NIS of {name} is {readable(ratio * expected)}. Over the whole run, a "
+        f"The mean NIS of {name}{after} is {readable(ratio * expected)}. Over {over}, a "
         f"consistent filter's is {readable(low)} to {readable(high)}."
     )
     title, advice = f"NIS of {sensor.name}", ""
     if raised:
         title = f"{'Overconfident' if ratio > 1 else 'Conservative'} about {sensor.name}"
-        advice = f"The assumed noise is too {'low' if ratio > 1 else 'high'}."
+        advice = f"The innovations are {'larger' if ratio > 1 else 'smaller'} than it predicts."
     # A row that lacks some of the sensor's values is scaled up, so that one band serves all.
     scaled = nis * expected / dofs
     mean, counts = statistics.running_mean(scaled)
@@ -192,20 +220,41 @@ def _correlation(
     return Finding("correlation", sensor.name, status, title, text, evidence, abs(r), p, advice)
 
 
+def _far(z: Array) -> tuple[Mask, Mask]:
+    """The far values that jump out of those before them, and the far values that don't."""
+    rows = np.flatnonzero(np.isfinite(z))
+    sizes = np.abs(z[rows] - np.median(z[rows]))
+    far = np.flatnonzero(sizes > _OUTLIER_SD * statistics.robust_spread(z[rows]))
+    before = sliding_window_view(np.pad(sizes, (_RECENT, 0), "reflect"), _RECENT)[far]
+    # The second largest, as one of those before may be an outlier too.
+    sudden = sizes[far] > 2 * np.sort(before)[:, -2]
+    masks = np.zeros((2, len(z)), dtype=bool)
+    masks[0, rows[far[sudden]]] = masks[1, rows[far[~sudden]]] = True
+    return masks[0], masks[1]
+
+
 def _tails(
     diagnosed: DiagnosedRun, sensor: Sensor, places: list[int], z: Array, tests: int
 ) -> Finding:
-    kurtosis, place = max((statistics.kurtosis(_finite(z[:, place])), place) for place in places)
+    def tested(place: int) -> tuple[float, int, int]:
+        own = _finite(np.where(_far(z[:, place])[1], np.nan, z[:, place]))
+        return statistics.kurtosis(own), place, len(own)
+
+    kurtosis, place, count = max(map(tested, places))
     name, own = diagnosed.scene.measurements[place].name, _finite(z[:, place])
-    p = min(1.0, tests * statistics.kurtosis_p(kurtosis, len(own)))
-    status = judged(p, kurtosis > LEAST_KURTOSIS)
+    p, (far, swings) = min(1.0, tests * statistics.kurtosis_p(kurtosis, count)), _far(z[:, place])
+    status = judged(p, kurtosis > LEAST_KURTOSIS and far.sum() > _SWINGS * swings.sum())
     centre, reach = float(np.median(own)), _OUTLIER_SD * statistics.robust_spread(own)
-    far = np.abs(z[:, place] - centre) > reach
     text = (
         f"{far.sum():,} of {len(own):,} readings of {name} {'lies' if far.sum() == 1 else 'lie'} "
         f"far outside the rest, the worst at step {np.nanargmax(np.abs(z[:, place])) + 1:,}. "
         f"The kurtosis, which measures heavy tails, is {readable(kurtosis)}; a Gaussian's is 3."
     )
+    if swings.any() and status == "passed":
+        text = (
+            f"{(far | swings).sum():,} of {len(own):,} readings of {name} lie far outside the rest, "
+            f"but {swings.sum():,} of them follow others like them, as in a swing. Outliers don't."
+        )
     evidence = Evidence(
         f"Standardised innovations of {name}",
         "predicted standard deviations",

@@ -10,16 +10,15 @@ from explorer.analysis.diagnosis.findings import Finding
 from explorer.analysis.diagnosis.remedies import Remedy, RemedyKind
 
 KINDS = (
-    *("integration", "degrees", "failure", "unconstrained", "bias", "nis", "tails"),
-    *("correlation", "error", "nonlinearity", "method"),
+    *("integration", "failure", "unconstrained", "start", "bias", "nis", "tails"),
+    *("correlation", "error", "nonlinearity", "delay", "method"),
 )
 """The order of findings that no remedy ranks."""
 _TREATS: dict[RemedyKind, tuple[str, ...]] = {
-    "degrees": ("degrees",),
     "robust": ("tails",),
-    "method": ("failure", "nonlinearity"),
-    "model": ("bias", "correlation", "nis", "error"),
-    "noise": ("nis", "correlation", "error"),
+    "method": ("failure", "nonlinearity", "start"),
+    "model": ("bias", "correlation", "nis", "start", "error"),
+    "noise": ("nis", "correlation", "start", "error"),
 }
 _EASED = 0.7
 _RIVAL = 0.5
@@ -27,9 +26,8 @@ _RIVAL = 0.5
 _MOST_SUGGESTIONS = 2
 
 
-def weighted_gain(remedy: Remedy) -> float:
-    """More noise hides any fault, so its gain counts half against that of a real repair."""
-    return remedy.gain / 2 if remedy.kind == "noise" else remedy.gain
+def worth(remedy: Remedy) -> float:
+    return remedy.gain - remedy.price
 
 
 def in_order(findings: Sequence[Finding]) -> list[Finding]:
@@ -61,9 +59,9 @@ def ranked(
     rest = [finding for finding in findings if finding.key not in waiting]
     roots: dict[str, Finding] = {}
     symptoms: list[Finding] = []
-    helpful = sorted((x for x in remedies if x.helps), key=weighted_gain, reverse=True)
-    # If a better filter finds no fault, the model had none.
-    helpful.sort(key=lambda remedy: not _passes_all_checks(remedy))
+    # If a better filter finds no fault, the model had none. More noise hides any fault.
+    helpful = [x for x in remedies if x.helps]
+    helpful.sort(key=lambda x: (_passes_all_checks(x), x.proven, worth(x)), reverse=True)
     for remedy in helpful:
         treated = [x for x in (*roots.values(), *waiting.values()) if _treats(remedy, x, before)]
         if not treated:
@@ -72,18 +70,32 @@ def ranked(
         if waiting.pop(root.key, None):
             cleared = [key for key in waiting if _clears(remedy, key, before)]
             symptoms += [replace(waiting.pop(k), status="symptom", cause=root.key) for k in cleared]
-            if cleared or weighted_gain(remedy) >= _RIVAL * max(weighted_gain(helpful[0]), 0):
+            if cleared or worth(remedy) >= _RIVAL * max(worth(helpful[0]), 0):
                 root = replace(root, status="fault")
             if remedy.kind == "model" and root.kind != "bias":
                 name = remedy.suggestion.assume[0][0]
-                advice = f"Another value of {name} explains that better than more noise does."
-                root = replace(root, title=f"The value of {name} does not fit", advice=advice)
+                advice = f"Another value of {name} explains that better than other noise levels do."
+                if remedy.proven:
+                    root = replace(root, title=f"The value of {name} does not fit", advice=advice)
         suggestions = (*root.suggestions, remedy.suggestion)[:_MOST_SUGGESTIONS]
         roots[root.key] = replace(root, suggestions=suggestions)
     # A failure comes first even if nothing mends it.
     failed = [waiting.pop("failure")] if "failure" in waiting else []
     listed = [*failed, *roots.values(), *_grouped_by_kind(list(waiting.values())), *symptoms, *rest]
     return sorted(listed, key=lambda finding: finding.status != "fault")
+
+
+def after_cause(
+    cause: Sequence[Finding], remedy: Remedy, findings: Sequence[Finding]
+) -> tuple[list[Finding], list[Finding]]:
+    """A cause with its symptoms, and the findings that its remedy leaves."""
+    others = [x for x in findings if x.key not in {named.key for named in cause}]
+    # What the checks say of the model, they found along a wrong track.
+    others = [x for x in others if x.kind != "nonlinearity" or x.status == "passed"]
+    before = {x.key: x for x in others if x.kind != "unconstrained"}
+    cleared = [key for key in before if _clears(remedy, key, before)]
+    symptoms = [replace(before[key], status="symptom", cause=cause[0].key) for key in cleared]
+    return [*cause, *symptoms], [x for x in others if x.key not in cleared]
 
 
 def _grouped_by_kind(findings: Sequence[Finding]) -> Iterator[Finding]:

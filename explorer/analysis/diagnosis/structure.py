@@ -1,17 +1,14 @@
-"""The checks that are not statistical: failure, integration, nonlinearity and observability."""
+"""The checks that are not statistical: failure, integration and nonlinearity."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from explorer.analysis.diagnosis.findings import (
-    FEWEST,
     DiagnosedRun,
     Evidence,
     Finding,
-    amount,
     constant_band,
 )
 from explorer.analysis.fitting.problem import joined, rows_last
@@ -21,7 +18,6 @@ from explorer.base.linalg import diagonal, identity
 from explorer.base.numbers import readable
 from explorer.filters.filter import Belief
 from explorer.filters.gaussian import algebra
-from explorer.filters.gaussian.base import GaussianFilter
 from explorer.filters.results import Run
 from explorer.moments.methods import parse_method
 from explorer.problems.scenes import FormulaScene
@@ -29,16 +25,9 @@ from explorer.problems.scenes.integration import TOLERANCE
 
 LARGE_NONLINEARITY = 1.0
 """Above this, the error of the best linear fit is as large as the noise."""
-REMAINING_ERROR = 0.9
-"""A state is unconstrained if this share of its initial error or variance is never corrected."""
 _MOST_STEPS = 240
 _MOST_VALUES = 300_000
 _FLOOR = 1e-4
-
-
-def _deviations(run: Run) -> Array:
-    deviations: Array = np.sqrt(np.einsum("kii->ki", run.covs))
-    return deviations
 
 
 def failure_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
@@ -47,7 +36,7 @@ def failure_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
             "Up to the failure",
             "largest standard deviation",
             "The filter's largest standard deviation of any state. It stops at the dotted line.",
-            line=_deviations(diagnosed.run).max(axis=1),
+            line=np.sqrt(np.einsum("kii->ki", diagnosed.run.covs)).max(axis=1),
             log=True,
         )
         title = f"Fails at step {failure.step + 1:,}"
@@ -146,64 +135,3 @@ def nonlinearity_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
     advice = "There the choice of method and filter matters."
     title = f"Nonlinear {stage}"
     yield Finding("nonlinearity", "", "note", title, text, evidence, size, advice=advice)
-
-
-def _error_transition(run: Run, steps: int, states: list[int]) -> Array:
-    """How the last estimate moves with the first: the product of (I − KH) F over the steps.
-
-    Both follow from the covariances: I − KH = P Π⁻¹ with the predicted Π, and F = Cᵀ P⁻¹.
-    """
-    scale = _deviations(run)[:steps, states].mean(axis=0)
-    after, predicted, cross = (
-        x[:steps, states][:, :, states] / np.outer(scale, scale)
-        for x in (run.covs, run.predicted_covs, run.cross_covs)
-    )
-    motions = np.linalg.solve(after[:-1], cross[1:]).transpose(0, 2, 1)
-    factors = after[1:] @ np.linalg.solve(predicted[1:], motions)
-    while (count := len(factors)) > 1:
-        factors = np.concatenate([factors[1::2] @ factors[: count - 1 : 2], factors[count & ~1 :]])
-    product: Array = factors[0]
-    return product
-
-
-def _unconstrained(run: Run, steps: int) -> list[int]:
-    """States that no update narrows, or in which an error at the start is there to the end."""
-    if run.retimed:  # Delayed readings update between the rows.
-        run = run.retimed
-        steps = run.failures[0].step if run.failures else len(run.means)
-    after, before = (np.einsum("kii->ki", x[:steps]) for x in (run.covs, run.predicted_covs))
-    states = np.flatnonzero((after > 0).all(axis=0)).tolist()
-    loose = {i for i in states if np.prod(after[:, i] / before[:, i]) > REMAINING_ERROR}
-    try:
-        transition = _error_transition(run, steps, states)
-        if states and np.abs(np.linalg.eigvals(transition)).max() > REMAINING_ERROR:
-            # If only a sum of states is observed, they share the eigenvalue 1 on the diagonal.
-            loose |= set(compress(states, np.diag(transition) > REMAINING_ERROR / 3))
-    except np.linalg.LinAlgError:
-        pass  # Some combination of the states is known exactly, so only the first test applies.
-    return sorted(loose)
-
-
-def constraint_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
-    run = diagnosed.run
-    steps = run.failures[0].step if run.failures else len(run.means)
-    plain = isinstance(run.filter_inputs.filter, GaussianFilter) and not np.isfinite(run.dofs).any()
-    if steps < FEWEST or not plain or not (loose := _unconstrained(run, steps)):
-        return
-    names = ", ".join(diagnosed.scene.states[index].name for index in loose)
-    state, deviations = diagnosed.scene.states[loose[0]], _deviations(run)[:, loose[0]]
-    evidence = Evidence(
-        f"Standard deviation of {state.name}",
-        state.label,
-        "As the filter has it. Data that told of this state would bring it down or hold it.",
-        line=deviations,
-        band=np.array([0 * deviations, deviations]),
-    )
-    text = (
-        f"The measurements don't correct an error in {names}: the estimate rests on the prior. The "
-        f"standard deviation of {state.name} goes from {readable(deviations[0])} to "
-        f"{amount(deviations[steps - 1], state.unit)}."
-    )
-    title = f"The data does not constrain {names}"
-    advice = "Add or map a sensor that sees it, or make it a parameter."
-    yield Finding("unconstrained", "", "fault", title, text, evidence, advice=advice)

@@ -85,6 +85,7 @@ def error_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
     if accuracy is None:
         return
     squares = accuracy.errors**2 / np.einsum("kii->ki", diagnosed.run.covs)
+    squares[: diagnosed.misfit] = np.nan
     means = [(x[np.isfinite(x)].mean(), i) for i, x in enumerate(squares.T) if np.isfinite(x).any()]
     if not means:
         return

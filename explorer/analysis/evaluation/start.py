@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from explorer.base import special
 from explorer.filters.results import Run
 
 _WIDE = 100
 """A variance that is this many times its usual size still comes from the prior."""
+_MISFIT, _CHANCE = 3, 1e-6
 
 
 def settled_row(run: Run) -> int:
@@ -17,3 +19,23 @@ def settled_row(run: Run) -> int:
     usual = np.median(variances[half:], axis=0)
     wide = (variances[:half] > _WIDE * usual)[:, usual > 0].any(axis=1)
     return half if wide.all() else int(wide.argmin())
+
+
+def misfit_rows(run: Run) -> int:
+    """How many rows at the start have a NIS far above the later one, as after a wrong prior.
+
+    The split is the most likely one in the first quarter, if each side has a level of its own.
+    """
+    rows = np.flatnonzero(np.isfinite(run.nis) & (run.measured > 0))
+    if not (most := len(rows) // 4):
+        return 0
+    nis, dofs = run.nis[rows].clip(1e-300, 1e300), run.measured[rows]
+    totals, counts = nis.cumsum()[:most], dofs.cumsum()[:most]
+    later, left = (np.cumsum(x[::-1])[::-1][1 : most + 1] for x in (nis, dofs))
+    misfit = counts * np.log(totals / counts) + left * np.log(later / left)
+    last = int(np.where(totals / counts > later / left, misfit, np.inf).argmin())
+    level = max(later[last] / left[last], 1)
+    # The median, or one outlier would make a start of all the rows before it.
+    lasting = np.median(nis[: last + 1] / dofs[: last + 1]) > _MISFIT * level
+    certain = special.chdtrc(counts[last], totals[last] / level) < _CHANCE
+    return int(rows[last]) + 1 if lasting and certain else 0

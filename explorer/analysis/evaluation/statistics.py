@@ -83,3 +83,13 @@ def running_mean(values: Array) -> tuple[Array, Array]:
     means, counts = np.full((2, len(values)), np.nan)
     means[rows], counts[rows] = (sums[high] - sums[low]) / (high - low), high - low
     return means, counts
+
+
+def peak_of(x: Array, y: Array) -> float:
+    """The top of the parabola through the best value and its neighbours."""
+    best = int(y.argmax())
+    near, values = x[max(best - 1, 0) : best + 2], y[max(best - 1, 0) : best + 2]
+    if len(near) < 3 or not np.isfinite(values).all() or not np.diff(near).all():
+        return float(x[best])
+    left, right = np.diff(values) / np.diff(near)
+    return float((near[0] + near[1]) / 2 + left / (left - right) * (near[2] - near[0]) / 2)

@@ -1,0 +1,66 @@
+"""Fits the noise levels and the size of several hypotheses side by side, by a pattern search."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from explorer.analysis.diagnosis.causes.hypotheses import LARGEST_LOG_SCALE
+from explorer.analysis.diagnosis.causes.scoring import Score, Scorer, Trial
+from explorer.analysis.evaluation.statistics import peak_of
+from explorer.base.arrays import Array
+
+_PATTERN = np.array([-3.0, -1, 0, 1, 3])
+
+
+class _Search:
+    """A point holds the noise levels and then the size."""
+
+    def __init__(self, trial: Trial, noise_step: float) -> None:
+        self._trial = trial
+        self.best: Score | None = None
+        self._centre = np.array([*trial.noise, trial.hypothesis.size])
+        self._steps = np.array([*(noise_step for _ in trial.noise), trial.hypothesis.step])
+
+    def _at(self, point: Array) -> Trial:
+        hypothesis, size = self._trial.hypothesis, float(point[-1])
+        if hypothesis.kind == "scale":
+            size = min(max(size, -LARGEST_LOG_SCALE), LARGEST_LOG_SCALE)
+        return Trial(replace(hypothesis, size=size), tuple(point[:-1].tolist()))
+
+    def trials(self) -> list[Trial]:
+        moves = np.diag(self._steps)[:, None] * _PATTERN[:, None]
+        return [self._at(self._centre + move) for line in moves for move in line]
+
+    def learn(self, scores: Sequence[Score]) -> None:
+        lines = np.reshape([score.total for score in scores], (-1, len(_PATTERN)))
+        lines[:, 2] += 1e-6  # Where all are equal, stay.
+        top = max(scores, key=lambda score: score.total)
+        if self.best and top.total < self.best.total:
+            # Moves that helped alone did harm together.
+            trial = self.best.trial
+            self._centre = np.array([*trial.noise, trial.hypothesis.size])
+            return
+        self.best = top
+        moves = np.array([peak_of(_PATTERN, line) for line in lines])
+        self._centre = self._centre + moves * self._steps
+        self._steps = self._steps * np.where(
+            abs(moves) == 3, 1.5, np.where(abs(moves) > 1, 0.5, 0.25)
+        )
+
+    def result(self) -> Score:
+        assert self.best
+        trial = self.best.trial
+        hypothesis = replace(trial.hypothesis, step=float(self._steps[-1]))
+        return replace(self.best, trial=replace(trial, hypothesis=hypothesis))
+
+
+def refined(scorer: Scorer, trials: Sequence[Trial], noise_step: float, rounds: int) -> list[Score]:
+    """Each round is one pass of the filter. A ``noise_step`` of 0 holds the noise levels."""
+    searches = [_Search(trial, noise_step) for trial in trials]
+    for _ in range(rounds):
+        asked = [search.trials() for search in searches]
+        scores = iter(scorer([trial for some in asked for trial in some]))
+        for search, some in zip(searches, asked, strict=True):
+            search.learn([next(scores) for _ in some])
+    return [search.result() for search in searches]

@@ -1,0 +1,171 @@
+"""Turns what the search found into findings, with remedies that were tried as a click applies them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from explorer.analysis.diagnosis.causes.evidence import comparison_evidence, profile_evidence
+from explorer.analysis.diagnosis.causes.hypotheses import FREE_NUMBER, Hypothesis, corrected
+from explorer.analysis.diagnosis.causes.scoring import log_jacobian
+from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, CauseSearch, Profile
+from explorer.analysis.diagnosis.causes.suggestions import suggestion_for
+from explorer.analysis.diagnosis.causes.wording import with_error, words_for
+from explorer.analysis.diagnosis.findings import ALPHA, DiagnosedRun, Finding, Status, amount
+from explorer.analysis.diagnosis.remedies import Remedy, RemedyRunner
+from explorer.analysis.evaluation import statistics
+from explorer.analysis.evaluation.consistency import NIS_FACTOR
+from explorer.problems.scenes import Scene, read_scene
+
+_SHARP = 0.25
+"""A delay is known well if its standard error is below this share of the time between readings."""
+_MOST_RIVALS = 2
+
+
+def named_cause(
+    runner: RemedyRunner, search: CauseSearch, causes: Sequence[Cause]
+) -> tuple[list[Finding], Remedy] | None:
+    """The finding for the best cause that holds up, and then one for each further name in it."""
+    for cause in causes:
+        hypothesis, profile = _rounded(cause.hypothesis), None
+        if hypothesis.kind == "value":
+            return None
+        if hypothesis.step and not cause.steady:
+            continue  # A free number can always mend one stretch, such as a start that is off.
+        if hypothesis.step:
+            [profile] = search.profiles([cause], [abs(cause.hypothesis.size)])
+        remedy, after = _tried(runner, hypothesis, profile)
+        if cause.steady or _is_consistent(after):
+            rivals = [x for x in causes if x is not cause][:_MOST_RIVALS]
+            return _findings(runner, cause, rivals, profile, remedy, after), remedy
+    return None
+
+
+def _rounded(hypothesis: Hypothesis) -> Hypothesis:
+    """To the digits that a scene file gets."""
+    if hypothesis.kind == "scale":
+        return replace(hypothesis, size=-math.log(float(f"{math.exp(-hypothesis.size):.5g}")))
+    return replace(hypothesis, size=float(f"{hypothesis.size:.4g}"))
+
+
+def _tried(
+    runner: RemedyRunner, hypothesis: Hypothesis, profile: Profile | None = None
+) -> tuple[Remedy, DiagnosedRun]:
+    scene, data, values = runner.base.scene, runner.base.data, runner.base.values
+    label = words_for(scene, hypothesis, profile.error if profile else math.nan).label
+    suggestion = suggestion_for(runner.setup, hypothesis, label)
+    edited = scene
+    if suggestion.scene and hypothesis.kind == "delay":
+        edited = read_scene(suggestion.scene)
+    defaults = {name: float(item.default) for name, item in edited.parameters.items()}
+    assumed = defaults | values | dict(suggestion.assume)
+    after = runner.run(scene=edited, data=corrected(scene, data, hypothesis), values=assumed)
+    counts = np.isfinite(after.run.innovations).sum(axis=0)
+    changed = {x.name for x in hypothesis.changes if hypothesis.kind != "truth"}
+    jacobian = sum(
+        count * log_jacobian(scene, data, hypothesis, item.name)
+        for count, item in zip(counts, scene.measurements, strict=True)
+        if item.name in changed
+    )
+    return runner.assess("cause", suggestion, after, jacobian), after
+
+
+def _is_consistent(diagnosed: DiagnosedRun) -> bool:
+    """By the NIS of the whole run, which may be too short for any other test."""
+    run = diagnosed.run
+    total, count = float(np.nansum(run.nis)), float(run.measured.sum())
+    if run.failures or not count:
+        return False
+    if total < count:
+        return count < 10 or total > count / NIS_FACTOR**2
+    return total < NIS_FACTOR * count or statistics.level_p(total, count) > ALPHA
+
+
+def _key(scene: Scene, hypothesis: Hypothesis, name: str) -> tuple[str, str]:
+    """An offset is a bias, which the released key files under its sensor."""
+    if hypothesis.kind != "offset":
+        return hypothesis.kind, name
+    sensors = {scene.measurements[row].name: x.name for x in scene.sensors for row in x.rows}
+    return "bias", sensors.get(name, name)
+
+
+def _findings(
+    runner: RemedyRunner,
+    cause: Cause,
+    rivals: Sequence[Cause],
+    profile: Profile | None,
+    remedy: Remedy,
+    after: DiagnosedRun,
+) -> list[Finding]:
+    scene, hypothesis = runner.base.scene, cause.hypothesis
+    title, text, _ = words_for(scene, hypothesis, profile.error if profile else math.nan)
+    advice = "Other noise levels don't explain the data as well."
+    if cause.by_truth:
+        advice = "It is the truth that shows this."
+    suggestions = [remedy.suggestion]
+    if rivals:
+        others = "; ".join(_lowered(words_for(scene, x.hypothesis).title) for x in rivals)
+        advice = f"The data can't tell this from: {others}."
+        if (rival := rivals[0].hypothesis).kind != "value":
+            suggestions.append(_tried(runner, _rounded(rival))[0].suggestion)
+    evidence = (
+        profile_evidence(scene, hypothesis, profile)
+        if profile
+        else comparison_evidence(runner.base, after, hypothesis)
+    )
+    first, *more = (_key(scene, hypothesis, name) for name in hypothesis.names)
+    root = Finding(*first, "fault", title, text, evidence, cause.gain, advice=advice)
+    found = [replace(root, suggestions=tuple(suggestions), rivals=_rival_keys(scene, rivals))]
+    for (kind, name), at in zip(more, range(1, len(hypothesis.names)), strict=True):
+        turned = replace(hypothesis, names=hypothesis.names[at:])
+        own = evidence if profile else comparison_evidence(runner.base, after, turned)
+        found.append(Finding(kind, name, "likewise", name, text, own, cause=root.key))
+    return found
+
+
+def _rival_keys(scene: Scene, rivals: Sequence[Cause]) -> tuple[str, ...]:
+    causes = (x.hypothesis for x in rivals if x.hypothesis.kind != "value")
+    return tuple(".".join(_key(scene, x, x.names[0])) for x in causes)
+
+
+def _lowered(title: str) -> str:
+    first = title.split()[0]
+    return title[0].lower() + title[1:] if first in ("The", "Bias", "Increments") else title
+
+
+def delay_findings(runner: RemedyRunner, search: CauseSearch) -> tuple[list[Cause], list[Finding]]:
+    """The delays that are decisive, and what can be said of each sensor's if none is."""
+    found = search.sensor_delays()
+    if decisive := [x for x in found if x.steady and x.gain > DECISIVE + FREE_NUMBER]:
+        late = sorted(decisive, key=lambda x: -x.gain - ALIKE * (x.hypothesis.size > 0))
+        return [x for x in late if x.gain > late[0].gain - ALIKE], []
+    data = runner.base.data
+    reach = float(data.time[-1] - data.time[0]) / 10
+    profiles = search.profiles(found, [reach] * len(found)) if found else []
+    return [], list(_weak_delays(runner, search, found, profiles))
+
+
+def _weak_delays(
+    runner: RemedyRunner, search: CauseSearch, found: Sequence[Cause], profiles: Sequence[Profile]
+) -> Iterator[Finding]:
+    scene, data, unit = runner.base.scene, runner.base.data, runner.base.scene.time_unit
+    for cause, profile in zip(found, profiles, strict=True):
+        [name], size, error = cause.hypothesis.names, cause.hypothesis.size, profile.error
+        rows = next(sensor.rows for sensor in scene.sensors if sensor.name == name)
+        period = float(np.diff(np.unique(data.time[np.isfinite(data.y[0][:, rows]).any(1)])).mean())
+        best = f"The best value is {with_error(size, error, unit)}"
+        status: Status = "note"
+        if error > _SHARP * period:
+            title = f"The motion can't reveal a delay of {name}"
+            text = "All values that were tried fit alike." if math.isinf(error) else f"{best}."
+            text += " A delay shows only where the speed or the rate of turn changes."
+        elif cause.gain > ALIKE:
+            title = f"{name} may be {amount(abs(size), unit)} {'late' if size > 0 else 'early'}"
+            text = f"{best}, but the gain is small"
+            text += "." if cause.steady else ", or rests on the prior or on one part of the log."
+        else:
+            status, title, text = "passed", f"Delay of {name}", f"{best}, which is as good as 0."
+        yield Finding(
+            "delay", name, status, title, text, profile_evidence(scene, cause.hypothesis, profile)
+        )

@@ -1,0 +1,185 @@
+"""Scores many hypotheses in one pass of the filter, each with its own noise levels.
+
+The score is the log-likelihood of the log as it was written, with these changes:
+
+- All covariances get the common factor that fits best, and the start of the run a factor of its
+  own. So a hypothesis gains nothing by merely making the innovations smaller.
+- Noise levels that are far from the assumed ones pay a penalty, as under a log-normal prior.
+- A truth adds the log-likelihood of the errors, counted as a few independent values.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import wrightomega
+
+from explorer.analysis.diagnosis.causes.hypotheses import (
+    Hypothesis,
+    column_of,
+    corrected_columns,
+    truth_shift,
+)
+from explorer.analysis.evaluation.accuracy import known_states
+from explorer.base.arrays import Array
+from explorer.base.errors import InputError
+from explorer.base.settings import Value
+from explorer.filters.compiled.compiler import trial
+from explorer.filters.filter import Filter
+from explorer.filters.metrics.scores import errors
+from explorer.filters.results import Run
+from explorer.problems.quantities import angle_indices
+from explorer.problems.scenes import Data, Scene
+
+BLOCKS = 8
+_PRIOR_VARIANCE = 1.5**2
+"""Of the logarithm of a noise level, about the assumed one."""
+_INDEPENDENT_ERRORS = 15
+_MOST_VALUES = 3_000_000
+
+
+@dataclass(frozen=True)
+class Trial:
+    hypothesis: Hypothesis
+    noise: tuple[float, ...]
+    """The logarithm of each noise level over the assumed one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    trial: Trial
+    total: float
+    """With all penalties. It is −∞ if the filter failed."""
+    blocks: Array
+    """The parts that come from equal stretches of the run after its start."""
+    of_truth: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    scene: Scene
+    data: Data
+    values: Mapping[str, float]
+    filter: Filter
+    noises: tuple[str, ...]
+    start: int
+    claimed: Array
+    """Each state's usual variance in the diagnosed run. Smaller errors than that gain little."""
+    delayed: Scene | None = None
+    """The same scene with a parameter for each sensor's delay."""
+    delays: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+    """That parameter and its assumed value, by sensor."""
+
+    def __call__(self, trials: Sequence[Trial]) -> list[Score]:
+        found: dict[Trial, Score] = {}
+        width = len(self.scene.states) + len(self.scene.measurements)
+        most = max(_MOST_VALUES // (len(self.data.time) * width), 8)
+        for late in (False, True):
+            some = [x for x in dict.fromkeys(trials) if (x.hypothesis.kind == "delay") == late]
+            for at in range(0, len(some), most):
+                scores = self._batch(some[at : at + most], late)
+                found |= {score.trial: score for score in scores}
+        return [found[x] for x in trials]
+
+    def _values(self, trial: Trial, late: bool) -> dict[str, float]:
+        values, hypothesis = dict(self.values), trial.hypothesis
+        for name, ratio in zip(self.noises, trial.noise, strict=True):
+            values[name] *= math.exp(ratio)
+        if hypothesis.kind == "value":
+            values[hypothesis.names[0]] = hypothesis.size
+        for sensor, (name, value) in self.delays.items() if late else ():
+            values[name] = value + hypothesis.size * (sensor in hypothesis.names)
+        return values
+
+    def _batch(self, trials: Sequence[Trial], late: bool) -> list[Score]:
+        each = [self._values(x, late) for x in trials]
+        values: dict[str, Value] = {}
+        for name in each[0]:
+            column = np.array([x[name] for x in each])
+            values[name] = column if np.ptp(column) else float(column[0])
+        scene = self.delayed if late and self.delayed else self.scene
+        data, jacobians = self._corrected([x.hypothesis for x in trials])
+        try:
+            with trial():
+                keep = "means" if known_states(data) else "likelihood"
+                run = scene.run(data, self.filter, values, keep)
+        except InputError:
+            return [Score(x, -math.inf, np.zeros(BLOCKS), 0) for x in trials]
+        terms, totals = _concentrated(run, self.start)
+        terms += jacobians * (run.measured[0] > 0)
+        of_truth = self._truth_terms(run, trials)
+        terms += of_truth
+        totals += terms.sum(axis=1)
+        blocks = np.add.reduceat(terms, self._block_starts(), axis=1)
+        penalties = [
+            x.hypothesis.penalty + np.square(x.noise).sum() / (2 * _PRIOR_VARIANCE) for x in trials
+        ]
+        totals = np.where(np.isfinite(totals) & ~run.failed, totals - penalties, -np.inf)
+        return list(map(Score, trials, totals.tolist(), blocks, of_truth.sum(axis=1).tolist()))
+
+    def _block_starts(self) -> Array:
+        rows = self.start + np.flatnonzero(np.isfinite(self.data.y[0, self.start :]).any(axis=1))
+        return rows[np.arange(BLOCKS) * len(rows) // BLOCKS] if rows.size else np.zeros(BLOCKS, int)
+
+    def _corrected(self, hypotheses: Sequence[Hypothesis]) -> tuple[Data, Array]:
+        """The batch's data, and each row's log-Jacobian of the change to its measurements."""
+        scene, data, count = self.scene, self.data, len(hypotheses)
+        places = {item.name: place for place, item in enumerate(scene.measurements)}
+        y, inputs = np.repeat(data.y, count, axis=0), dict(data.inputs)
+        jacobians = np.zeros((count, len(places)))
+        for member, hypothesis in enumerate(hypotheses):
+            for name, values in corrected_columns(scene, data, hypothesis).items():
+                if name in places:
+                    y[member, :, places[name]] = values
+                    jacobians[member, places[name]] = log_jacobian(scene, data, hypothesis, name)
+                    continue
+                if inputs[name].ndim == 1:
+                    inputs[name] = np.repeat(inputs[name][:, None], count, axis=1)
+                inputs[name][:, member] = values
+        batch = replace(data, y=y, inputs=inputs, runs=(0,) * count, simulated=None)
+        return batch, jacobians @ np.isfinite(data.y[0]).T
+
+    def _truth_terms(self, run: Run, trials: Sequence[Trial]) -> Array:
+        terms = np.zeros(run.nis.shape)
+        first = max(self.start, self.scene.first_scored(self.data))
+        angles = angle_indices(self.scene.states)
+        shifts = np.array([truth_shift(self.scene, x.hypothesis) for x in trials])
+        for state in known_states(self.data) if self.data.truth is not None else ():
+            truth = self.data.truth[0, :, state]
+            if not len(rows := first + np.flatnonzero(np.isfinite(truth[first:]))):
+                continue
+            estimates = run.means[:, rows, state] - shifts[:, [state]]
+            error = errors(estimates[..., None], truth[rows, None], [0] * (state in angles))[..., 0]
+            squares = error**2 + max(self.claimed[state], 1e-300)
+            mean = squares.mean(axis=1, keepdims=True)
+            weight = min(_INDEPENDENT_ERRORS / len(rows), 0.1)
+            terms[:, rows] -= weight / 2 * (np.log(mean) + squares / mean)
+        return terms
+
+
+def log_jacobian(scene: Scene, data: Data, hypothesis: Hypothesis, name: str) -> float:
+    """For each reading of a measurement: what makes likelihoods in two units comparable."""
+    change = next(x for x in hypothesis.changes if x.name == name)
+    if not next(item.angle for item in scene.measurements if item.name == name):
+        return math.log(abs(change.factor))
+    # An angle's density repeats with each turn, so it is shared among the turns that are spanned.
+    values = column_of(scene, data, change.source)
+    turns = (
+        float(np.ptp(values[np.isfinite(values)]) if np.isfinite(values).any() else 0) / math.tau
+    )
+    return math.log(abs(change.factor) * max(turns, 1) / max(abs(change.factor) * turns, 1))
+
+
+def _concentrated(run: Run, start: int) -> tuple[Array, Array]:
+    """Each row's log-likelihood under the best factor on the covariances, and its log-prior."""
+    nis = np.where(run.measured > 0, run.nis, 0)
+    terms, prior = run.log_likelihoods + nis / 2, np.zeros(len(nis))
+    for rows in (slice(start), slice(start, None)):
+        counts = run.measured[:, rows]
+        # The u that maximises −N u/2 − T exp(−u)/2 − u²/(2σ²), for N values with a NIS of T.
+        shift = _PRIOR_VARIANCE * counts.sum(axis=1) / 2
+        u = wrightomega(np.log(_PRIOR_VARIANCE * nis[:, rows].sum(axis=1) / 2) + shift) - shift
+        terms[:, rows] -= (counts * u[:, None] + nis[:, rows] * np.exp(-u)[:, None]) / 2
+        prior -= u**2 / (2 * _PRIOR_VARIANCE)
+    return terms, prior

@@ -1,0 +1,145 @@
+"""The most likely value of each parameter alone, as a remedy."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from explorer.analysis.diagnosis.findings import DiagnosedRun, Suggestion, amount
+from explorer.analysis.diagnosis.remedies import (
+    MOST_POINTS,
+    WORTHWHILE,
+    Remedy,
+    RemedyKind,
+    RemedyRunner,
+)
+from explorer.analysis.diagnosis.truth import offset_values
+from explorer.analysis.evaluation.setup import first_rows
+from explorer.analysis.evaluation.statistics import peak_of
+from explorer.base.arrays import Array
+from explorer.base.errors import InputError
+from explorer.base.numbers import readable
+from explorer.filters.compiled.compiler import trial
+from explorer.problems.scenes import Data
+
+_CONVINCING = 7.0
+"""Fitting a parameter that is already right gains this much in only one run of 5,000."""
+_OCTAVES = np.array([0.5, 1, 2, 4, 7, 11, 16, 24])
+_FRACTIONS = 2.0 ** -np.array([11, 9, 7, 5, 4, 3, 2, 1])
+_ZOOM = np.array([-2, -1, -0.5, 0, 0.5, 1, 2])
+"""In steps of the first grid, about its best value."""
+_PART_OF_THE_WAY = (
+    "The likelihood would take it to zero, as it does where a sensor smooths its own readings, so "
+    "this goes only part of the way."
+)
+
+Profiles = dict[str, tuple[Array, Array]]
+"""For each parameter alone: its values, and what each gains in log-likelihood."""
+
+
+class ValueSearch:
+    def __init__(self, runner: RemedyRunner) -> None:
+        self._runner, self._base, self._parameters = (
+            runner,
+            runner.base,
+            runner.setup.scene.parameters,
+        )
+
+    def _is_level(self, name: str) -> bool:
+        parameter = self._parameters[name]
+        return (parameter.log or parameter.noise) and self._base.values[name] > 0
+
+    def _grid(self, name: str) -> Array:
+        """Values on both sides of the assumed one, close together near it."""
+        value = self._base.values[name]
+        if self._is_level(name):
+            grid: Array = value * 2 ** np.concatenate([-_OCTAVES[::-1], [0], _OCTAVES])
+            return grid
+        low, high = self._parameters[name].slider
+        even: Array = value + (high - low) * np.concatenate([-_FRACTIONS[::-1], [0], _FRACTIONS])
+        return np.maximum(even, 0) if low >= 0 and value >= 0 else even
+
+    def _batch(self, changes: list[tuple[str, float]]) -> dict[str, Array | float]:
+        """Values for a batch in which each member has one change."""
+        values: dict[str, Array | float] = dict(self._base.values)
+        for name in {name for name, _ in changes}:
+            values[name] = np.array([x if n == name else values[name] for n, x in changes])
+        return values
+
+    def _profiles(self, grids: Mapping[str, Array], data: Data) -> Profiles:
+        if not grids:
+            return {}
+        values = self._batch([(name, x) for name, grid in grids.items() for x in grid])
+        try:
+            with trial():
+                run = self._base.scene.run(data, self._runner.filter, values, "likelihood")
+        except InputError:
+            return {}
+        fits = np.nan_to_num(run.log_likelihood, nan=-np.inf).reshape(len(grids), -1)
+        gains = fits - self._base.run.log_likelihoods[: len(data.time)].sum()
+        return {name: (grids[name], gain) for name, gain in zip(grids, gains, strict=True)}
+
+    @cached_property
+    def profiles(self) -> Profiles:
+        """Far to both sides, on the first part of a long run."""
+        runner = self._runner
+        members = (1 + 2 * len(_OCTAVES)) * len(runner.names)
+        if self._base.run.failures or runner.cost * members * runner.window > 15 * MOST_POINTS:
+            return {}
+        grids = {name: self._grid(name) for name in runner.names}
+        return self._profiles(grids, first_rows(runner.data, runner.window))
+
+    def _zoomed(self, name: str) -> Array:
+        """The grid's best value with its neighbours, after the grid's lowest value."""
+        grid, gains = self.profiles[name]
+        places = np.r_[0, gains.argmax() + _ZOOM]
+        if self._is_level(name):
+            return np.exp(np.interp(places, np.arange(len(grid)), np.log(grid)))
+        return np.interp(places, np.arange(len(grid)), grid)
+
+    def best(self, biased: list[int]) -> dict[str, tuple[float, str]]:
+        """Each value with a caveat. An offset in a ``biased`` place of y comes from the truth."""
+        promising = [
+            name
+            for name, (_, gains) in self.profiles.items()
+            if gains.max() > (WORTHWHILE / 2 if self._parameters[name].noise else _CONVINCING)
+        ]
+        best = {}
+        zoomed = self._profiles({x: self._zoomed(x) for x in promising}, self._runner.data)
+        for name, (grid, gains) in zoomed.items():
+            if self._parameters[name].noise and gains[0] > gains.max() - 0.5:
+                wide, along = self.profiles[name]
+                best[name] = float(wide[along >= 0.7 * along.max()].max()), _PART_OF_THE_WAY
+            elif self._is_level(name):
+                value = math.exp(peak_of(np.log(grid[1:]), gains[1:]))
+                best[name] = value, self._unit_hint(name, value)
+            else:
+                best[name] = peak_of(grid[1:], gains[1:]), ""
+        for place in biased if self.profiles else ():
+            offsets = offset_values(self._base, place, self._runner.names)
+            best |= {name: (value, "") for name, value in offsets}
+        return best
+
+    def remedies(self, best: Mapping[str, tuple[float, str]]) -> Iterator[Remedy]:
+        runner, scene, values = self._runner, self._base.scene, self._base.values
+        if not (changes := [(name, float(f"{x:.3g}")) for name, (x, _) in best.items()]):
+            return
+        with trial():
+            run = scene.run(runner.data, runner.filter, self._batch(changes))
+        for index, (name, value) in enumerate(changes):
+            parameter = scene.parameters[name]
+            label = f"Set {name} to {amount(value, parameter.unit)}"
+            if parameter.noise:
+                label = label.replace("Set", "Raise" if value > values[name] else "Lower", 1)
+            diagnosed = DiagnosedRun(scene, runner.data, values | {name: value}, run.member(index))
+            kind: RemedyKind = "noise" if parameter.noise else "model"
+            yield runner.assess(kind, Suggestion(label, best[name][1], ((name, value),)), diagnosed)
+
+    def _unit_hint(self, name: str, value: float) -> str:
+        """A value in radians that is 57 times too high was probably typed in degrees."""
+        unit, given = self._parameters[name].unit, self._base.values[name]
+        factor = math.degrees(1) ** (2 if unit.startswith(("rad²", "rad^2")) else 1)
+        if unit.startswith("rad") and given > 0.2 and value and 0.7 < given / value / factor < 1.4:
+            return f"Was {readable(given)} meant in degrees? In radians it is about this."
+        return ""
