@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from explorer.analysis.diagnosis.causes.columns import Column, logged_columns
-from explorer.analysis.diagnosis.causes.reporting import delay_findings, named_cause
-from explorer.analysis.diagnosis.causes.search import CauseSearch
+from explorer.analysis.diagnosis.causes.reporting import named_cause
+from explorer.analysis.diagnosis.causes.search import Cause, CauseSearch
 from explorer.analysis.diagnosis.checks import all_checks
 from explorer.analysis.diagnosis.findings import (
     FALSE_ALARMS,
@@ -102,36 +102,33 @@ def diagnoses(
 
 
 def _explained(
-    runner: RemedyRunner, tested: Sequence[Finding], columns: Sequence[Column]
+    runner: RemedyRunner, tested: list[Finding], columns: Sequence[Column]
 ) -> list[Finding]:
-    """Causes are looked for before other values and filters, which would only hide them."""
     values, search = ValueSearch(runner), CauseSearch(runner, columns)
-    parameters, faults = runner.setup.scene.parameters, [x for x in tested if x.status == "fault"]
-    best, causes, delays = {}, [], list[Finding]()
+    faults = [x for x in tested if x.status == "fault"]
+    raised = {x.kind for x in tested if x.status != "passed"}
+    remedies, causes = list[Remedy](), list[Cause]()
     if misfits := any(x.kind != "unconstrained" for x in faults) or _plainly_misfits(runner):
-        with _trying(0, "other values"):
-            best = values.best([x.place for x in faults if x.kind == "bias"])
+        with _trying(0, "other values and methods"):
+            remedies += values.remedies([x.place for x in faults if x.kind == "bias"])
+            remedies += runner.method_remedies(raised)
         with _trying(1, "other signs, units and scales"):
-            causes = search.causes({n: x for n, (x, _) in best.items() if not parameters[n].noise})
+            assumed = (x.suggestion.assume for x in remedies if x.kind == "model")
+            causes = search.causes(dict(pair for pairs in assumed for pair in pairs))
     with _trying(2, "delays"):
-        if not (named := named_cause(runner, search, causes)):
-            late, delays = delay_findings(runner, search)
-            named = named_cause(runner, search, late)
+        named, delays = named_cause(runner, search, causes, remedies)
     explained: list[Finding] = []
     if named:
         explained, tested = after_cause(*named, tested)
-        if named[0][0].kind != "truth":
+        if explained[0].kind != "truth":  # A wrong truth leaves the filter as it is.
             return [*explained, *ranked([*map(_left_over, tested)], [], {})]
-    remedies: list[Remedy] = []
     with _trying(3, "other filters"):
-        if misfits:
-            proven = {x.hypothesis.names[0] for x in causes if x.hypothesis.kind == "value"}
-            for remedy in values.remedies(best):
-                remedies.append(replace(remedy, proven=remedy.suggestion.assume[0][0] in proven))
-            remedies += runner.filter_remedies({x.kind for x in tested if x.status != "passed"})
+        remedies += runner.robust_remedies() if misfits and "tails" in raised else ()
+        proven = {x.hypothesis.names for x in causes if x.hypothesis.kind == "value"}
+        remedies = [replace(x, proven=(*dict(x.suggestion.assume),) in proven) for x in remedies]
         findings = ranked([*tested, *delays], remedies, runner.checks if remedies else {})
-        # Beside another finding, it would only distract from it or contradict it.
-        if not (named or faults or runner.setup.floored or _is_nonlinear(findings)):
+        # Beside another finding, this note would only distract from it or contradict it.
+        if not (named or faults or runner.setup.floored or "nonlinearity" in raised):
             findings += _method_notes(runner, values.profiles)
     return [*explained, *(_with_next_steps(runner, x) for x in findings)]
 
@@ -144,17 +141,11 @@ def _plainly_misfits(runner: RemedyRunner) -> bool:
     return short and total > count and statistics.level_p(total, count) < _BEYOND_DOUBT
 
 
-def _is_nonlinear(findings: Sequence[Finding]) -> bool:
-    return any(x.kind == "nonlinearity" and x.status != "passed" for x in findings)
-
-
 def _left_over(finding: Finding) -> Finding:
     """Whatever else is tried on misread data says nothing of the model."""
     if finding.status != "fault" or finding.kind == "unconstrained":
         return finding
-    return replace(
-        finding, advice="The first remedy does not clear this. Apply it, and read again."
-    )
+    return replace(finding, advice="The first remedy leaves this. Apply it, and read again.")
 
 
 @contextmanager

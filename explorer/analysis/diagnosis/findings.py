@@ -64,7 +64,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Suggestion:
-    """One click: it sets values, swaps the filter, maps the log anew, edits the scene, or opens Fit."""
+    """One click: it changes values, the filter, the mapping or the scene, or opens a tool."""
 
     label: str
     outcome: str = ""

@@ -252,8 +252,8 @@ def _tails(
     )
     if swings.any() and status == "passed":
         text = (
-            f"{(far | swings).sum():,} of {len(own):,} readings of {name} lie far outside the rest, "
-            f"but {swings.sum():,} of them follow others like them, as in a swing. Outliers don't."
+            f"{(far | swings).sum():,} of {len(own):,} readings of {name} lie far out, but "
+            f"{swings.sum():,} of them follow others like them: they are swings, not outliers."
         )
     evidence = Evidence(
         f"Standardised innovations of {name}",

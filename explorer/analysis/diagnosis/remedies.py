@@ -147,13 +147,19 @@ class RemedyRunner:
         except InputError:
             return
 
-    def filter_remedies(self, raised: set[str]) -> Iterator[Remedy]:
-        """``raised`` holds the kinds of finding that call for a remedy."""
+    @property
+    def _method(self) -> str:
         own = self.filter.find(Method)
-        method = own.text if own else "cubature"
-        if "tails" in raised:
-            yield from self.swapped("robust", "Use a variational filter", f"variational({method})")
-            yield from self.swapped("robust", "Use a Student's t filter", f"student({method})")
+        return own.text if own else "cubature"
+
+    def robust_remedies(self) -> Iterator[Remedy]:
+        method = self._method
+        yield from self.swapped("robust", "Use a variational filter", f"variational({method})")
+        yield from self.swapped("robust", "Use a Student's t filter", f"student({method})")
+
+    def method_remedies(self, raised: set[str]) -> Iterator[Remedy]:
+        """``raised`` holds the kinds of finding that call for a remedy."""
+        method = self._method
         if raised & {"nonlinearity", "failure"}:
             yield from self.swapped("method", "Use an iterated filter", f"iterated({method})")
             yield from self.swapped("method", "Use cubature", "cubature")

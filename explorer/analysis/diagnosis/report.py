@@ -78,11 +78,14 @@ def _new_lines(setup: Setup, item: Suggestion) -> Iterator[str]:
     scene = setup.scene
     if not (item.mapping or item.scene):
         return
-    old = as_text(expanded(scene.document)) if isinstance(scene, FormulaScene) else ""
+    old = expanded(scene.document if isinstance(scene, FormulaScene) else {})
     document = expanded(item.scene or old)
     if item.mapping:
-        document["log"] = item.mapping.to_toml()
-    heading, before = "", set(_headed_lines(old))
+        old["log"], document["log"] = (
+            scene.log.to_toml() if scene.log else {},
+            item.mapping.to_toml(),
+        )
+    heading, before = "", set(_headed_lines(as_text(old)))
     for under, line in _headed_lines(as_text(document)):
         if (under, line) not in before and under != "[simulation]":
             yield from [under, line][under == heading :]

@@ -1,7 +1,7 @@
 """The most likely value of each parameter alone, as a remedy."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +28,7 @@ _CONVINCING = 7.0
 _OCTAVES = np.array([0.5, 1, 2, 4, 7, 11, 16, 24])
 _FRACTIONS = 2.0 ** -np.array([11, 9, 7, 5, 4, 3, 2, 1])
 _ZOOM = np.array([-2, -1, -0.5, 0, 0.5, 1, 2])
-"""In steps of the first grid, about its best value."""
+"""In steps of the last grid, about its best value."""
 _PART_OF_THE_WAY = (
     "The likelihood would take it to zero, as it does where a sensor smooths its own readings, so "
     "this goes only part of the way."
@@ -40,11 +40,8 @@ Profiles = dict[str, tuple[Array, Array]]
 
 class ValueSearch:
     def __init__(self, runner: RemedyRunner) -> None:
-        self._runner, self._base, self._parameters = (
-            runner,
-            runner.base,
-            runner.setup.scene.parameters,
-        )
+        self._runner, self._base = runner, runner.base
+        self._parameters = runner.setup.scene.parameters
 
     def _is_level(self, name: str) -> bool:
         parameter = self._parameters[name]
@@ -90,39 +87,37 @@ class ValueSearch:
         grids = {name: self._grid(name) for name in runner.names}
         return self._profiles(grids, first_rows(runner.data, runner.window))
 
-    def _zoomed(self, name: str) -> Array:
-        """The grid's best value with its neighbours, after the grid's lowest value."""
-        grid, gains = self.profiles[name]
-        places = np.r_[0, gains.argmax() + _ZOOM]
-        if self._is_level(name):
-            return np.exp(np.interp(places, np.arange(len(grid)), np.log(grid)))
-        return np.interp(places, np.arange(len(grid)), grid)
+    def _zoomed(self, profiles: Profiles, data: Data) -> Profiles:
+        """About each best value, in half steps. The first value stays, to show a run to zero."""
+        grids = {}
+        for name, (grid, gains) in profiles.items():
+            by_ratio, places = self._is_level(name), np.r_[0, gains.argmax() + _ZOOM]
+            finer = np.interp(places, np.arange(len(grid)), np.log(grid) if by_ratio else grid)
+            grids[name] = np.exp(finer) if by_ratio else finer
+        return self._profiles(grids, data)
 
-    def best(self, biased: list[int]) -> dict[str, tuple[float, str]]:
-        """Each value with a caveat. An offset in a ``biased`` place of y comes from the truth."""
-        promising = [
-            name
-            for name, (_, gains) in self.profiles.items()
-            if gains.max() > (WORTHWHILE / 2 if self._parameters[name].noise else _CONVINCING)
-        ]
-        best = {}
-        zoomed = self._profiles({x: self._zoomed(x) for x in promising}, self._runner.data)
-        for name, (grid, gains) in zoomed.items():
+    def _best(self) -> Iterator[tuple[str, tuple[float, str]]]:
+        """Each parameter that gains enough, with its value and a caveat."""
+        runner, least = self._runner, {True: WORTHWHILE / 2, False: _CONVINCING}
+        found = self.profiles.items()
+        promising = {n: x for n, x in found if x[1].max() > least[self._parameters[n].noise]}
+        closer = self._zoomed(promising, first_rows(runner.data, runner.window))
+        for name, (grid, gains) in self._zoomed(closer, runner.data).items():
             if self._parameters[name].noise and gains[0] > gains.max() - 0.5:
                 wide, along = self.profiles[name]
-                best[name] = float(wide[along >= 0.7 * along.max()].max()), _PART_OF_THE_WAY
+                yield name, (float(wide[along >= 0.7 * along.max()].max()), _PART_OF_THE_WAY)
             elif self._is_level(name):
                 value = math.exp(peak_of(np.log(grid[1:]), gains[1:]))
-                best[name] = value, self._unit_hint(name, value)
+                yield name, (value, self._unit_hint(name, value))
             else:
-                best[name] = peak_of(grid[1:], gains[1:]), ""
-        for place in biased if self.profiles else ():
-            offsets = offset_values(self._base, place, self._runner.names)
-            best |= {name: (value, "") for name, value in offsets}
-        return best
+                yield name, (peak_of(grid[1:], gains[1:]), "")
 
-    def remedies(self, best: Mapping[str, tuple[float, str]]) -> Iterator[Remedy]:
+    def remedies(self, biased: Sequence[int]) -> Iterator[Remedy]:
+        """The offset of a measurement in a ``biased`` place of y comes from the truth."""
         runner, scene, values = self._runner, self._base.scene, self._base.values
+        best = dict(self._best())
+        for place in biased if self.profiles else ():
+            best |= {n: (x, "") for n, x in offset_values(self._base, place, runner.names)}
         if not (changes := [(name, float(f"{x:.3g}")) for name, (x, _) in best.items()]):
             return
         with trial():

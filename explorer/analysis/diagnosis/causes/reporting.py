@@ -1,4 +1,4 @@
-"""Turns what the search found into findings, with remedies that were tried as a click applies them."""
+"""Turns what the search found into findings, each with a remedy that was tried."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from explorer.analysis.diagnosis.causes.scoring import log_jacobian
 from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, CauseSearch, Profile
 from explorer.analysis.diagnosis.causes.suggestions import suggestion_for
 from explorer.analysis.diagnosis.causes.wording import with_error, words_for
-from explorer.analysis.diagnosis.findings import ALPHA, DiagnosedRun, Finding, Status, amount
+from explorer.analysis.diagnosis.findings import ALPHA, DiagnosedRun, Finding, amount
 from explorer.analysis.diagnosis.remedies import Remedy, RemedyRunner
 from explorer.analysis.evaluation import statistics
 from explorer.analysis.evaluation.consistency import NIS_FACTOR
@@ -21,24 +21,55 @@ from explorer.problems.scenes import Scene, read_scene
 _SHARP = 0.25
 """A delay is known well if its standard error is below this share of the time between readings."""
 _MOST_RIVALS = 2
+_NEARLY = 0.8
+
+
+Named = tuple[list[Finding], Remedy]
+"""The finding for a cause, then one for each further name in it; and its remedy."""
 
 
 def named_cause(
-    runner: RemedyRunner, search: CauseSearch, causes: Sequence[Cause]
-) -> tuple[list[Finding], Remedy] | None:
-    """The finding for the best cause that holds up, and then one for each further name in it."""
+    runner: RemedyRunner, search: CauseSearch, causes: Sequence[Cause], others: Sequence[Remedy]
+) -> tuple[Named | None, list[Finding]]:
+    """The best cause that holds up, or else what can be said of each sensor's delay.
+
+    ``others`` are the remedies that leave the data as it is.
+    """
+    if named := _first_to_hold(runner, search, causes, others):
+        return named, []
+    found = search.sensor_delays()
+    late = [x for x in found if x.steady and x.gain > DECISIVE + FREE_NUMBER]
+    late.sort(key=lambda x: -x.gain - ALIKE * (x.hypothesis.size > 0))
+    alike = [x for x in late if x.gain > late[0].gain - ALIKE]
+    if not causes and (named := _first_to_hold(runner, search, alike, others)):
+        return named, []
+    return None, list(_weak_delays(runner, search, found))
+
+
+def _first_to_hold(
+    runner: RemedyRunner, search: CauseSearch, causes: Sequence[Cause], others: Sequence[Remedy]
+) -> Named | None:
+    methods = [x.gain for x in others if x.kind == "method" and x.helps]
     for cause in causes:
         hypothesis, profile = _rounded(cause.hypothesis), None
         if hypothesis.kind == "value":
             return None
         if hypothesis.step and not cause.steady:
             continue  # A free number can always mend one stretch, such as a start that is off.
-        if hypothesis.step:
-            [profile] = search.profiles([cause], [abs(cause.hypothesis.size)])
-        remedy, after = _tried(runner, hypothesis, profile)
+        remedy, after = _tried(runner, hypothesis)
+        # A filter that has lost the track gains from any change that happens to bring it back.
+        if not cause.by_truth and max(methods, default=-math.inf) > max(remedy.gain, DECISIVE):
+            return None
         if cause.steady or _is_consistent(after):
+            if hypothesis.step:
+                [profile] = search.profiles([cause], [abs(cause.hypothesis.size)])
             rivals = [x for x in causes if x is not cause][:_MOST_RIVALS]
-            return _findings(runner, cause, rivals, profile, remedy, after), remedy
+            root, *rest = _findings(runner, cause, rivals, profile, remedy, after)
+            # A parameter that does most of the same needs no change to the scene.
+            near = [x for x in others if x.kind == "model" and x.gain > _NEARLY * remedy.gain > 0]
+            near.sort(key=lambda x: -x.gain)
+            suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:2]
+            return [replace(root, suggestions=suggestions), *rest], remedy
     return None
 
 
@@ -49,11 +80,9 @@ def _rounded(hypothesis: Hypothesis) -> Hypothesis:
     return replace(hypothesis, size=float(f"{hypothesis.size:.4g}"))
 
 
-def _tried(
-    runner: RemedyRunner, hypothesis: Hypothesis, profile: Profile | None = None
-) -> tuple[Remedy, DiagnosedRun]:
+def _tried(runner: RemedyRunner, hypothesis: Hypothesis) -> tuple[Remedy, DiagnosedRun]:
     scene, data, values = runner.base.scene, runner.base.data, runner.base.values
-    label = words_for(scene, hypothesis, profile.error if profile else math.nan).label
+    label = words_for(scene, hypothesis).label
     suggestion = suggestion_for(runner.setup, hypothesis, label)
     edited = scene
     if suggestion.scene and hypothesis.kind == "delay":
@@ -134,38 +163,32 @@ def _lowered(title: str) -> str:
     return title[0].lower() + title[1:] if first in ("The", "Bias", "Increments") else title
 
 
-def delay_findings(runner: RemedyRunner, search: CauseSearch) -> tuple[list[Cause], list[Finding]]:
-    """The delays that are decisive, and what can be said of each sensor's if none is."""
-    found = search.sensor_delays()
-    if decisive := [x for x in found if x.steady and x.gain > DECISIVE + FREE_NUMBER]:
-        late = sorted(decisive, key=lambda x: -x.gain - ALIKE * (x.hypothesis.size > 0))
-        return [x for x in late if x.gain > late[0].gain - ALIKE], []
-    data = runner.base.data
-    reach = float(data.time[-1] - data.time[0]) / 10
-    profiles = search.profiles(found, [reach] * len(found)) if found else []
-    return [], list(_weak_delays(runner, search, found, profiles))
-
-
 def _weak_delays(
-    runner: RemedyRunner, search: CauseSearch, found: Sequence[Cause], profiles: Sequence[Profile]
+    runner: RemedyRunner, search: CauseSearch, found: Sequence[Cause]
 ) -> Iterator[Finding]:
     scene, data, unit = runner.base.scene, runner.base.data, runner.base.scene.time_unit
-    for cause, profile in zip(found, profiles, strict=True):
+    reaches = [float(data.time[-1] - data.time[0]) / 10] * len(found)
+    hidden: list[str] = []
+    for cause, profile in zip(found, search.profiles(found, reaches), strict=True):
         [name], size, error = cause.hypothesis.names, cause.hypothesis.size, profile.error
         rows = next(sensor.rows for sensor in scene.sensors if sensor.name == name)
-        period = float(np.diff(np.unique(data.time[np.isfinite(data.y[0][:, rows]).any(1)])).mean())
+        period = np.diff(np.unique(data.time[np.isfinite(data.y[0][:, rows]).any(axis=1)])).mean()
         best = f"The best value is {with_error(size, error, unit)}"
-        status: Status = "note"
-        if error > _SHARP * period:
-            title = f"The motion can't reveal a delay of {name}"
-            text = "All values that were tried fit alike." if math.isinf(error) else f"{best}."
-            text += " A delay shows only where the speed or the rate of turn changes."
-        elif cause.gain > ALIKE:
+        evidence = profile_evidence(scene, cause.hypothesis, profile)
+        finding = Finding("delay", name, "note", "", "", evidence)
+        if cause.gain > ALIKE and abs(size) > 2 * error:
             title = f"{name} may be {amount(abs(size), unit)} {'late' if size > 0 else 'early'}"
-            text = f"{best}, but the gain is small"
-            text += "." if cause.steady else ", or rests on the prior or on one part of the log."
+            text = f"{best}, but the gain is small, or rests on the prior or on a part of the log."
+            yield replace(finding, title=title, text=text)
+        elif error > _SHARP * period:
+            tried = f"All values within {amount(reaches[0], unit)} to one side fit alike."
+            text = tried if math.isinf(error) else f"{best}, which says little."
+            text += " A delay shows only where the speed or the rate of turn changes."
+            finding = replace(
+                finding, title=f"The motion can't reveal a delay of {name}", text=text
+            )
+            yield replace(finding, status="likewise", cause=hidden[0]) if hidden else finding
+            hidden.append(finding.key)
         else:
-            status, title, text = "passed", f"Delay of {name}", f"{best}, which is as good as 0."
-        yield Finding(
-            "delay", name, status, title, text, profile_evidence(scene, cause.hypothesis, profile)
-        )
+            text = f"{best}. That fits no better than the assumed one."
+            yield replace(finding, status="passed", title=f"Delay of {name}", text=text)

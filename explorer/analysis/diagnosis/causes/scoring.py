@@ -165,9 +165,7 @@ def log_jacobian(scene: Scene, data: Data, hypothesis: Hypothesis, name: str) ->
         return math.log(abs(change.factor))
     # An angle's density repeats with each turn, so it is shared among the turns that are spanned.
     values = column_of(scene, data, change.source)
-    turns = (
-        float(np.ptp(values[np.isfinite(values)]) if np.isfinite(values).any() else 0) / math.tau
-    )
+    turns = float(np.ptp(np.nan_to_num(values))) / math.tau
     return math.log(abs(change.factor) * max(turns, 1) / max(abs(change.factor) * turns, 1))
 
 

@@ -53,7 +53,7 @@ class Profile:
 
     @property
     def error(self) -> float:
-        """Half the way to where the score is 2 lower, which for a parabola is the standard error."""
+        """Half the way to where the score is 2 lower: for a parabola, the standard error."""
         centre, ways = self.sizes[len(self.sizes) // 2], []
         for side in (self.sizes < centre, self.sizes > centre):
             distances, drops = np.abs(self.sizes[side] - centre), -self.scores[side]
@@ -156,7 +156,8 @@ class CauseSearch:
         if not hypotheses:
             return []
         scores = self._part([Trial(x, self._noise_alone.trial.noise) for x in hypotheses])
-        return self._compared(_best_of_each(scores), -np.inf, 0)
+        best = {x.trial.hypothesis.names: x for x in _best_of_each(scores)[::-1]}
+        return self._compared(list(best.values()), -np.inf, 0)
 
     def _screened(self, hypotheses: Sequence[Hypothesis]) -> list[Score]:
         """The fitted noise levels make up for the fault, so the assumed ones may suit its cure."""
@@ -174,10 +175,9 @@ class CauseSearch:
         if not rest:
             return []
         if least > 0:
-            # Those far behind the best stay behind it. The noise alone may do better from its levels.
-            rest = [
-                x for x in rest if x.total - alone.total > (rest[0].total - alone.total) / 2 - 5
-            ]
+            top = rest[0].total
+            rest = [x for x in rest if top - x.total < 2 * ALIKE + (top - alone.total) / 4]
+            # The noise alone may do better with the best one's levels.
             [other] = self._part([Trial(Hypothesis(), rest[0].trial.noise)])
             alone = max(alone, other, key=lambda score: score.total)
         trials = [x.trial for x in (alone, *rest)]
@@ -195,7 +195,7 @@ class CauseSearch:
         return Cause(score, gain, bool(count >= FEWEST and large and t > _LEAST_T), by_truth)
 
     def profiles(self, causes: Sequence[Cause], reaches: Sequence[float]) -> list[Profile]:
-        """Up to ``reaches`` to either side. The truth counts only where it is what shows a cause."""
+        """Up to ``reaches`` to either side. The truth counts only where it shows the cause."""
         halves = 3.0 ** -np.arange(7)
         pattern = np.concatenate([-halves, [0], halves[::-1]])
         sizes = [x.hypothesis.size + far * pattern for x, far in zip(causes, reaches, strict=True)]

@@ -23,8 +23,9 @@ def suggestion_for(setup: Setup, hypothesis: Hypothesis, label: str) -> Suggesti
         document = expanded(scene.document)
         for name in hypothesis.names:
             document["inputs"][name] |= {"hold": False, "default": 0}
-        stale = (*mapping.stale, *[hypothesis.names] * (hypothesis.variant == "repeats"))
-        return Suggestion(label, scene=as_text(document), mapping=replace(mapping, stale=stale))
+        skipping = replace(mapping, stale=(*mapping.stale, hypothesis.names))
+        repeats = hypothesis.variant == "repeats"
+        return Suggestion(label, scene=as_text(document), mapping=skipping if repeats else None)
     return Suggestion(label, mapping=_remapped(setup, mapping, hypothesis))
 
 

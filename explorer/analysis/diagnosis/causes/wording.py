@@ -32,29 +32,25 @@ class Words(NamedTuple):
 def words_for(scene: Scene, hypothesis: Hypothesis, error: float = math.nan) -> Words:
     """``error`` is the standard error of the hypothesis's size."""
     names, many = listed(hypothesis.names), len(hypothesis.names) > 1
-    verb, ending, size = "are" if many else "is", "" if many else "s", hypothesis.size
+    verb, read, size = "are" if many else "is", "read" if many else "reads", hypothesis.size
     variables = scene.states if hypothesis.kind == "truth" else scene.measurements + scene.inputs
     units = {item.name: item.unit for item in variables}
     match hypothesis.kind:
         case "sign":
             return _sign(hypothesis)
         case "unit" | "degrees":
-            return _unit(hypothesis, names, verb)
+            return _unit(hypothesis, f"{names} {verb}", units[hypothesis.names[0]])
         case "scale":
-            factor, way = math.exp(size), "long" if size > 0 else "short"
-            shown = readable(factor, _digits(factor, factor * error))
-            title = f"{names} read{ending} {shown} times the true value"
-            text = f"{names} read{ending} too {way}, by a factor of "
-            text += f"{with_error(factor, factor * error)}."
-            return Words(title, text, f"Divide {names} by {shown}")
+            factor, digits = math.exp(size), 3 + (abs(size) < 0.03)
+            way = f"{readable(math.exp(abs(size)), digits)} times too {'long' if size > 0 else 'short'}"
+            text = f"The log holds {with_error(factor, factor * error)} times the true value."
+            label = f"Multiply {names} by {readable(1 / factor, digits)}"
+            return Words(f"{names} {read} {way}", text, label)
         case "offset":
-            unit = units[names]
-            text = f"{names} reads {with_error(abs(size), error, unit)} too "
-            text += f"{'high' if size > 0 else 'low'}."
-            change = f"Subtract {amount(size, unit)} from" if size > 0 else ""
-            return Words(
-                f"Bias in {names}", text, f"{change or f'Add {amount(-size, unit)} to'} {names}"
-            )
+            shift, way = amount(abs(size), units[names]), "high" if size > 0 else "low"
+            text = f"{names} reads {with_error(abs(size), error, units[names])} too {way}."
+            label = f"Subtract {shift} from {names}" if size > 0 else f"Add {shift} to {names}"
+            return Words(f"Bias in {names}", text, label)
         case "hold":
             where = "On rows without a new value, the last one is"
             where = where if hypothesis.variant == "gaps" else "The log repeats values, which are"
@@ -62,25 +58,16 @@ def words_for(scene: Scene, hypothesis: Hypothesis, error: float = math.nan) -> 
             title = f"Increments of {names} are applied more than once"
             return Words(title, text, f"Apply each value of {names} once")
         case "delay":
-            delay, unit = with_error(abs(size), error, scene.time_unit), scene.time_unit
+            delay = with_error(abs(size), error, scene.time_unit)
             way, side = ("late", "before") if size > 0 else ("early", "after")
-            text = (
-                f"{'Their' if many else 'Its'} readings fit best {delay} {side} their time stamps."
-            )
+            text = f"The readings fit best {delay} {side} the times at which they are now applied."
             text += " Inputs that are late look the same." * (size < 0 and bool(scene.inputs))
-            title = f"{names} {verb} {amount(abs(size), unit)} {way}"
+            title = f"{names} {verb} {amount(abs(size), scene.time_unit)} {way}"
             return Words(title, text, f"Allow for the delay of {names}")
         case "truth":
             return _truth(hypothesis, units)
-    name, unit = names, scene.parameters[names].unit
-    return Words(f"{name} is {amount(size, unit)}", "", f"Set {name} to {amount(size, unit)}")
-
-
-def _digits(value: float, error: float) -> int:
-    """Enough to reach the first digit of the error."""
-    if not (value and 0 < error < math.inf):
-        return 3
-    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1, 2), 5)
+    value = amount(size, scene.parameters[names].unit)
+    return Words(f"{names} is {value}", "", f"Set {names} to {value}")
 
 
 def with_error(value: float, error: float, unit: str = "") -> str:
@@ -106,19 +93,20 @@ def _sign(hypothesis: Hypothesis) -> Words:
     return Words(title, text, f"Swap {swapped}, then reverse {listed(flipped)}")
 
 
-def _unit(hypothesis: Hypothesis, names: str, verb: str) -> Words:
+def _unit(hypothesis: Hypothesis, subject: str, own: str) -> Words:
+    """``own`` is the scene's unit, if it has one."""
     unit, first = _UNITS.get(hypothesis.variant, hypothesis.variant), hypothesis.fixed[0]
+    label = f"Read {listed(hypothesis.names)} as {unit}"
     if "compass" in hypothesis.variant:
         text = (
             "A compass course runs clockwise from north. The model's angles run anticlockwise from "
             "the x-axis, in radians."
         )
-        return Words(f"{names} {verb} a compass course", text, f"Read {names} as {unit}")
-    unit += ", with the sign reversed" * (first.factor < 0 and not first.offset)
-    text = f"Read that way, the values are {readable(abs(first.factor))} times those in use now"
-    text += f", {'plus' if first.offset > 0 else 'less'} {abs(first.offset):g}" * bool(first.offset)
-    short = unit.replace("degrees a second", "deg/s")
-    return Words(f"{names} {verb} in {short}", f"{text}.", f"Read {names} as {unit}")
+        return Words(f"{subject} a compass course", text, label)
+    reverse = ", with the sign reversed" * (first.factor < 0 and not first.offset)
+    text = f"The log's values fit far better as {unit}{reverse}. "
+    text += f"The model needs {own}." if own else f"That multiplies them by {first.factor:.4g}."
+    return Words(f"{subject} in {unit}{reverse}", text, label + reverse)
 
 
 def _truth(hypothesis: Hypothesis, units: Mapping[str, str]) -> Words:

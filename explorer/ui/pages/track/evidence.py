@@ -22,7 +22,8 @@ _NAME, _BAND = "evidence", ("good", 0.18)
 
 def evidence_card(context: Context, finding: Finding, entry: Entry) -> Html:
     evidence, style = finding.evidence, Style(entry.style.colour)
-    aside = None if evidence.band is None else hint("green: as expected")
+    legend = evidence.legend or "green: as expected" * (evidence.band is not None)
+    aside = hint(legend) if legend else None
     if evidence.x is not None:
         plot = _against_x(evidence, evidence.x, style, context.example)
         return plot_card(context.ui, plot, evidence.title, aside, help=evidence.help)
