@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from explorer.analysis.diagnosis.api import diagnose
     from explorer.analysis.fitting.api import fit
     from explorer.base.errors import InputError
     from explorer.filters.by_name import method
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Model",
+    "diagnose",
     "explore",
     "fit",
     "method",
@@ -35,6 +37,7 @@ __all__ = [
 
 _MODULES = {
     "InputError": "explorer.base.errors",
+    "diagnose": "explorer.analysis.diagnosis.api",
     "fit": "explorer.analysis.fitting.api",
     "method": "explorer.filters.by_name",
     "Model": "explorer.filters.model",

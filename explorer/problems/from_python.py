@@ -23,7 +23,7 @@ from explorer.problems.functions import FormulaFunction
 from explorer.problems.logs import LogMapping, Source
 from explorer.problems.quantities import MAX_DIMENSION, Variable
 from explorer.problems.scenes.coded.base import CodedScene, level
-from explorer.problems.scenes.data import Data, Tails
+from explorer.problems.scenes.data import Data, Simulated, Tails
 from explorer.problems.scenes.scene import Sensor
 from explorer.problems.scenes.simulation import STEPS, draw_runs
 
@@ -128,14 +128,16 @@ class ModelScene(CodedScene):
     def draw(
         self, true: Values, seed: int, runs: Sequence[int], process: Tails, measurement: Tails
     ) -> tuple[Array, Array, Array]:
-        system = self._scaled(true, process.factors.shape[1], None)
+        system = self.scaled(self.traced(), true, process.factors.shape[1])
         return draw_runs(system, seed, runs, process, measurement)
 
     def model(self, data: Data, assumed: Values) -> tuple[System, Array]:
-        return self._scaled(assumed, len(data.time), data), data.y
+        return self.scaled(self.traced(), assumed, len(data.time), data.simulated), data.y
 
-    def _scaled(self, values: Values, steps: int, data: Data | None) -> System:
-        system, drawn = self.traced(), data.simulated if data else None
+    def scaled(
+        self, system: System, values: Values, steps: int, drawn: Simulated | None = None
+    ) -> System:
+        """The first steps of the model, with the factors on Q and R."""
         if system.steps is not None and steps > system.steps:
             raise InputError(f"The model has values for {system.steps:,} steps; got {steps:,}.")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,19 +11,17 @@ from explorer.analysis.diagnosis.causes.reporting import named_cause
 from explorer.analysis.diagnosis.causes.search import Cause, CauseSearch
 from explorer.analysis.diagnosis.checks import all_checks
 from explorer.analysis.diagnosis.findings import (
-    FALSE_ALARMS,
     FEWEST,
     DiagnosedRun,
     Evidence,
     Finding,
-    Status,
     Suggestion,
 )
 from explorer.analysis.diagnosis.ranking import after_cause, in_order, ranked
 from explorer.analysis.diagnosis.remedies import WORTHWHILE, Remedy, RemedyRunner
+from explorer.analysis.diagnosis.report import Diagnosis
 from explorer.analysis.diagnosis.values import Profiles, ValueSearch
 from explorer.analysis.evaluation import statistics
-from explorer.analysis.evaluation.consistency import UNTESTED_NIS
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.tracker import TrackResult
 from explorer.base import definitions, progress
@@ -37,35 +35,6 @@ _BEYOND_DOUBT = 1e-9
 _DOMINANCE = 10
 _NEGLIGIBLE = 0.01
 """A difference in log-likelihood, for each step, that nobody would notice."""
-
-
-@dataclass(frozen=True, eq=False)
-class Diagnosis:
-    setup: Setup
-    findings: tuple[Finding, ...]
-    """The root cause first. The checks that passed are here too."""
-    complete: bool
-    """The remedies have been tried."""
-
-    def having(self, *statuses: Status) -> list[Finding]:
-        return [finding for finding in self.findings if finding.status in statuses]
-
-    def under(self, root: Finding, status: Status) -> list[Finding]:
-        return [finding for finding in self.having(status) if finding.cause == root.key]
-
-    @property
-    def verdict(self) -> str:
-        if faults := self.having("fault"):
-            if not self.complete:
-                return "Some checks fail. Looking for the root cause…"
-            if len(faults) == 1:
-                return f"One fault: {faults[0].title}."
-            return f"{len(faults)} faults. Start with the first: {faults[0].title}."
-        if not any(finding.kind == "bias" for finding in self.findings):
-            return f"Too few readings to test the innovations: that takes {FEWEST} from a sensor."
-        tested = any(finding.kind == "nis" for finding in self.findings)
-        caveat = "" if tested else f" {UNTESTED_NIS}"
-        return f"No fault found, by tests with at most {FALSE_ALARMS:.0%} of false alarms.{caveat}"
 
 
 def filter_to_diagnose(results: Sequence[TrackResult]) -> TrackResult | None:

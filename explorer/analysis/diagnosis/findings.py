@@ -64,45 +64,85 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Suggestion:
-    """One click: it changes values, the filter, the mapping or the scene, or opens a tool."""
+    """A remedy for a finding.
+
+    Attributes
+    ----------
+    label : str
+        What to change.
+    outcome : str
+        What that did when it was tried. Empty if it only points to a tool.
+    gain : float or None
+        Its gain in log-likelihood.
+    assume : tuple of (str, float)
+        The parameters that it sets, if any.
+    filter : str
+        The text of the filter that it changes to, if any.
+
+    Examples
+    --------
+    >>> import numpy as np, explorer
+    >>> model = explorer.Model(f=lambda x: x, h=lambda x: x, Q=0, R=1, m0=0, P0=1)
+    >>> diagnosis = explorer.diagnose(model, 3 * np.random.default_rng(0).normal(size=100))
+    >>> [(name, round(value)) for name, value in diagnosis[0].suggestions[0].assume]
+    [('R_scale', 8)]
+    """
 
     label: str
     outcome: str = ""
-    """What it did when it was tried."""
     assume: Pairs = ()
     filter: str = ""
     mapping: LogMapping | None = None
-    scene: str = ""
-    """The whole text of the changed scene."""
-    fit: tuple[str, ...] = ()
-    edit: bool = False
-    """It opens the scene's equations."""
+    scene: str = ""  # The whole text of the changed scene.
+    fit: tuple[str, ...] = ()  # It opens Fit on these.
+    edit: bool = False  # It opens the scene's equations.
     gain: float | None = None
-    """In log-likelihood."""
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
+    """The result of one check of a ``Diagnosis``.
+
+    Attributes
+    ----------
+    key : str
+        The kind and its subject, such as "nis.h" or "sign.y1".
+    status : {"fault", "symptom", "likewise", "note", "passed"}
+        A symptom is cleared by the first remedy of the finding ``cause``. "likewise" is the fault
+        of that finding in another sensor or column.
+    title, text, advice : str
+        What was found, its numbers, and what it may mean.
+    p : float or None
+        Its chance for a consistent filter, allowing for the number of tests of this kind.
+    suggestions : tuple of Suggestion
+        Its remedies, the best first.
+    cause : str
+        The key of the finding that it is listed under, if any.
+    rivals : tuple of str
+        The keys of other causes that explain the data as well.
+
+    Examples
+    --------
+    >>> import numpy as np, explorer
+    >>> model = explorer.Model(f=lambda x: x, h=lambda x: x, Q=0, R=1, m0=0, P0=1)
+    >>> finding = explorer.diagnose(model, 3 * np.random.default_rng(0).normal(size=100))[0]
+    >>> finding.key, finding.status, finding.title
+    ('nis.h', 'fault', 'Overconfident about h')
+    """
+
     kind: str
-    subject: str
-    """A sensor, a column or a state, or nothing."""
+    subject: str  # A sensor, a column or a state, or nothing.
     status: Status
     title: str
     text: str
     evidence: Evidence = field(repr=False)
-    size: float = 0.0
-    """The size of the effect, where 0 is none. It compares only within a kind."""
+    size: float = 0.0  # Of the effect, where 0 is none. It compares only within a kind.
     p: float | None = None
-    """The p-value for a consistent filter, corrected for the number of tests of this kind."""
     advice: str = ""
     suggestions: tuple[Suggestion, ...] = ()
     cause: str = ""
-    """The key of the finding that it is listed under. A "symptom" is cleared by that finding's
-    first suggestion; "likewise" is the same fault in another sensor."""
-    place: int = 0
-    """The index in y of the measurement that shows it most."""
+    place: int = 0  # The index in y of the measurement that shows it most.
     rivals: tuple[str, ...] = ()
-    """The keys of other causes that explain the data as well."""
 
     @property
     def key(self) -> str:

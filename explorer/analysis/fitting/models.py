@@ -1,6 +1,6 @@
 """A problem stated in Python: a function that builds a Model from the parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,24 @@ def built(build: Build, unknowns: Unknowns, u: Array) -> System:
     return model.system
 
 
+def joined_systems(systems: Sequence[System], runs: int = 1) -> System:
+    """Side by side on the batch axis, each for ``runs`` members."""
+
+    def motion(row: int) -> Stage | None:
+        stages = [stage for system in systems if (stage := system.motion(row))]
+        return joined(stages, runs) if stages else None
+
+    return replace(
+        systems[0],
+        motion=motion,
+        measurement=lambda row: joined([s.measurement(row) for s in systems], runs),
+        m0=np.hstack([system.m0 for system in systems]).repeat(runs, axis=-1),
+        P0=np.dstack([system.P0 for system in systems]).repeat(runs, axis=-1),
+        members=len(systems) * runs,
+        formulas=joined_formulas(systems, runs),
+    )
+
+
 class ModelProblem(FitProblem):
     most_candidates = 16  # Each is a call of ``build``, and may be one of f and h at every row.
 
@@ -34,23 +52,7 @@ class ModelProblem(FitProblem):
 
     def system(self, u: Array) -> System:
         systems = [self._candidate(column) for column in u.T]
-        if len(systems) == 1:
-            return systems[0]
-        runs = len(self.y)
-
-        def motion(row: int) -> Stage | None:
-            stages = [stage for system in systems if (stage := system.motion(row))]
-            return joined(stages, runs) if stages else None
-
-        return replace(
-            systems[0],
-            motion=motion,
-            measurement=lambda row: joined([s.measurement(row) for s in systems], runs),
-            m0=np.hstack([system.m0 for system in systems]).repeat(runs, axis=-1),
-            P0=np.dstack([system.P0 for system in systems]).repeat(runs, axis=-1),
-            members=len(systems) * runs,
-            formulas=joined_formulas(systems, runs),
-        )
+        return systems[0] if len(systems) == 1 else joined_systems(systems, len(self.y))
 
     def _candidate(self, u: Array) -> System:
         """A candidate that gives no model, such as a negative variance, fails alone."""

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from explorer.analysis.diagnosis.diagnose import Diagnosis, diagnose, filter_to_diagnose
-from explorer.analysis.diagnosis.report import as_data, as_lines
+from explorer.analysis.diagnosis.diagnose import diagnose, filter_to_diagnose
+from explorer.analysis.diagnosis.report import Diagnosis, as_data, as_lines
 from explorer.analysis.tracking.export import estimates_csv
 from explorer.analysis.tracking.log_fit import log_fit
 from explorer.analysis.tracking.scores import Scores

@@ -255,7 +255,10 @@ def _with_delays(scene: Scene, logged: bool, names: Sequence[str]) -> tuple[Scen
     In a simulation, only a sensor that has such a parameter already can be late.
     """
     if not isinstance(scene, FormulaScene):
-        return scene, {}
+        own = {sensor.name: f"delay_{sensor.name}" for sensor in scene.sensors}
+        return scene, {
+            sensor: x for sensor, x in own.items() if scene.inputs and x in scene.parameters
+        }
     if not logged:
         stated = {name: x.get("delay") for name, x in _sensor_tables(scene).items()}
         return scene, {sensor: name for sensor, name in stated.items() if name in names}

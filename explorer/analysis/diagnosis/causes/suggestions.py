@@ -16,7 +16,11 @@ def suggestion_for(setup: Setup, hypothesis: Hypothesis, label: str) -> Suggesti
     scene = setup.scene
     if hypothesis.kind == "delay" and isinstance(scene, FormulaScene):
         return _delayed(setup, scene, hypothesis, label)
-    if setup.log is None or hypothesis.kind == "delay":
+    if hypothesis.kind == "delay":
+        return Suggestion(
+            label, assume=tuple((f"delay_{x}", hypothesis.size) for x in hypothesis.names)
+        )
+    if setup.log is None:
         return Suggestion(label)
     mapping = setup.log.resolved(scene, setup.mapping)[1]
     if hypothesis.kind == "hold" and isinstance(scene, FormulaScene):

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from explorer.analysis.diagnosis.diagnose import Diagnosis, diagnoses, filter_to_diagnose
+from explorer.analysis.diagnosis.diagnose import diagnoses, filter_to_diagnose
 from explorer.analysis.diagnosis.findings import LISTED_UNDER, Finding, Suggestion
+from explorer.analysis.diagnosis.report import Diagnosis
 from explorer.analysis.evaluation.setup import Setup
 from explorer.base.definitions import P_VALUE
 from explorer.ui.pages.track.evidence import evidence_card
@@ -137,6 +138,10 @@ class DiagnosisTab:
             # The filter keeps its place and its colour, and Undo brings the old one back.
             workspace.lineup.replace(entry.slot, suggestion.filter)
             self.assign("focus", str(entry.slot + 1))
+        elif suggestion.scene:
+            columns = suggestion.mapping or workspace.scene.columns
+            workspace.scene.edit(suggestion.scene)
+            workspace.scene.change(columns=columns)
         elif suggestion.mapping:
             workspace.scene.change(columns=suggestion.mapping)
         elif suggestion.fit:
