@@ -69,7 +69,8 @@ class Logged:
         """Each wanted column alone, and those of one sensor and unit together."""
         scene, found = self.scene, []
         sensors = [[scene.measurements[row] for row in x.rows] for x in scene.sensors]
-        for items in (*sensors, list(scene.inputs)):
+        inputs = ([x for x in scene.inputs if x.hold == hold] for hold in (True, False))
+        for items in (*sensors, *inputs):
             items = [x for x in items if wanted(x)]
             found += [[x] for x in items]
             alike = (

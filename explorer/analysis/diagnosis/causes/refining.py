@@ -33,8 +33,8 @@ class _Search:
         return [self._at(self._centre + move) for line in moves for move in line]
 
     def learn(self, scores: Sequence[Score]) -> None:
-        lines = np.reshape([score.total for score in scores], (-1, len(_PATTERN)))
-        lines[:, 2] += 1e-6  # Where all are equal, stay.
+        lines = np.reshape([max(x.total, -1e300) for x in scores], (-1, len(_PATTERN)))
+        lines[:, 2] += 1e-6 + 1e-15 * abs(lines[:, 2])  # Where all are equal, stay.
         top = max(scores, key=lambda score: score.total)
         if self.best and top.total < self.best.total:
             # Moves that helped alone did harm together.

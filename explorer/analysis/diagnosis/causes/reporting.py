@@ -12,16 +12,16 @@ from explorer.analysis.diagnosis.causes.scoring import log_jacobian
 from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, CauseSearch, Profile
 from explorer.analysis.diagnosis.causes.suggestions import suggestion_for
 from explorer.analysis.diagnosis.causes.wording import with_error, words_for
-from explorer.analysis.diagnosis.findings import ALPHA, DiagnosedRun, Finding, amount
+from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun, Finding, amount
 from explorer.analysis.diagnosis.remedies import Remedy, RemedyRunner
-from explorer.analysis.evaluation import statistics
-from explorer.analysis.evaluation.consistency import NIS_FACTOR
 from explorer.problems.scenes import Scene, read_scene
 
 _SHARP = 0.25
 """A delay is known well if its standard error is below this share of the time between readings."""
 _MOST_RIVALS = 2
 _NEARLY = 0.8
+_ROUGHLY = 4
+"""A factor on the NIS. Noise levels that were set by hand are seldom better."""
 
 
 Named = tuple[list[Finding], Remedy]
@@ -60,7 +60,7 @@ def _first_to_hold(
         # A filter that has lost the track gains from any change that happens to bring it back.
         if not cause.by_truth and max(methods, default=-math.inf) > max(remedy.gain, DECISIVE):
             return None
-        if cause.steady or _is_consistent(after):
+        if cause.steady or _fits_roughly(after):
             if hypothesis.step:
                 [profile] = search.profiles([cause], [abs(cause.hypothesis.size)])
             rivals = [x for x in causes if x is not cause][:_MOST_RIVALS]
@@ -100,15 +100,13 @@ def _tried(runner: RemedyRunner, hypothesis: Hypothesis) -> tuple[Remedy, Diagno
     return runner.assess("cause", suggestion, after, jacobian), after
 
 
-def _is_consistent(diagnosed: DiagnosedRun) -> bool:
+def _fits_roughly(diagnosed: DiagnosedRun) -> bool:
     """By the NIS of the whole run, which may be too short for any other test."""
     run = diagnosed.run
     total, count = float(np.nansum(run.nis)), float(run.measured.sum())
     if run.failures or not count:
         return False
-    if total < count:
-        return count < 10 or total > count / NIS_FACTOR**2
-    return total < NIS_FACTOR * count or statistics.level_p(total, count) > ALPHA
+    return total < _ROUGHLY * count and (count < FEWEST or total > count / _ROUGHLY)
 
 
 def _key(scene: Scene, hypothesis: Hypothesis, name: str) -> tuple[str, str]:
@@ -131,7 +129,9 @@ def _findings(
     title, text, _ = words_for(scene, hypothesis, profile.error if profile else math.nan)
     advice = "Other noise levels don't explain the data as well."
     if cause.by_truth:
-        advice = "It is the truth that shows this."
+        advice = "The innovations hide this, but the truth shows it."
+    elif not cause.steady:
+        advice = "Check that: it rests on few readings, on the prior or on the assumed noise."
     suggestions = [remedy.suggestion]
     if rivals:
         others = "; ".join(_lowered(words_for(scene, x.hypothesis).title) for x in rivals)
@@ -155,7 +155,7 @@ def _findings(
 
 def _rival_keys(scene: Scene, rivals: Sequence[Cause]) -> tuple[str, ...]:
     causes = (x.hypothesis for x in rivals if x.hypothesis.kind != "value")
-    return tuple(".".join(_key(scene, x, x.names[0])) for x in causes)
+    return tuple(dict.fromkeys(".".join(_key(scene, x, x.names[0])) for x in causes))
 
 
 def _lowered(title: str) -> str:

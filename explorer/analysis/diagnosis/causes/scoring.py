@@ -10,11 +10,12 @@ The score is the log-likelihood of the log as it was written, with these changes
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import wrightomega
 
+from explorer.analysis.diagnosis.causes.delays import Delays
 from explorer.analysis.diagnosis.causes.hypotheses import (
     Hypothesis,
     column_of,
@@ -36,6 +37,7 @@ BLOCKS = 8
 _PRIOR_VARIANCE = 1.5**2
 """Of the logarithm of a noise level, about the assumed one."""
 _INDEPENDENT_ERRORS = 15
+_ALLOWED = 3
 _MOST_VALUES = 3_000_000
 
 
@@ -64,12 +66,21 @@ class Scorer:
     filter: Filter
     noises: tuple[str, ...]
     start: int
-    claimed: Array
-    """Each state's usual variance in the diagnosed run. Smaller errors than that gain little."""
-    delayed: Scene | None = None
-    """The same scene with a parameter for each sensor's delay."""
-    delays: Mapping[str, tuple[str, float]] = field(default_factory=dict)
-    """That parameter and its assumed value, by sensor."""
+    delays: Delays
+    allowed: Array | None = None
+    """For each state, a squared error that the noise explains. Without it, a truth is ignored."""
+
+    def with_truth(self, noise: Trial) -> "Scorer":
+        """A scorer that counts the errors beyond those that these noise levels explain."""
+        if not known_states(self.data):
+            return self
+        with trial():
+            run = self.scene.run(self.data, self.filter, self._values(noise, False), "estimates")
+        variances = np.einsum("kii->ki", run.covs[0, self.start :])
+        if run.failures or not len(variances):
+            return replace(self, allowed=np.zeros(len(self.scene.states)))
+        level = np.nansum(run.nis[0, self.start :]) / max(run.measured[0, self.start :].sum(), 1)
+        return replace(self, allowed=_ALLOWED * level * np.median(variances, axis=0))
 
     def __call__(self, trials: Sequence[Trial]) -> list[Score]:
         found: dict[Trial, Score] = {}
@@ -88,7 +99,7 @@ class Scorer:
             values[name] *= math.exp(ratio)
         if hypothesis.kind == "value":
             values[hypothesis.names[0]] = hypothesis.size
-        for sensor, (name, value) in self.delays.items() if late else ():
+        for sensor, (_, name, value) in self.delays.items() if late else ():
             values[name] = value + hypothesis.size * (sensor in hypothesis.names)
         return values
 
@@ -98,11 +109,11 @@ class Scorer:
         for name in each[0]:
             column = np.array([x[name] for x in each])
             values[name] = column if np.ptp(column) else float(column[0])
-        scene = self.delayed if late and self.delayed else self.scene
+        scene = next(iter(self.delays.values())).scene if late else self.scene
         data, jacobians = self._corrected([x.hypothesis for x in trials])
         try:
             with trial():
-                keep = "means" if known_states(data) else "likelihood"
+                keep = "likelihood" if self.allowed is None else "means"
                 run = scene.run(data, self.filter, values, keep)
         except InputError:
             return [Score(x, -math.inf, np.zeros(BLOCKS), 0) for x in trials]
@@ -142,16 +153,18 @@ class Scorer:
 
     def _truth_terms(self, run: Run, trials: Sequence[Trial]) -> Array:
         terms = np.zeros(run.nis.shape)
+        if self.allowed is None or self.data.truth is None:
+            return terms
         first = max(self.start, self.scene.first_scored(self.data))
         angles = angle_indices(self.scene.states)
         shifts = np.array([truth_shift(self.scene, x.hypothesis) for x in trials])
-        for state in known_states(self.data) if self.data.truth is not None else ():
+        for state in known_states(self.data):
             truth = self.data.truth[0, :, state]
             if not len(rows := first + np.flatnonzero(np.isfinite(truth[first:]))):
                 continue
             estimates = run.means[:, rows, state] - shifts[:, [state]]
             error = errors(estimates[..., None], truth[rows, None], [0] * (state in angles))[..., 0]
-            squares = error**2 + max(self.claimed[state], 1e-300)
+            squares = error**2 + max(self.allowed[state], 1e-300)
             mean = squares.mean(axis=1, keepdims=True)
             weight = min(_INDEPENDENT_ERRORS / len(rows), 0.1)
             terms[:, rows] -= weight / 2 * (np.log(mean) + squares / mean)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from explorer.analysis.diagnosis.causes.columns import Column
+from explorer.analysis.diagnosis.causes.delays import Delays, delays_of, with_fixed_step
 from explorer.analysis.diagnosis.causes.hypotheses import (
     FREE_NUMBER,
     Hypothesis,
@@ -24,13 +25,10 @@ from explorer.analysis.diagnosis.findings import FEWEST
 from explorer.analysis.diagnosis.remedies import RemedyRunner
 from explorer.analysis.evaluation.setup import first_rows
 from explorer.base.arrays import Array
-from explorer.base.errors import InputError
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
 from explorer.moments.method import Method
 from explorer.moments.random_rule import redraws
-from explorer.problems.scenes import FormulaScene, Scene, read_scene
-from explorer.problems.scenes.editing.delays import with_delay
 
 DECISIVE = 8.0
 """The least gain in score over the best noise levels, after all penalties."""
@@ -40,6 +38,7 @@ _LEAST_GAIN = 0.01
 """For each measured value. On a long log, any model's small flaws give a decisive gain."""
 _LEAST_T = 2.5
 _MOST_NOISES = 8
+_ZOOMED = 8
 _FINALISTS = 3
 """Of the hypotheses with a number to fit, and again of those without."""
 
@@ -87,58 +86,56 @@ class Cause:
 
 class CauseSearch:
     def __init__(self, runner: RemedyRunner, columns: Sequence[Column]) -> None:
-        self._runner, self._columns, base = runner, columns, runner.base
-        scene, values = base.scene, base.values
+        self._runner, self._columns, self._base = runner, columns, runner.base
+        scene, values = self._base.scene, self._base.values
         noises = [n for n in runner.names if scene.parameters[n].noise and values[n] > 0]
-        variances = np.einsum("kii->ki", base.run.covs)
-        usual = np.median(variances[np.isfinite(variances).all(axis=1)], axis=0)
-        delayed, self.delays = _with_delays(scene, bool(columns), runner.names)
-        own = {name: float(item.default) for name, item in delayed.parameters.items()}
-        if isinstance(scene, FormulaScene):
-            own |= {name: scene.delay_of(sensor, values) for sensor, name in self.delays.items()}
-        self.values = own | values
-        self._whole = Scorer(
-            _with_step(scene, runner, values),
-            base.data,
-            values,
-            _plain(runner.filter, scene.dimension),
-            tuple(noises[:_MOST_NOISES]),
-            base.start,
-            np.nan_to_num(usual),
-            _with_step(delayed, runner, self.values),
-            {sensor: (name, self.values[name]) for sensor, name in self.delays.items()},
-        )
-        self._part = replace(self._whole, data=first_rows(base.data, runner.window))
-        self._assumed = (0.0,) * len(self._whole.noises)
+        self._noises = tuple(noises[:_MOST_NOISES])
+        self._assumed = (0.0,) * len(self._noises)
 
     @cached_property
-    def _noise_alone(self) -> Score:
-        return refined(self._part, [Trial(Hypothesis(), self._assumed)], 1.5, 4)[0]
-
-    def _delay_hypotheses(self) -> list[Hypothesis]:
+    def _delays(self) -> Delays:
         """A lone sensor has nothing to be late against."""
-        data = self._part.data
-        clocks = len(self.seen) + bool(data.inputs) + (data.truth is not None)
-        late = [name for name in self.delays if name in self.seen]
-        return list(delay_hypotheses(data, late)) if clocks > 1 else []
+        scene, data = self._base.scene, self._base.data
+        counts = np.isfinite(data.y[0]).sum(axis=0)
+        seen = [x.name for x in scene.sensors if counts[[*x.rows]].max() >= FEWEST]
+        clocks = len(seen) + bool(data.inputs) + (data.truth is not None)
+        return delays_of(self._base, seen if clocks > 1 else [], logged=bool(self._columns))
 
     @cached_property
-    def seen(self) -> list[str]:
-        """The sensors with enough readings."""
-        counts = np.isfinite(self._whole.data.y[0]).sum(axis=0)
-        return [x.name for x in self._whole.scene.sensors if counts[[*x.rows]].max() >= FEWEST]
+    def _fitted(self) -> tuple[Scorer, Trial]:
+        """The scorer of the first part, and the noise levels that fit there if nothing else is."""
+        base = self._base
+        scorer = Scorer(
+            with_fixed_step(base.scene, base.data, base.values),
+            first_rows(base.data, self._runner.window),
+            base.values,
+            _plain(self._runner.filter, base.scene.dimension),
+            self._noises,
+            base.start,
+            self._delays,
+        )
+        [best] = refined(scorer, [Trial(Hypothesis(), self._assumed)], 1.5, 4)
+        return scorer.with_truth(best.trial), best.trial
+
+    @property
+    def _part(self) -> Scorer:
+        return self._fitted[0]
+
+    @property
+    def _whole(self) -> Scorer:
+        return replace(self._part, data=self._base.data)
 
     def causes(self, values: Mapping[str, float]) -> list[Cause]:
         """The best hypothesis and those that fit alike, if they are decisive.
 
         ``values`` are those of the model's parameters that compete with the causes.
         """
-        base, part = self._runner.base, self._part
-        hypotheses = [*column_hypotheses(part.scene, part.data, self._columns)]
-        hypotheses += self._delay_hypotheses()
+        base, data = self._base, first_rows(self._base.data, self._runner.window)
+        hypotheses = [*column_hypotheses(base.scene, data, self._columns)]
+        hypotheses += delay_hypotheses(data, list(self._delays))
         hypotheses += truth_hypotheses(base, base.start) if self._columns else ()
         for name, value in values.items():
-            if name not in self.delays.values():
+            if all(name != x.name for x in self._delays.values()):
                 step = abs(value - base.values[name]) / 5
                 hypotheses.append(Hypothesis("value", (name,), FREE_NUMBER / 2, value, step))
         if not hypotheses:
@@ -149,27 +146,31 @@ class CauseSearch:
 
     def sensor_delays(self) -> list[Cause]:
         """The most likely delay of each sensor, be it decisive or not."""
-        single = [x for x in self._delay_hypotheses() if len(x.names) == 1]
+        data = first_rows(self._base.data, self._runner.window)
+        single = [x for name in self._delays for x in delay_hypotheses(data, [name])]
         # Without penalties, and with 0 to choose, as the question is only how large it is.
         zeros = [replace(x, size=0) for x in {x.names: x for x in single[::-1]}.values()]
         hypotheses = [replace(x, penalty=0) for x in (*zeros, *single)]
         if not hypotheses:
             return []
-        scores = self._part([Trial(x, self._noise_alone.trial.noise) for x in hypotheses])
+        scores = self._part([Trial(x, self._fitted[1].noise) for x in hypotheses])
         best = {x.trial.hypothesis.names: x for x in _best_of_each(scores)[::-1]}
         return self._compared(list(best.values()), -np.inf, 0)
 
     def _screened(self, hypotheses: Sequence[Hypothesis]) -> list[Score]:
         """The fitted noise levels make up for the fault, so the assumed ones may suit its cure."""
-        levels = self._assumed, self._noise_alone.trial.noise
-        return self._part([Trial(x, noise) for x in hypotheses for noise in levels])
+        levels = self._assumed, self._fitted[1].noise
+        scores = self._part([Trial(x, noise) for x in hypotheses for noise in levels])
+        # Under the assumed levels a peak can be so sharp that the grid misses it.
+        free = [x for x in _best_of_each(scores[::2]) if x.trial.hypothesis.step]
+        return [*scores, *refined(self._part, [x.trial for x in free[:_ZOOMED]], 0, 2)]
 
     def _compared(
         self, scores: Sequence[Score], least: float = ALIKE / 2, noise_step: float = 0.7
     ) -> list[Cause]:
         """Refines them, and keeps those that gain at least ``least``, the best first."""
         alone, *rest = refined(
-            self._part, [x.trial for x in (self._noise_alone, *scores)], noise_step, 4
+            self._part, [self._fitted[1], *(x.trial for x in scores)], noise_step, 4
         )
         rest = sorted((x for x in rest if x.total > alone.total + least), key=lambda x: -x.total)
         if not rest:
@@ -223,7 +224,8 @@ def _best_of_each(scores: Sequence[Score]) -> list[Score]:
     best: dict[object, Score] = {}
     for score in sorted(scores, key=lambda score: -score.total):
         hypothesis = score.trial.hypothesis
-        best.setdefault((hypothesis.kind, hypothesis.names, hypothesis.size > 0), score)
+        key = hypothesis.kind, hypothesis.names, hypothesis.variant, hypothesis.size > 0
+        best.setdefault(key, score)
     return [score for score in best.values() if score.total > -np.inf]
 
 
@@ -240,36 +242,3 @@ def _plain(filter: Filter, dimension: int) -> Filter:
     if method is None or redraws(method) or method.workload(dimension) > 2 * dimension + 1:
         return parse_filter("cubature")
     return parse_filter(method)
-
-
-def _with_step(scene: Scene, runner: RemedyRunner, values: Mapping[str, float]) -> Scene:
-    """One length of the Runge-Kutta step serves all hypotheses."""
-    if isinstance(scene, FormulaScene):
-        return scene.with_step_for(runner.base.data, values)
-    return scene
-
-
-def _with_delays(scene: Scene, logged: bool, names: Sequence[str]) -> tuple[Scene, dict[str, str]]:
-    """The scene with a parameter for each sensor's delay, and those parameters by sensor.
-
-    In a simulation, only a sensor that has such a parameter already can be late.
-    """
-    if not isinstance(scene, FormulaScene):
-        own = {sensor.name: f"delay_{sensor.name}" for sensor in scene.sensors}
-        return scene, {
-            sensor: x for sensor, x in own.items() if scene.inputs and x in scene.parameters
-        }
-    if not logged:
-        stated = {name: x.get("delay") for name, x in _sensor_tables(scene).items()}
-        return scene, {sensor: name for sensor, name in stated.items() if name in names}
-    text, delays = scene.toml(), {}
-    try:
-        for sensor in scene.sensors:
-            text, delays[sensor.name] = with_delay(text, sensor.name, scene.delay_of(sensor.name))
-        return read_scene(text), delays
-    except InputError:  # The scene is at a limit of its size.
-        return scene, {}
-
-
-def _sensor_tables(scene: FormulaScene) -> dict[str, Mapping[str, str]]:
-    return {name: x for name, x in scene.document["sensors"].items() if isinstance(x, Mapping)}
