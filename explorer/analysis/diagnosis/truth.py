@@ -30,9 +30,23 @@ def residuals(diagnosed: DiagnosedRun, changed: Mapping[str, float] | None = Non
     if data.truth is None or not isinstance(scene, FormulaScene) or scene.measurement.noises:
         return np.full(data.y[0].shape, np.nan)
     values = parameter_values(scene.parameters, {**diagnosed.values, **(changed or {})})
-    states = dict(zip(scene.measurement.states, data.truth[0].T, strict=True))
-    ideal = scene.measurement.program.stacked(values | data.columns() | states, data.time.shape)
-    return errors(data.y[0], ideal.T, angle_indices(scene.measurements))
+    ideal, delays = np.empty(data.y[0].shape), dict[float, list[int]]()
+    for sensor in scene.sensors:
+        delays.setdefault(scene.delay_of(sensor.name, values), []).extend(sensor.rows)
+    for delay, places in delays.items():
+        truth = zip(scene.states, data.truth[0].T, strict=True)
+        states = {x.name: _earlier(data.time, column, delay, x.angle) for x, column in truth}
+        known = values | data.columns() | states | {"t": data.time - delay}
+        ideal[:, places] = scene.measurement.program.stacked(known, data.time.shape)[places].T
+    return errors(data.y[0], ideal, angle_indices(scene.measurements))
+
+
+def _earlier(time: Array, truth: Array, delay: float, angle: bool) -> Array:
+    """A true state at the times when a late sensor took its readings."""
+    if not (delay and (known := np.isfinite(truth)).any()):
+        return truth
+    values = np.unwrap(truth[known]) if angle else truth[known]
+    return np.interp(time - delay, time[known], values, np.nan, np.nan)
 
 
 def offset_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:

@@ -7,7 +7,7 @@ from math import isqrt
 
 import numpy as np
 
-from explorer.base.arrays import ROUNDING, Array, as_covariance
+from explorer.base.arrays import ROUNDING, Array, Mask, as_covariance
 from explorer.base.linalg import cholesky, diagonal, transpose
 from explorer.formulas.latex import bracketed, equations, latex, matrix
 from explorer.formulas.program import Program, Values
@@ -39,15 +39,22 @@ class Covariance:
         size = isqrt(len(self.program.outputs))
         stacked = self.program.stacked(values, (1,))
         covs = stacked.reshape(size, size, -1)
-        with np.errstate(all="ignore"):
-            scale = np.sqrt(np.abs(diagonal(covs)))
-            symmetric = np.abs(covs - transpose(covs)) <= ROUNDING * scale * scale[:, None]
-            bad = ~(symmetric & np.isfinite(cholesky(covs))).all(axis=(0, 1))
+        bad = ~self._is_valid(covs)
         if bad.any() and not swept:
             as_covariance(covs[..., bad.argmax()], self.where)  # Raises, and names the cause.
         elif bad.any():
             covs[..., bad] = np.nan
         return covs.reshape(size, size, *stacked.shape[1:])
+
+    @np.errstate(all="ignore")
+    def _is_valid(self, covs: Array) -> Mask:
+        steps, variances = self.program.steps, diagonal(covs)
+        beside = (steps[x] for i, x in enumerate(self.program.outputs) if i % (len(covs) + 1))
+        if all(step.operation == "number" and not step.number for step in beside):
+            return np.asarray(((variances >= 0) & (variances < np.inf)).all(axis=0))
+        scale = np.sqrt(np.abs(variances))
+        symmetric = np.abs(covs - transpose(covs)) <= ROUNDING * scale * scale[:, None]
+        return np.asarray((symmetric & np.isfinite(cholesky(covs))).all(axis=(0, 1)))
 
 
 @lru_cache(maxsize=32)
@@ -118,7 +125,7 @@ def _typeset(formulas: Sequence[Sequence[Node]]) -> str:
 
 
 def by_member(column: Array) -> Array:
-    """(rows, 1 or B). A column differs between members only where a delay is swept."""
+    """(rows, 1 or B). A column differs between members where a delay or an input is swept."""
     return column.reshape(len(column), -1)
 
 

@@ -68,7 +68,7 @@ def _first_to_hold(
             # A parameter that does most of the same needs no change to the scene.
             near = [x for x in others if x.kind == "model" and x.gain > _NEARLY * remedy.gain > 0]
             near.sort(key=lambda x: -x.gain)
-            suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:2]
+            suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:3]
             return [replace(root, suggestions=suggestions), *rest], remedy
     return None
 

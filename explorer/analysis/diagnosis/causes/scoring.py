@@ -23,21 +23,21 @@ from explorer.analysis.diagnosis.causes.hypotheses import (
     truth_shift,
 )
 from explorer.analysis.evaluation.accuracy import known_states
+from explorer.base.angles import wrap
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.settings import Value
 from explorer.filters.compiled.compiler import trial
 from explorer.filters.filter import Filter
-from explorer.filters.metrics.scores import errors
 from explorer.filters.results import Run
-from explorer.problems.quantities import angle_indices
 from explorer.problems.scenes import Data, Scene
 
 BLOCKS = 8
 _PRIOR_VARIANCE = 1.5**2
 """Of the logarithm of a noise level, about the assumed one."""
 _INDEPENDENT_ERRORS = 15
-_ALLOWED = 3
+_ALLOWED, _FINER = 3, 30
+"""The noise explains this many variances of squared error; causes compete down to 1/30 of it."""
 _MOST_VALUES = 3_000_000
 
 
@@ -55,7 +55,15 @@ class Score:
     """With all penalties. It is −∞ if the filter failed."""
     blocks: Array
     """The parts that come from equal stretches of the run after its start."""
-    of_truth: float
+    of_truth: float = 0.0
+    """The truth's part of the total."""
+    beyond_noise: float = 0.0
+    """That part, where only errors that the noise does not explain count."""
+
+    def gain_over(self, other: "Score") -> float:
+        """Of two causes the one with the smaller errors is better, but luck must not make one."""
+        mine, others = (x.total - x.of_truth + x.beyond_noise for x in (self, other))
+        return float(np.nan_to_num(mine - others, nan=np.inf if self.total > -np.inf else -np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,18 +124,17 @@ class Scorer:
                 keep = "likelihood" if self.allowed is None else "means"
                 run = scene.run(data, self.filter, values, keep)
         except InputError:
-            return [Score(x, -math.inf, np.zeros(BLOCKS), 0) for x in trials]
+            return [Score(x, -math.inf, np.zeros(BLOCKS)) for x in trials]
         terms, totals = _concentrated(run, self.start)
         terms += jacobians * (run.measured[0] > 0)
-        of_truth = self._truth_terms(run, trials)
-        terms += of_truth
-        totals += terms.sum(axis=1)
-        blocks = np.add.reduceat(terms, self._block_starts(), axis=1)
-        penalties = [
+        beyond_noise, of_truth = self._truth_terms(run, trials)
+        blocks = np.add.reduceat(terms, self._block_starts(), axis=1) + beyond_noise
+        totals += terms.sum(axis=1) + of_truth
+        totals -= [
             x.hypothesis.penalty + np.square(x.noise).sum() / (2 * _PRIOR_VARIANCE) for x in trials
         ]
-        totals = np.where(np.isfinite(totals) & ~run.failed, totals - penalties, -np.inf)
-        return list(map(Score, trials, totals.tolist(), blocks, of_truth.sum(axis=1).tolist()))
+        totals[~np.isfinite(totals) | run.failed] = -np.inf
+        return list(map(Score, trials, totals, blocks, of_truth, beyond_noise.sum(axis=1)))
 
     def _block_starts(self) -> Array:
         rows = self.start + np.flatnonzero(np.isfinite(self.data.y[0, self.start :]).any(axis=1))
@@ -137,11 +144,12 @@ class Scorer:
         """The batch's data, and each row's log-Jacobian of the change to its measurements."""
         scene, data, count = self.scene, self.data, len(hypotheses)
         places = {item.name: place for place, item in enumerate(scene.measurements)}
-        y, inputs = np.repeat(data.y, count, axis=0), dict(data.inputs)
+        y, inputs = data.y, dict(data.inputs)
         jacobians = np.zeros((count, len(places)))
         for member, hypothesis in enumerate(hypotheses):
             for name, values in corrected_columns(scene, data, hypothesis).items():
                 if name in places:
+                    y = np.repeat(y, count, axis=0) if y is data.y else y
                     y[member, :, places[name]] = values
                     jacobians[member, places[name]] = log_jacobian(scene, data, hypothesis, name)
                     continue
@@ -151,24 +159,32 @@ class Scorer:
         batch = replace(data, y=y, inputs=inputs, runs=(0,) * count, simulated=None)
         return batch, jacobians @ np.isfinite(data.y[0]).T
 
-    def _truth_terms(self, run: Run, trials: Sequence[Trial]) -> Array:
-        terms = np.zeros(run.nis.shape)
+    def _truth_terms(self, run: Run, trials: Sequence[Trial]) -> tuple[Array, Array]:
+        """The parts (B, BLOCKS) for errors beyond the noise, and the sum (B,) for all errors."""
+        blocks, sums = np.zeros((len(trials), BLOCKS)), np.zeros(len(trials))
         if self.allowed is None or self.data.truth is None:
-            return terms
+            return blocks, sums
         first = max(self.start, self.scene.first_scored(self.data))
-        angles = angle_indices(self.scene.states)
         shifts = np.array([truth_shift(self.scene, x.hypothesis) for x in trials])
         for state in known_states(self.data):
             truth = self.data.truth[0, :, state]
-            if not len(rows := first + np.flatnonzero(np.isfinite(truth[first:]))):
+            if len(rows := first + np.flatnonzero(np.isfinite(truth[first:]))) < BLOCKS:
                 continue
-            estimates = run.means[:, rows, state] - shifts[:, [state]]
-            error = errors(estimates[..., None], truth[rows, None], [0] * (state in angles))[..., 0]
-            squares = error**2 + max(self.allowed[state], 1e-300)
-            mean = squares.mean(axis=1, keepdims=True)
-            weight = min(_INDEPENDENT_ERRORS / len(rows), 0.1)
-            terms[:, rows] -= weight / 2 * (np.log(mean) + squares / mean)
-        return terms
+            length, each = len(rows), min(len(rows) // BLOCKS, 30)
+            count = min(_INDEPENDENT_ERRORS, length / 10)
+            rows = rows[np.linspace(0, len(rows) - 1, BLOCKS * each).astype(int)]
+            error = run.means[:, rows, state] - truth[rows] - shifts[:, [state]]
+            error = wrap(error) if self.scene.states[state].angle else error
+            squares = (error**2).reshape(-1, BLOCKS, each).mean(axis=2)
+            allowed = max(self.allowed[state], 1e-300)
+            mean = squares.mean(axis=1, keepdims=True) + allowed
+            blocks -= count / (2 * BLOCKS) * (np.log(mean) + (squares + allowed) / mean - 1)
+            sums -= (
+                max(count, min(len(rows) / 2, length / 20))
+                / 2
+                * np.log(squares.mean(axis=1) + allowed / _FINER)
+            )
+        return blocks, sums
 
 
 def log_jacobian(scene: Scene, data: Data, hypothesis: Hypothesis, name: str) -> float:

@@ -39,8 +39,7 @@ _LEAST_GAIN = 0.01
 _LEAST_T = 2.5
 _MOST_NOISES = 8
 _ZOOMED = 8
-_FINALISTS = 3
-"""Of the hypotheses with a number to fit, and again of those without."""
+_FIXED_FINALISTS, _FREE_FINALISTS = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +140,8 @@ class CauseSearch:
         if not hypotheses:
             return []
         found = self._compared(list(_finalists(self._screened(hypotheses))))
-        top = max(cause.gain for cause in found) if found else 0
-        return [x for x in found if x.gain > top - ALIKE] if top > DECISIVE else []
+        decisive = bool(found) and found[0].gain > DECISIVE
+        return [x for x in found if decisive and x.score.total > found[0].score.total - ALIKE]
 
     def sensor_delays(self) -> list[Cause]:
         """The most likely delay of each sensor, be it decisive or not."""
@@ -155,43 +154,44 @@ class CauseSearch:
             return []
         scores = self._part([Trial(x, self._fitted[1].noise) for x in hypotheses])
         best = {x.trial.hypothesis.names: x for x in _best_of_each(scores)[::-1]}
-        return self._compared(list(best.values()), -np.inf, 0)
+        trials = [x.trial for x in best.values()]
+        return self._on_whole_log(self._fitted[1], refined(self._part, trials, 0, 3))
 
     def _screened(self, hypotheses: Sequence[Hypothesis]) -> list[Score]:
         """The fitted noise levels make up for the fault, so the assumed ones may suit its cure."""
-        levels = self._assumed, self._fitted[1].noise
-        scores = self._part([Trial(x, noise) for x in hypotheses for noise in levels])
+        assumed = self._part([Trial(x, self._assumed) for x in hypotheses])
         # Under the assumed levels a peak can be so sharp that the grid misses it.
-        free = [x for x in _best_of_each(scores[::2]) if x.trial.hypothesis.step]
-        return [*scores, *refined(self._part, [x.trial for x in free[:_ZOOMED]], 0, 2)]
+        free = [x.trial for x in _best_of_each(assumed) if x.trial.hypothesis.step]
+        fitted = [Trial(x, self._fitted[1].noise) for x in hypotheses if x.kind != "unit"]
+        return [*assumed, *self._part(fitted), *refined(self._part, free[:_ZOOMED], 0, 2)]
 
-    def _compared(
-        self, scores: Sequence[Score], least: float = ALIKE / 2, noise_step: float = 0.7
-    ) -> list[Cause]:
-        """Refines them, and keeps those that gain at least ``least``, the best first."""
-        alone, *rest = refined(
-            self._part, [self._fitted[1], *(x.trial for x in scores)], noise_step, 4
-        )
-        rest = sorted((x for x in rest if x.total > alone.total + least), key=lambda x: -x.total)
-        if not rest:
+    def _compared(self, scores: Sequence[Score]) -> list[Cause]:
+        """Refines them with their noise levels, and drops those that fall far behind."""
+        [alone] = self._part([self._fitted[1]])
+        for step, share in ((0.7, 1), (0.35, 0.5)):
+            if not (scores := _contenders(scores, alone, share)):
+                return []
+            alone, *scores = refined(self._part, [x.trial for x in (alone, *scores)], step, 2)
+        if not (scores := [x for x in _contenders(scores, alone, 0.25) if x.gain_over(alone) > 2]):
             return []
-        if least > 0:
-            top = rest[0].total
-            rest = [x for x in rest if top - x.total < 2 * ALIKE + (top - alone.total) / 4]
-            # The noise alone may do better with the best one's levels.
-            [other] = self._part([Trial(Hypothesis(), rest[0].trial.noise)])
-            alone = max(alone, other, key=lambda score: score.total)
-        trials = [x.trial for x in (alone, *rest)]
-        if len(self._whole.data.time) > len(self._part.data.time):
-            trials = [_with_step_of_size(x, abs(x.hypothesis.size) / 8) for x in trials]
-        alone, *rest = refined(self._whole, trials, noise_step / 2, 2)
-        return sorted((self._cause(x, alone) for x in rest), key=lambda cause: -cause.gain)
+        # The noise alone may do better with the best one's levels.
+        [other] = self._part([Trial(Hypothesis(), scores[0].trial.noise)])
+        return self._on_whole_log(max(alone, other, key=lambda x: x.total).trial, scores)
+
+    def _on_whole_log(self, noise: Trial, scores: Sequence[Score]) -> list[Cause]:
+        """The best first. Only the noise alone gets its levels fitted anew, which favours it."""
+        trials = [x.trial for x in scores]
+        if len(self._base.data.time) > self._runner.window:
+            trials = list(map(_with_wider_step, trials))
+        [alone] = refined(self._whole, [noise], 0.4, 2)
+        best = sorted(refined(self._whole, trials, 0, 2), key=lambda score: -score.total)
+        return [self._cause(score, alone) for score in best]
 
     def _cause(self, score: Score, alone: Score) -> Cause:
         gains, y = score.blocks - alone.blocks, self._whole.data.y[0, self._whole.start :]
         t = gains.mean() / gains.std(ddof=1) * np.sqrt(BLOCKS)
-        gain, count = score.total - alone.total, np.isfinite(y).sum()
-        by_truth = score.of_truth - alone.of_truth > gain / 2
+        gain, count = score.gain_over(alone), np.isfinite(y).sum()
+        by_truth = score.beyond_noise - alone.beyond_noise > max(gain, 0) / 2
         large = by_truth or gains.sum() > _LEAST_GAIN * count
         return Cause(score, gain, bool(count >= FEWEST and large and t > _LEAST_T), by_truth)
 
@@ -213,10 +213,23 @@ class CauseSearch:
         return found
 
 
-def _with_step_of_size(trial: Trial, step: float) -> Trial:
+def _with_wider_step(trial: Trial) -> Trial:
+    """The whole log may prefer another size than its first part."""
     hypothesis = trial.hypothesis
-    step = max(step, hypothesis.step) if hypothesis.step and hypothesis.kind != "value" else 0
-    return replace(trial, hypothesis=replace(hypothesis, step=step or hypothesis.step))
+    if not hypothesis.step:
+        return trial
+    step = 4 * hypothesis.step if hypothesis.kind == "value" else abs(hypothesis.size) / 8
+    return replace(trial, hypothesis=replace(hypothesis, step=max(step, hypothesis.step)))
+
+
+def _contenders(scores: Sequence[Score], alone: Score, share: float) -> list[Score]:
+    """The best first, without those that lag by more than this share of its lead over the noise."""
+    ordered = sorted(scores, key=lambda score: -score.total)
+    if not ordered:
+        return []
+    top = max(ordered[0].total, alone.total)
+    lag = 3 * ALIKE / (2 - share) + share * (top - alone.total)
+    return [x for x in ordered if x.total >= top - lag]
 
 
 def _best_of_each(scores: Sequence[Score]) -> list[Score]:
@@ -232,8 +245,8 @@ def _best_of_each(scores: Sequence[Score]) -> list[Score]:
 def _finalists(scores: Sequence[Score]) -> Iterator[Score]:
     """A number on a coarse grid is at a disadvantage, so those compete among themselves."""
     best = _best_of_each(scores)
-    for free in (False, True):
-        yield from [x for x in best if bool(x.trial.hypothesis.step) == free][:_FINALISTS]
+    yield from [x for x in best if not x.trial.hypothesis.step][:_FIXED_FINALISTS]
+    yield from [x for x in best if x.trial.hypothesis.step][:_FREE_FINALISTS]
 
 
 def _plain(filter: Filter, dimension: int) -> Filter:

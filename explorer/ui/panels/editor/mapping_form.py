@@ -1,5 +1,6 @@
 """The form that says which column of a log holds what."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -29,6 +30,10 @@ _ROLES = {
     "value": "A value that belongs to its own row.",
     "truth": "The true value of this state, where the log knows it.",
 }
+_CORRECTIONS = {
+    "scale": (1, "Multiplies the value, once that is in the scene's unit. −1 reverses its sign."),
+    "offset": (0, "Is added after the scale, in the scene's unit."),
+}
 _PAIRS = {
     "window": ("Window (s)", "from, to", "Uses only this stretch, in seconds after the first row."),
     "origin": ("Origin", "first fix", "The latitude and longitude from which metres are counted."),
@@ -49,6 +54,7 @@ class MappingForm:
         return (
             self._grid([_TIME, *(want for want in wanted if want.role != "truth")]),
             None if self.mapping.time else self._dt(),
+            self._corrections(wanted),
             fold("True states, if the log has them", truth, opened=known),
             heading("Rows"),
             note("A tag is the word that says which sensor a row is from.")
@@ -73,8 +79,11 @@ class MappingForm:
         return self.mapping.time if want is _TIME else dict(named).get(want.name, ())
 
     def _put(self, want: LogVariable, index: int, source: Source | None) -> None:
-        old, mapping = self._sources(want), self.mapping
-        sources = (*old[:index], *([source] if source else []), *old[index + 1 :])
+        old = self._sources(want)
+        self._put_all(want, (*old[:index], *([source] if source else []), *old[index + 1 :]))
+
+    def _put_all(self, want: LogVariable, sources: Sources) -> None:
+        mapping = self.mapping
         if want is _TIME:
             self._change(time=sources, dt=None if sources else self.choice.problem.dt)
             return
@@ -97,6 +106,29 @@ class MappingForm:
         if self._tagged:
             return grid("6em 1.2fr 1fr 1fr 2em", ["", "Column", "Its unit", "On rows tagged"], rows)
         return grid("6em 1fr 1fr 8.5em", ["", "Column", "Its unit", "Gives"], rows)
+
+    def _corrections(self, wanted: Sequence[LogVariable]) -> Content:
+        sources = {want: self._sources(want) for want in wanted if self._sources(want)}
+        rows = [
+            [
+                label_of(f"{'true ' * (want.role == 'truth')}{want.name}", _ROLES[want.role]),
+                *(self._correction(want, key) for key in _CORRECTIONS),
+            ]
+            for want in sources
+        ]
+        used = any((x.scale, x.offset) != (1, 0) for some in sources.values() for x in some)
+        sheet = grid("6em 1fr 1fr", ["", "Scale", "Offset"], rows)
+        return fold("Scales and offsets", sheet, opened=used)
+
+    def _correction(self, want: LogVariable, key: str) -> Html:
+        def change(text: str) -> None:
+            value: dict[str, Any] = {key: number(text) if text.strip() else usual}
+            self._put_all(want, tuple(replace(source, **value) for source in self._sources(want)))
+
+        usual, help = _CORRECTIONS[key]
+        name = f"map.{'truth' if want.role == 'truth' else 'column'}.{want.name}.{key}"
+        shown = f"{getattr(self._sources(want)[0], key):.10g}"
+        return self.ui.text(name, f"{key.title()} of {want.name}", shown, change, help)
 
     def _column_menu(self) -> dict[str, str]:
         return {str(i + 1): shorten(header, 40) for i, header in enumerate(self.fit.headers)}
