@@ -21,7 +21,7 @@ SCENES = (
     *("imu", "battery", "odometer"),
 )
 # What one of the scene's units is in the unit that the logger used.
-_UNITS = {
+_UNITS: dict[str, list[float]] = {
     "m": [1000, 100, 1 / 0.3048],
     "m/s": [3.6, 1000, 3600 / 1852],
     "m/s^2": [1 / 9.80665, 1000 / 9.80665],
@@ -67,10 +67,10 @@ class Logged:
 
     def groups(self, wanted: Callable[[Variable], bool]) -> list[list[Variable]]:
         """Each wanted column alone, and those of one sensor and unit together."""
-        scene, found = self.scene, []
+        scene, found = self.scene, list[list[Variable]]()
         sensors = [[scene.measurements[row] for row in x.rows] for x in scene.sensors]
-        inputs = ([x for x in scene.inputs if x.hold == hold] for hold in (True, False))
-        for items in (*sensors, *inputs):
+        sensors += ([x for x in scene.inputs if x.hold == hold] for hold in (True, False))
+        for items in sensors:
             items = [x for x in items if wanted(x)]
             found += [[x] for x in items]
             alike = (

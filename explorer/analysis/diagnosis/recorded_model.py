@@ -74,7 +74,7 @@ def recorded_model(model: Model, y: Array) -> RecordedModel:
     time, dt = (np.broadcast_to(clock.value(x, rows), len(y)).astype(float) for x in ("t", "dt"))
     inputs = dict([*elements(_inputs(model), 1).items()][:MAX_DIMENSION])
     delay = Parameter(0, "", label=DELAY, bounds=(-1e300, 1e300), known=True)
-    settings = {item.name: getattr(scene, item.name) for item in fields(scene)} | {
+    settings: dict[str, Any] = {item.name: getattr(scene, item.name) for item in fields(scene)} | {
         "inputs": tuple(map(Input, inputs)),
         "parameters": {**scene.parameters, DELAY: delay},
         "time_unit": "steps" if model.dt is None else "time units",

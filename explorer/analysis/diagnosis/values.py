@@ -89,11 +89,11 @@ class ValueSearch:
 
     def _zoomed(self, profiles: Profiles, data: Data) -> Profiles:
         """About each best value, in half steps. The first value stays, to show a run to zero."""
-        grids = {}
+        grids: dict[str, Array] = {}
         for name, (grid, gains) in profiles.items():
             by_ratio, places = self._is_level(name), np.r_[0, gains.argmax() + _ZOOM]
             finer = np.interp(places, np.arange(len(grid)), np.log(grid) if by_ratio else grid)
-            grids[name] = np.exp(finer) if by_ratio else finer
+            grids[name] = np.exp(finer) if by_ratio else np.asarray(finer)
         return self._profiles(grids, data)
 
     def _best(self) -> Iterator[tuple[str, tuple[float, str]]]:

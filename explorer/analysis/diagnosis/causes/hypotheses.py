@@ -12,7 +12,7 @@ from explorer.analysis.diagnosis.causes.columns import Column, groups_of, other_
 from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun
 from explorer.analysis.evaluation.accuracy import accuracy_of
 from explorer.base.angles import wrap
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.problems.scenes import Data, Scene
 
 Kind = Literal[
@@ -90,11 +90,11 @@ def truth_shift(scene: Scene, hypothesis: Hypothesis) -> Array:
     return np.array([shifts.get(state.name, 0.0) for state in scene.states])
 
 
-def _repeated_rows(data: Data, names: Sequence[str], variant: str) -> Mapping[str, Array]:
+def _repeated_rows(data: Data, names: Sequence[str], variant: str) -> Mapping[str, Mask]:
     if variant == "gaps":
         return {name: data.held.get(name, np.zeros(len(data.time))) > 0 for name in names}
     same = np.all([np.diff(data.inputs[name], prepend=np.nan) == 0 for name in names], axis=0)
-    return dict.fromkeys(names, same)
+    return dict.fromkeys(names, np.asarray(same))
 
 
 def column_hypotheses(scene: Scene, data: Data, columns: Sequence[Column]) -> Iterator[Hypothesis]:

@@ -29,7 +29,9 @@ from explorer.base.errors import InputError
 from explorer.base.settings import Value
 from explorer.filters.compiled.compiler import trial
 from explorer.filters.filter import Filter
+from explorer.filters.recorder import Keep
 from explorer.filters.results import Run
+from explorer.filters.system import Rows
 from explorer.problems.scenes import Data, Scene
 
 BLOCKS = 8
@@ -121,7 +123,7 @@ class Scorer:
         data, jacobians = self._corrected([x.hypothesis for x in trials])
         try:
             with trial():
-                keep = "likelihood" if self.allowed is None else "means"
+                keep: Keep = "likelihood" if self.allowed is None else "means"
                 run = scene.run(data, self.filter, values, keep)
         except InputError:
             return [Score(x, -math.inf, np.zeros(BLOCKS)) for x in trials]
@@ -136,7 +138,7 @@ class Scorer:
         totals[~np.isfinite(totals) | run.failed] = -np.inf
         return list(map(Score, trials, totals, blocks, of_truth, beyond_noise.sum(axis=1)))
 
-    def _block_starts(self) -> Array:
+    def _block_starts(self) -> Rows:
         rows = self.start + np.flatnonzero(np.isfinite(self.data.y[0, self.start :]).any(axis=1))
         return rows[np.arange(BLOCKS) * len(rows) // BLOCKS] if rows.size else np.zeros(BLOCKS, int)
 
@@ -179,10 +181,8 @@ class Scorer:
             allowed = max(self.allowed[state], 1e-300)
             mean = squares.mean(axis=1, keepdims=True) + allowed
             blocks -= count / (2 * BLOCKS) * (np.log(mean) + (squares + allowed) / mean - 1)
-            sums -= (
-                max(count, min(len(rows) / 2, length / 20))
-                / 2
-                * np.log(squares.mean(axis=1) + allowed / _FINER)
+            count = max(count, min(len(rows) / 2, length / 20))  # A long log tells causes apart.
+            sums -= count / 2 * np.log(squares.mean(axis=1) + allowed / _FINER)
             )
         return blocks, sums
 

@@ -179,11 +179,14 @@ class CauseSearch:
         return self._on_whole_log(max(alone, other, key=lambda x: x.total).trial, scores)
 
     def _on_whole_log(self, noise: Trial, scores: Sequence[Score]) -> list[Cause]:
-        """The best first. Only the noise alone gets its levels fitted anew, which favours it."""
+        """The best first. Only the noise alone gets its levels fitted anew; the others follow."""
         trials = [x.trial for x in scores]
+        [alone] = refined(self._whole, [noise], 0.4, 2)
+        shift = np.subtract(alone.trial.noise, noise.noise)
+        trials += [replace(x, noise=tuple((shift + x.noise).tolist())) for x in trials]
+        trials = [x.trial for x in _best_of_each(self._whole(trials))]
         if len(self._base.data.time) > self._runner.window:
             trials = list(map(_with_wider_step, trials))
-        [alone] = refined(self._whole, [noise], 0.4, 2)
         best = sorted(refined(self._whole, trials, 0, 2), key=lambda score: -score.total)
         return [self._cause(score, alone) for score in best]
 

@@ -45,8 +45,8 @@ def _delayed(setup: Setup, scene: FormulaScene, hypothesis: Hypothesis, label: s
 
 
 def _remapped(setup: Setup, mapping: LogMapping, hypothesis: Hypothesis) -> LogMapping:
-    key = "truth" if hypothesis.kind == "truth" else "columns"
-    before = dict(getattr(mapping, key))
+    of_truth = hypothesis.kind == "truth"
+    before = dict(mapping.truth if of_truth else mapping.columns)
     targets = {x.name: x.target_unit for x in wanted_columns(setup.scene) if x.role != "truth"}
     after = dict(before)
     for change in hypothesis.changes:
@@ -54,7 +54,8 @@ def _remapped(setup: Setup, mapping: LogMapping, hypothesis: Hypothesis) -> LogM
         named = bool(meanings(target)) and unit in usual_units(target)
         sources = before[change.source]
         after[change.name] = tuple(_changed(x, change, unit * named) for x in sources)
-    return replace(mapping, **{key: tuple(after.items())})
+    changed = tuple(after.items())
+    return replace(mapping, truth=changed) if of_truth else replace(mapping, columns=changed)
 
 
 def _changed(source: Source, change: Change, unit: str) -> Source:

@@ -109,7 +109,7 @@ class MappingForm:
 
     def _corrections(self, wanted: Sequence[LogVariable]) -> Content:
         sources = {want: self._sources(want) for want in wanted if self._sources(want)}
-        rows = [
+        rows: list[list[Content]] = [
             [
                 label_of(f"{'true ' * (want.role == 'truth')}{want.name}", _ROLES[want.role]),
                 *(self._correction(want, key) for key in _CORRECTIONS),
