@@ -85,7 +85,7 @@ class Suggestion:
     >>> model = explorer.Model(f=lambda x: x, h=lambda x: x, Q=0, R=1, m0=0, P0=1)
     >>> diagnosis = explorer.diagnose(model, 3 * np.random.default_rng(0).normal(size=100))
     >>> [(name, round(value)) for name, value in diagnosis[0].suggestions[0].assume]
-    [('R_scale', 8)]
+    [('R_scale', 9)]
     """
 
     label: str

@@ -1,7 +1,8 @@
 """A Python model with its data, as a scene whose inputs the diagnosis can change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from explorer.analysis.fitting.models import joined_systems
 from explorer.base.arrays import Array, as_floats
 from explorer.filters.model import Model
 from explorer.filters.step_values import StepValues
-from explorer.filters.system import System
+from explorer.filters.system import Formulas, Stage, System
 from explorer.formulas.tracing.traces import elements
 from explorer.problems.from_python import ModelScene, model_scene
 from explorer.problems.quantities import MAX_DIMENSION, Parameter
@@ -35,7 +36,7 @@ class RecordedModel(ModelScene):
         for member, delay in enumerate(delays.tolist()):
             inputs = {n: x[:, member] if x.ndim > 1 else x for n, x in data.inputs.items()}
             systems.append(self._with_inputs(inputs, delay))
-        system = systems[0] if len({*map(id, systems)}) == 1 else joined_systems(systems)
+        system = systems[0] if len({*map(id, systems)}) == 1 else _joined(systems, len(data.time))
         return replace(self.scaled(system, assumed, len(data.time)), members=members), data.y
 
     def _with_inputs(self, first_rows: Mapping[str, Array], delay: float) -> System:
@@ -61,6 +62,32 @@ class RecordedModel(ModelScene):
         integral = np.r_[0, np.cumsum(np.r_[values[0], values, values[-1]] * np.diff(edges))]
         sums = np.diff(np.interp(edges[1:-1] - delay, edges, integral))
         return np.divide(sums, dt, out=values.copy(), where=dt > 0)
+
+
+def _joined(systems: Sequence[System], steps: int) -> System:
+    """Where they are traced, NumPy too runs one program for all, and not one function for each."""
+    joined = joined_systems(systems)
+    if not joined.formulas:
+        return joined
+    tables = [cache(partial(_tables, formulas, steps)) for formulas in joined.formulas]
+
+    def stage(half: int, row: int) -> Stage:
+        assert joined.formulas
+        formulas, (known, noise) = joined.formulas[half], tables[half]()
+        values = {name: x[row % len(x)] if x.ndim > 1 else x for name, x in known.items()}
+        function = formulas.program.function(formulas.variables, values, formulas.angles)
+        return Stage(function, noise[row % len(noise)], formulas.additive)
+
+    return replace(
+        joined,
+        motion=lambda row: systems[0].motion(row) and stage(0, row),
+        measurement=partial(stage, 1),
+    )
+
+
+def _tables(formulas: Formulas, steps: int) -> tuple[dict[str, Array], Array]:
+    known = formulas.known(slice(0, steps))
+    return {name: np.asarray(x) for name, x in known.items()}, formulas.noise(slice(0, steps))
 
 
 def _inputs(model: Model) -> dict[str, Array]:

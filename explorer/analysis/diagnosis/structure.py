@@ -19,6 +19,7 @@ from explorer.base.numbers import readable
 from explorer.filters.filter import Belief
 from explorer.filters.gaussian import algebra
 from explorer.filters.results import Run
+from explorer.filters.system import Stage
 from explorer.moments.methods import parse_method
 from explorer.problems.scenes import FormulaScene
 from explorer.problems.scenes.integration import TOLERANCE
@@ -28,6 +29,7 @@ LARGE_NONLINEARITY = 1.0
 _MOST_STEPS = 240
 _MOST_VALUES = 300_000
 _FLOOR = 1e-4
+_ROUNDING = 1e-12
 
 
 def failure_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
@@ -76,6 +78,17 @@ def _sampled_rows(run: Run, most: int) -> list[int]:
     return [int(row) for row in rows]
 
 
+def _above_rounding(stage: Stage, belief: Belief) -> Stage:
+    """Against a noise near zero, the rounding of a straight line would look like a curve."""
+    if not stage.additive:
+        return stage
+    method = parse_method("cubature")
+    moments = method.moments_with_root(stage.function, belief.mean, belief.cov, belief.root)
+    variances = diagonal(moments.cov)
+    rounding = _ROUNDING * (variances + np.abs(moments.mean) * np.sqrt(np.abs(variances)))
+    return replace(stage, noise=stage.noise + rounding * identity(len(rounding)))
+
+
 def _nonlinearities(diagnosed: DiagnosedRun) -> Array:
     """(2, steps): of the measurement and of the motion. NaN where it was not measured."""
     run, system = diagnosed.run, diagnosed.run.filter_inputs.system
@@ -91,14 +104,18 @@ def _nonlinearities(diagnosed: DiagnosedRun) -> Array:
         predicted = belief(run.predicted_means, run.predicted_covs, rows)
         sensor = joined([system.measurement(row) for row in rows])
         observed = np.isfinite(run.innovations[rows]).T
-        found[0, rows] = algebra.nonlinearity(method, predicted, sensor, observed)
+        found[0, rows] = algebra.nonlinearity(
+            method, predicted, _above_rounding(sensor, predicted), observed
+        )
     if motions := {row: x for row in rows if row and (x := system.motion(row)) and x.additive}:
         before = belief(run.means, run.covs, [row - 1 for row in motions])
         motion = joined([*motions.values()])
         # State by state, since Q is often singular.
         motion = replace(motion, noise=motion.noise * identity(len(before.mean)))
         noisy = diagonal(motion.noise) > 0
-        found[1, [*motions]] = algebra.nonlinearity(method, before, motion, noisy)
+        found[1, [*motions]] = algebra.nonlinearity(
+            method, before, _above_rounding(motion, before), noisy
+        )
     return np.where(np.isfinite(found), np.maximum(found, 0), np.nan)
 
 

@@ -107,7 +107,7 @@ class Data:
     time: Array  # (steps,), in the scene's unit of time
     dt: Array  # (steps,): the time before each row
     y: Array  # (runs, steps, d): NaN is missing
-    inputs: Mapping[str, Array] = field(default_factory=dict)  # each (steps,)
+    inputs: Mapping[str, Array] = field(default_factory=dict)  # each (steps,), or swept (steps, B)
     truth: Array | None = None  # (runs, steps, n): NaN where a log does not have it
     runs: tuple[int, ...] = (0,)
     """The number of each run."""

@@ -15,6 +15,7 @@ from explorer.base.errors import InputError
 from explorer.filters.system import Readings, Rows
 from explorer.formulas.program import Program, Values
 from explorer.problems.scenes.data import Data, Tails
+from explorer.problems.scenes.noise import by_member
 from explorer.problems.scenes.parts import FormulaStage
 from explorer.problems.scenes.scene import Input
 from explorer.problems.scenes.splitting import SHARE, WHOLE
@@ -108,20 +109,19 @@ class Timeline:
 
     def motion_columns(self, stage: FormulaStage) -> dict[str, Array]:
         """A part has the inputs of its step. Beyond the ends, the nearest step goes on."""
-        columns = {name: x[self.step] for name, x in _read(stage, self._data).items()}
+        columns = {name: _at(x, self.step) for name, x in _read(stage, self._data).items()}
         return _narrow(columns | _part(self.time, self.share, self._dt[self.step]))
 
     def measurement_columns(self, stage: FormulaStage, inputs: Sequence[Input]) -> dict[str, Array]:
         """Held inputs are interpolated to the time of a reading. The rest stay with its stamp."""
         read, step = _read(stage, self._data), self.step
-        columns = {name: x[self.origin] for name, x in read.items()}
+        columns = {name: _at(x, self.origin) for name, x in read.items()}
         for item in inputs:
             if item.hold and item.name in read:
-                change = np.diff(x := read[item.name], prepend=x[0])
+                change = np.diff(x := read[item.name], axis=0, prepend=x[:1])
                 ahead = ((self._data.time[step] - self.time) / self._dt[step]).clip(0, 1)
-                columns[item.name] = (
-                    x[step] - ahead * (wrap(change) if item.angle else change)[step]
-                )
+                change = wrap(change) if item.angle else change
+                columns[item.name] = _at(x, step) - ahead * _at(change, step)
         return _narrow(columns | {"t": self.time, "dt": self._data.dt[self.origin]})
 
     def carried_back(self, m0: Array, stage: FormulaStage, values: Values, row: int) -> Array:
@@ -152,7 +152,12 @@ class Timeline:
 
 def _read(stage: FormulaStage, data: Data) -> dict[str, Array]:
     names = stage.read - {"t", "dt"}
-    return {name: column for name, column in data.columns().items() if name in names}
+    return {name: by_member(x) for name, x in data.columns().items() if name in names}
+
+
+def _at(column: Array, rows: Rows) -> Array:
+    """Either may differ from member to member."""
+    return column[rows, 0] if column.shape[1] == 1 else np.take_along_axis(column, rows, axis=0)
 
 
 def _part(end: Array, share: Array, whole: Array) -> dict[str, Array]:

@@ -1,18 +1,15 @@
 """Each finding on a simulated fault, and its first suggestion applied as a click would."""
 
-from dataclasses import replace
-from itertools import islice
-
 import numpy as np
 import pytest
 
 from benchmarks.diagnosis import alarms
-from explorer.analysis.diagnosis import remedies
-from explorer.analysis.diagnosis.diagnose import diagnose, diagnoses
+from explorer.analysis.diagnosis.diagnose import diagnoses
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.base.csv_text import csv_text
 from explorer.problems.logs import LogMapping
 from explorer.problems.scenes import Outliers, read_scene, shipped_scene
+from tests.analysis.diagnosis.helpers import examine, faults, faults_after
 
 LINE = """
 format = 1
@@ -40,22 +37,6 @@ steps = 200
 
 def line(measured="x + offset", **settings):
     return Setup.of(read_scene(LINE.replace("MEASURED", measured)), **settings)
-
-
-def examine(setup, method="cubature"):
-    return diagnose(setup, setup.filtered(method).member(0))
-
-
-def faults(setup, method="cubature"):
-    first = next(diagnoses(setup, setup.filtered(method).member(0)))
-    return {finding.key for finding in first.having("fault")}
-
-
-def faults_after(setup, finding, method="cubature"):
-    item = finding.suggestions[0]
-    assumed = tuple((dict(setup.assumed) | dict(item.assume)).items())
-    changed = replace(setup, assumed=assumed, mapping=item.mapping or setup.mapping)
-    return faults(changed, item.filter or method)
 
 
 def as_log(setup, **changes):
@@ -92,7 +73,7 @@ def test_a_sluggish_filter_has_correlated_innovations_as_a_symptom():
     assert root.suggestions[0].label.startswith("Raise q")
 
 
-def test_a_bias_is_found_without_truth_though_the_filter_absorbs_part():
+def test_a_bias_is_found_without_truth_though_the_filter_absorbs_part(compiled):
     setup = as_log(Setup.of(shipped_scene("uwb_robot"), {"bias": 0.2}))
     [root] = examine(setup).having("fault")
     assert root.title == "Bias in range"
@@ -109,24 +90,25 @@ def test_the_truth_shows_a_bias_that_the_filter_absorbs_whole():
     assert not faults(as_log(setup))
 
 
-def test_a_bias_leads_on_a_run_too_short_for_the_error_to_show_its_remedy():
+def test_a_bias_leads_on_a_run_too_short_for_the_error_to_show_its_remedy(compiled):
     setup = Setup.of(shipped_scene("uwb_robot"), {"bias": 0.2}, {"bias": 0}, steps=40)
     root = examine(setup).findings[0]
     assert root.title == "Bias in range"
     assert not faults_after(setup, root)
 
 
-def test_the_public_robots_bias_leads_with_its_remedy(public_data, monkeypatch):
-    # The remedies are tried on a part of the log, whose bias is not quite that of the whole.
-    monkeypatch.setattr(remedies, "MOST_ROWS", 300)
+def test_the_public_robots_range_reads_long_and_its_bias_is_offered_too(public_data, compiled):
     log = Log("robot", (public_data / "uwb-robot/labyrinth.txt").read_bytes())
-    scene = shipped_scene("uwb_robot")
-    setup = Setup.of(scene, log=log, mapping=replace(scene.log, window=(0, 120)))
-    _, diagnosis = islice(diagnoses(setup, setup.filtered("cubature").member(0)), 2)
-    root = diagnosis.findings[0]
-    assert root.title == "Bias in range"
-    assert dict(root.suggestions[0].assume) == {"bias": pytest.approx(0.12, abs=0.01)}
-    assert "nis" in [x.kind for x in diagnosis.under(root, "symptom")]
+    setup = Setup.of(shipped_scene("uwb_robot"), log=log)
+    data = setup.data()
+    true = np.hypot(*(data.truth[0, :, i] - data.inputs[f"s_{x}"] for i, x in enumerate("xy")))
+    diagnosis = examine(setup)
+    root = diagnosis[0]
+    assert root.key == "scale.range"
+    [source] = dict(root.suggestions[0].mapping.columns)["range"]
+    assert 1 / source.scale == pytest.approx(true @ data.y[0, :, 0] / (true @ true), abs=0.005)
+    assert dict(root.suggestions[-1].assume) == {"bias": pytest.approx(0.12, abs=0.01)}
+    assert {"bias", "nis"} <= {x.kind for x in diagnosis.under(root, "symptom")}
 
 
 def test_outliers_come_before_the_large_nis_that_they_cause():
@@ -138,7 +120,7 @@ def test_outliers_come_before_the_large_nis_that_they_cause():
     assert not faults_after(setup, root)
 
 
-def test_a_wrong_constant_is_preferred_to_more_noise():
+def test_a_wrong_constant_is_preferred_to_more_noise(compiled):
     setup = as_log(Setup.of(shipped_scene("swinging_pendulum"), {"a": 68}, steps=150))
     [root] = examine(setup).having("fault")
     assert root.title == "The value of a does not fit"
@@ -153,19 +135,19 @@ def test_a_wrong_constant_is_preferred_to_more_noise():
         ("car_gps", "turn_rate", np.degrees, "degrees a second"),
     ],
 )
-def test_degrees_are_the_one_fault_and_one_click_reads_them(scene, name, convert, reading):
+def test_degrees_are_the_one_fault_and_a_click_reads_them(scene, name, convert, reading, compiled):
     setup = as_log(Setup.of(shipped_scene(scene), steps=120), **{name: convert})
     [root] = examine(setup).having("fault")
     assert (root.kind, root.suggestions[0].label) == ("degrees", f"Read {name} as {reading}")
     assert not faults_after(setup, root)
 
 
-def test_a_noisy_angle_is_not_taken_for_degrees():
+def test_a_noisy_angle_is_not_taken_for_degrees(compiled):
     setup = as_log(Setup.of(shipped_scene("lidar_radar"), {"sigma_b": 0.3}, steps=120))
     assert examine(setup).findings[0].suggestions[0].label.startswith("Raise sigma_b")
 
 
-def test_a_noise_level_typed_in_degrees_is_pointed_out():
+def test_a_noise_level_typed_in_degrees_is_pointed_out(compiled):
     setup = Setup.of(shipped_scene("lidar_radar"), assumed={"sigma_b": 1.72}, steps=120)
     assert "meant in degrees" in examine(setup).findings[0].suggestions[0].outcome
 
@@ -212,3 +194,60 @@ def test_a_short_run_is_not_called_healthy():
 def test_healthy_runs_raise_no_more_than_the_stated_share():
     # With 1% of 150 runs, more than 6 come once in a thousand times.
     assert sum(alarms(name, 50)[0] for name in ("gps_track", "local_level", "lidar_radar")) <= 6
+
+
+PAIR = """
+format = 1
+states = { T = "K", a = "", b = "" }
+motion = { step = "T' = T + RATE; a' = a; b' = b", noise.sd = [0.001, 0, 0] }
+sensors.probe = { measure = "temp = T", noise.sd = 0.1 }
+prior = { mean = [50, 3, 0.1], sd = [1, 1, 0.05] }
+simulation = { steps = 150, start = [50, 3, 0.1] }
+"""
+
+
+@pytest.mark.parametrize(
+    ("rate", "words"),
+    [
+        ("a - b*(T - 20)", "the ratio a/b"),
+        ("a + b", "the sum a + b"),
+        ("a - b", "the difference a − b"),
+        ("a + 7*b", "the combination a + 7.00·b"),
+    ],
+)
+def test_a_combination_that_alone_is_observed_is_named_in_words(rate, words):
+    setup = Setup.of(read_scene(PAIR.replace("RATE", rate)))
+    [found] = [x for x in examine(setup).having("fault") if x.key == "unconstrained"]
+    assert found.title == f"The data shows only {words}"
+
+
+def test_a_noise_level_far_below_the_assumed_one_is_not_said_to_vanish():
+    setup = line(true_parameters={"q": 0.01}, assumed={"q": 1000})
+    first = examine(setup)[0].suggestions[0]
+    assert dict(first.assume) == {"q": pytest.approx(0.01, rel=0.6)}
+    assert "zero" not in first.outcome
+
+
+def test_rounding_does_not_make_a_linear_model_nonlinear():
+    setup = line(true_parameters={"sigma": 1e-7, "q": 100})
+    assert [x.status for x in examine(setup) if x.kind == "nonlinearity"] == ["passed"]
+
+
+def test_a_wide_prior_that_spoils_the_first_updates_has_no_outliers():
+    text = """
+    format = 1
+    states = { x = "m", y = "m" }
+    inputs = { sx = { hold = false }, sy = { hold = false } }
+    motion = { step = "x' = x; y' = y", noise.sd = 0.01 }
+    sensors.rx = { measure = "range = hypot(x - sx, y - sy)", noise.sd = 3 }
+    prior = { mean = 0, sd = 6e6 }
+    [simulation]
+    steps = 200
+    start = [3.9e6, 4.9e6]
+    inputs = "sx = 2.6e7*cos(mod(k, 5)/2); sy = 2.6e7*sin(mod(k, 5)/2)"
+    """
+    setup = Setup.of(read_scene(text))
+    diagnosis = examine(setup, "taylor")
+    assert not faults_after(setup, diagnosis[0])
+    assert {x.kind: x.status for x in diagnosis}["tails"] == "passed"
+    assert "start" in [x.kind for x in diagnosis.under(diagnosis[0], "symptom")]

@@ -33,6 +33,11 @@ class Column:
     source: Source = Source(1)
     """With the unit that it is read in now, be that from the mapping or from the header."""
 
+    @property
+    def is_position(self) -> bool:
+        """It comes from a latitude or longitude, and so has no other unit or scale."""
+        return self.source.unit in _POSITIONS
+
 
 def plain_columns(scene: Scene) -> list[Column]:
     sensors = {row: sensor.name for sensor in scene.sensors for row in sensor.rows}
@@ -88,7 +93,7 @@ def _reading(unit: str, target: str) -> Affine:
 def other_units(column: Column) -> dict[str, Affine]:
     """Each unit that the log's numbers might be in, and what that would do to the column."""
     source = column.source
-    if source.unit in _POSITIONS:
+    if column.is_position:
         return {}
     units = usual_units(column.unit) if meanings(column.unit) else []
     readings = {x: _reading(x, column.unit) for x in units if x not in _POSITIONS}

@@ -8,7 +8,12 @@ from typing import Literal
 
 import numpy as np
 
-from explorer.analysis.diagnosis.causes.columns import Column, groups_of, other_units
+from explorer.analysis.diagnosis.causes.columns import (
+    COMPASS_RADIANS,
+    Column,
+    groups_of,
+    other_units,
+)
 from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun
 from explorer.analysis.evaluation.accuracy import accuracy_of
 from explorer.base.angles import wrap
@@ -102,13 +107,13 @@ def column_hypotheses(scene: Scene, data: Data, columns: Sequence[Column]) -> It
     groups = groups_of(columns)
     for group in (*((column,) for column in columns), *groups):
         names = tuple(column.name for column in group)
-        # The axes of one sensor share a unit, so the group is the plainer explanation.
+        # The small penalties only break ties. A sensor's axes share a unit, so there the group
+        # goes first. A reversed sign is blamed on an input, and a scale on a lone measurement.
         apart = float(any(set(group) < set(other) for other in groups))
-        yield from _signs(names)
+        yield from _signs(names, 0.3 * bool(group[0].sensor))
         yield from _units(group, apart)
-        # A measurement is blamed before an input that explains as much.
-        penalty = FREE_NUMBER + apart + 0.5 * (not group[0].sensor)
-        if not group[0].angle:
+        penalty = FREE_NUMBER + apart + 0.3 * (not group[0].sensor) + 0.4 * (len(group) - 1)
+        if not (group[0].angle or group[0].is_position):
             yield from _on_grid(Hypothesis("scale", names, penalty), _both_signs(_LOG_SCALES))
         if len(group) == 1:
             values = column_of(scene, data, names[0])
@@ -127,7 +132,7 @@ def _on_grid(hypothesis: Hypothesis, sizes: Sequence[float]) -> Iterator[Hypothe
     return (replace(hypothesis, size=size, step=abs(size) / 5) for size in sizes)
 
 
-def _signs(names: tuple[str, ...]) -> Iterator[Hypothesis]:
+def _signs(names: tuple[str, ...], least: float) -> Iterator[Hypothesis]:
     """All signs reversed. For two or three axes, also every swap of two, with any signs."""
     orders = [names]
     for i, j in combinations(range(len(names)), 2) if len(names) <= 3 else ():
@@ -140,13 +145,13 @@ def _signs(names: tuple[str, ...]) -> Iterator[Hypothesis]:
         if len(changes) >= min(len(names), 2):
             changed = tuple(x.name for x in changes)
             penalty = sum(0.5 * (x.factor < 0) + 0.4 * (x.source != x.name) for x in changes)
-            yield Hypothesis("sign", changed, penalty, fixed=changes)
+            yield Hypothesis("sign", changed, least + penalty, fixed=changes)
 
 
 def _units(group: Sequence[Column], penalty: float) -> Iterator[Hypothesis]:
     names, each = tuple(column.name for column in group), [other_units(x) for x in group]
     for unit in (unit for unit in each[0] if all(unit in units for units in each)):
-        kind: Kind = "degrees" if unit in ("deg", "deg/s", "compass") else "unit"
+        kind: Kind = "degrees" if unit in ("deg", "deg/s", "compass", COMPASS_RADIANS) else "unit"
         changes = tuple(Change(n, n, *units[unit]) for n, units in zip(names, each, strict=True))
         yield Hypothesis(kind, names, penalty, fixed=changes, variant=unit)
         if not any(x.offset for x in changes):

@@ -183,7 +183,6 @@ class Scorer:
             blocks -= count / (2 * BLOCKS) * (np.log(mean) + (squares + allowed) / mean - 1)
             count = max(count, min(len(rows) / 2, length / 20))  # A long log tells causes apart.
             sums -= count / 2 * np.log(squares.mean(axis=1) + allowed / _FINER)
-            )
         return blocks, sums
 
 

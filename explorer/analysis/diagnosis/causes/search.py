@@ -36,6 +36,7 @@ ALIKE = 4.0
 """The data can't tell apart hypotheses whose scores differ by less."""
 _LEAST_GAIN = 0.01
 """For each measured value. On a long log, any model's small flaws give a decisive gain."""
+_ABSORBED = 0.03
 _LEAST_T = 2.5
 _MOST_NOISES = 8
 _ZOOMED = 8
@@ -140,8 +141,13 @@ class CauseSearch:
         if not hypotheses:
             return []
         found = self._compared(list(_finalists(self._screened(hypotheses))))
-        decisive = bool(found) and found[0].gain > DECISIVE
-        return [x for x in found if decisive and x.score.total > found[0].score.total - ALIKE]
+        if not found or found[0].gain <= DECISIVE:
+            return []
+        # A fitted number also absorbs some of any other fault, which a unit or a sign can't.
+        absorbed = _ABSORBED * (found[0].gain if found[0].gain < 1e300 else 0)
+        merit = {x: x.score.total - absorbed * bool(x.hypothesis.step) for x in found}
+        found.sort(key=lambda cause: -merit[cause])
+        return [x for x in found if merit[x] > merit[found[0]] - ALIKE and x.gain > ALIKE]
 
     def sensor_delays(self) -> list[Cause]:
         """The most likely delay of each sensor, be it decisive or not."""
