@@ -61,7 +61,7 @@ class RecordedModel(ModelScene):
         edges = np.r_[time[0] - dt[0] - far, time[0] - dt[0], time, time[-1] + far]
         integral = np.r_[0, np.cumsum(np.r_[values[0], values, values[-1]] * np.diff(edges))]
         sums = np.diff(np.interp(edges[1:-1] - delay, edges, integral))
-        return np.divide(sums, dt, out=values.copy(), where=dt > 0)
+        return np.where(dt > 0, sums / np.where(dt > 0, dt, 1), values)
 
 
 def _joined(systems: Sequence[System], steps: int) -> System:

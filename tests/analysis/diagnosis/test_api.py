@@ -22,7 +22,7 @@ Y = TRUTH + 0.02 * np.random.default_rng(0).normal(size=TRUTH.shape)
 @pytest.mark.parametrize(
     ("key", "u", "y"),
     [
-        ("sign.u_1", rates(TIME) * [1, -1], Y),
+        ("sign.u[1]", rates(TIME) * [1, -1], Y),
         ("unit.y0", rates(TIME), 1000 * Y),
         ("delay.h", rates(TIME + 0.25), Y),
     ],

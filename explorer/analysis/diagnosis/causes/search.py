@@ -174,15 +174,21 @@ class CauseSearch:
     def _compared(self, scores: Sequence[Score]) -> list[Cause]:
         """Refines them with their noise levels, and drops those that fall far behind."""
         [alone] = self._part([self._fitted[1]])
+        finalists = [x.trial.hypothesis for x in scores]
         for step, share in ((0.7, 1), (0.35, 0.5)):
             if not (scores := _contenders(scores, alone, share)):
                 return []
             alone, *scores = refined(self._part, [x.trial for x in (alone, *scores)], step, 2)
-        if not (scores := [x for x in _contenders(scores, alone, 0.25) if x.gain_over(alone) > 2]):
-            return []
-        # The noise alone may do better with the best one's levels.
-        [other] = self._part([Trial(Hypothesis(), scores[0].trial.noise)])
-        return self._on_whole_log(max(alone, other, key=lambda x: x.total).trial, scores)
+            # The best one's noise levels may suit the others too, and the noise alone.
+            noise = max(scores, key=lambda score: score.total).trial.noise
+            others = [Hypothesis(), *finalists, *(x.trial.hypothesis for x in scores)]
+            borrowed, *more = self._part([Trial(x, noise) for x in others])
+            alone, scores = (
+                max(alone, borrowed, key=lambda x: x.total),
+                _best_of_each(scores + more),
+            )
+        scores = [x for x in _contenders(scores, alone, 0.25) if x.gain_over(alone) > 2]
+        return self._on_whole_log(alone.trial, scores) if scores else []
 
     def _on_whole_log(self, noise: Trial, scores: Sequence[Score]) -> list[Cause]:
         """The best first. Only the noise alone gets its levels fitted anew; the others follow."""

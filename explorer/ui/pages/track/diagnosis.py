@@ -18,7 +18,7 @@ from explorer.ui.views.tracks.context import Context
 
 _GROUP_HELP = {
     "symptom": "These were no longer raised when the first suggestion was tried.",
-    "likewise": "The same fault in other sensors.",
+    "likewise": "The same in other sensors or columns.",
 }
 
 
@@ -42,23 +42,28 @@ class DiagnosisTab:
         if result is None or result.track is None:
             return _alone(note("There is no filter to diagnose. Add one that runs."))
         entry = next(entry for entry, other in pairs if other is result)
-        work = partial(diagnoses, tracking.setup, result.track.run)
-        job = ui.jobs.stream("diagnosis", (tracking.setup, result.spec), work, "heavy")
+        setup, run = tracking.setup, result.track.run
+        job = ui.jobs.stream(
+            "diagnosis",
+            (setup, result.spec, entry.slot),
+            lambda: ((entry, diagnosis) for diagnosis in diagnoses(setup, run)),
+            # The last one stays while a slider moves, as long as it is of the same rows.
+            keep=lambda old: old[0].slot == entry.slot and _same_rows(old[1].setup, setup),
+        )
         status = ui.status("diagnosis", job)
-        # The last one stays while a slider moves, as long as it is of the same rows.
-        if job.value is None or not _same_rows(job.value.setup, tracking.setup):
+        if job.value is None:
             return _alone(status)
-        diagnosis = job.value
+        diagnosed, diagnosis = job.value
         shown = self._shown(diagnosis)
         findings = tag(
             ".card.findings",
             tag("header", verdict(diagnosis.verdict), self._menu(entry)),
             status,
-            [self._finding(diagnosis, x, shown, entry) for x in diagnosis.having("fault")],
-            [self._finding(diagnosis, x, shown, entry) for x in diagnosis.having("note")],
+            [self._finding(diagnosis, x, shown, diagnosed) for x in diagnosis.having("fault")],
+            [self._finding(diagnosis, x, shown, diagnosed) for x in diagnosis.having("note")],
             self._passed(diagnosis, shown),
         )
-        return across(findings, evidence_card(self.context, shown, entry) if shown else None)
+        return across(findings, evidence_card(self.context, shown, diagnosed) if shown else None)
 
     def _shown(self, diagnosis: Diagnosis) -> Finding | None:
         asked = [finding for finding in diagnosis.findings if finding.key == self.chosen]
@@ -105,7 +110,7 @@ class DiagnosisTab:
             f"article.finding.is-{finding.status}" + ".shown" * (finding is shown),
             tag("h3", self._plot_button(finding, shown, "title", ""), chance),
             tag("p", typeset(f"{finding.text} {finding.advice}")),
-            tag(".chips", suggestions) if suggestions else None,
+            tag(".chips", self.context.ui.if_current(suggestions)) if suggestions else None,
             note(tried) if tried else None,
             groups,
         )
