@@ -1,22 +1,21 @@
-"""``explorer.diagnose``."""
+"""``explorer.diagnose``. It imports the checks when first called, as they load SciPy."""
 
 from __future__ import annotations  # Keeps the signatures short in help().
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.analysis.diagnosis import diagnose as diagnosis
-from explorer.analysis.diagnosis.causes.columns import plain_columns
-from explorer.analysis.diagnosis.recorded_model import recorded_model
-from explorer.analysis.diagnosis.report import Diagnosis
-from explorer.analysis.evaluation.setup import Setup
 from explorer.base.arrays import as_floats
 from explorer.base.errors import InputError, shorten
 from explorer.filters.kinds import parse_filter
 from explorer.filters.model import Model
 from explorer.filters.recursion import as_measurements
+
+if TYPE_CHECKING:
+    from explorer.analysis.diagnosis.report import Diagnosis
 
 
 def diagnose(
@@ -65,6 +64,11 @@ def diagnose(
     >>> first.key, first.status, first.suggestions[0].label
     ('sign.current', 'fault', 'Reverse the sign of current')
     """
+    from explorer.analysis.diagnosis import diagnose as diagnosis
+    from explorer.analysis.diagnosis.causes.columns import plain_columns
+    from explorer.analysis.diagnosis.recorded_model import recorded_model
+    from explorer.analysis.evaluation.setup import Setup
+
     if not isinstance(model, Model):
         raise InputError(f"model must be an explorer.Model; got {shorten(model)}.")
     filter, system = parse_filter(method), model.untraced

@@ -1,7 +1,12 @@
+import tomllib
+
 import numpy as np
 import pytest
 
+from explorer.base.csv_text import csv_text
+from explorer.problems.logs import LogMapping
 from explorer.ui.session.links import write_query
+from tests.analysis.diagnosis.test_causes import COMPASS, ROBOT, STEPS, drive
 from tests.cli.test_warnings import COARSE
 from tests.ui.driver import Driver
 
@@ -36,15 +41,34 @@ def test_the_integration_errors_are_on_a_logarithmic_axis_so_that_their_band_sho
     assert 0 < plot.box.bottom < np.min(band) < np.max(band) < plot.box.top
 
 
+def test_a_click_edits_the_scene_and_keeps_the_log_and_its_columns():
+    log = "time,u,y
+1,1,
+1.5,,1
+2,1,
+2.5,,2
+"
+    columns = 'time = "time"
+columns = { u = "u", y = { column = "y", unit = "m" } }'
+    keys = {"page": "track", "show": "diagnosis", "toml": STEPS, "methods": "cubature"}
+    page = Driver(write_query(keys))
+    scene = page.session.workspace.scene
+    scene.receive_log("run.csv", log.encode())
+    scene.change(columns=LogMapping.from_toml(tomllib.loads(columns)))
+    mapping = scene.columns
+    page.set("show", "diagnosis").set("try.hold.u.0")
+    assert scene.columns == mapping
+    assert scene.setup().data().inputs["u"].tolist() == [1, 0, 1, 0]
+
+
 @pytest.mark.browser
-def test_the_robots_bias_is_reported_before_it_is_fitted(visitor, public_data, tmp_path):
-    # The first 30 seconds, to keep the test short.
-    lines = (public_data / "uwb-robot/labyrinth.txt").read_text().splitlines()
-    log = tmp_path / "labyrinth.txt"
-    log.write_text("\n".join(line for line in lines if float(line.split()[1]) < 30))
-    visitor.open("?page=track&show=diagnosis&scene=uwb_robot&methods=cubature&steps=10")
+def test_a_click_reverses_a_sign(visitor, tmp_path):
+    columns = drive()[0]
+    (log := tmp_path / "run.csv").write_text(csv_text(columns | {"w": -columns["w"]}))
+    keys = {"page": "track", "show": "diagnosis", "toml": ROBOT + COMPASS, "methods": "cubature"}
+    visitor.open(write_query(keys))
     visitor.upload("log", log)
-    assert visitor.text(".finding h3 >> nth=0").startswith("Bias in range")
-    visitor.click("try.bias.anchor.0")
-    bias = float(visitor.link_keys()["assumed"].removeprefix("bias:"))
-    assert bias == pytest.approx(0.12, abs=0.03)
+    assert visitor.text(".finding h3 >> nth=0").startswith("The sign of w is reversed")
+    visitor.click("try.sign.w.0")
+    assert "No fault found" in visitor.text()
+    assert "scale = -1" in visitor.link_keys()["columns"]
