@@ -42,14 +42,8 @@ def test_the_integration_errors_are_on_a_logarithmic_axis_so_that_their_band_sho
 
 
 def test_a_click_edits_the_scene_and_keeps_the_log_and_its_columns():
-    log = "time,u,y
-1,1,
-1.5,,1
-2,1,
-2.5,,2
-"
-    columns = 'time = "time"
-columns = { u = "u", y = { column = "y", unit = "m" } }'
+    log = "time,u,y\n1,1,\n1.5,,1\n2,1,\n2.5,,2\n"
+    columns = 'time = "time"\ncolumns = { u = "u", y = { column = "y", unit = "m" } }'
     keys = {"page": "track", "show": "diagnosis", "toml": STEPS, "methods": "cubature"}
     page = Driver(write_query(keys))
     scene = page.session.workspace.scene
