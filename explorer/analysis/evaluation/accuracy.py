@@ -112,4 +112,4 @@ def scored_rows(scene: Scene, data: Data) -> slice:
 def mean_of(values: Array) -> float:
     """Leaving out NaN."""
     present = values[~np.isnan(values)]
-    return float(present.mean()) if present.size else math.nan
+    return float(present.sum()) / present.size if present.size else math.nan

@@ -10,7 +10,7 @@ from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.filters import failures
-from explorer.filters.compiled.chaos import PerturbedRuns
+from explorer.filters.compiled.chaos import Chaotic, CheckedScan
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.compiled.filter_settings import (
     ROWS,
@@ -68,7 +68,7 @@ class CompiledAttempt:
         try:
             with np.errstate(all="ignore"):
                 return work(*arguments)
-        except (_UseNumPy, InputError):  # NumPy raises that again, at the row that it belongs to.
+        except (_UseNumPy, Chaotic, InputError):  # NumPy raises the last again, at its own row.
             return None
 
 
@@ -174,8 +174,8 @@ class _Plan:
             "rejected": np.empty((rows * bool(np.any(filter.gate != 1)), members)),
             "weights": np.empty((rows * isinstance(filter, Variational), members)),
         }
-        start = kernel, members, self._state, self._tables
-        batch, perturbed = Scan(*start), PerturbedRuns(*start) if COMPILER.minds_chaos else None
+        kind = CheckedScan if COMPILER.minds_chaos else Scan
+        batch = kind(kernel, members, self._state, self._tables)
         for some, given in self._chunks():
             progress.report(some.start / rows, "Filtering")
             if self._checks_rounding and some.start % ROUNDING_CHECK_EVERY == 0:
@@ -184,8 +184,6 @@ class _Plan:
                     recorder.check_rounding(step.prediction, step.update)
             found, cost = {name: x[some] for name, x in results.items()}, self._costs[some].mean()
             batch.advance(some.stop - some.start, given, found, cost)
-            if perturbed and perturbed.diverges(some, given, found, cost):
-                raise _UseNumPy
             recorder.add_explained(self._failures(batch, given, some.start))
             if recorder.all_failed:
                 break

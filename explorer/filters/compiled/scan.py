@@ -49,6 +49,8 @@ class Scan:
 
     def __init__(self, kernel: Kernel, members: int, state: Arrays, tables: Arrays) -> None:
         self._kernel, self._members, self._shapes = kernel, members, dict(shapes(state, 0))
+        # Within one block, a result for one member gets the first one's.
+        self._widths = (1, members) if members <= WIDTH else (members,)
         self._longest = max(map(len, tables.values()), default=0)
         self._blocks, self._fields = dict[str, Array](), list[int]()
         for name, values in (*state.items(), *tables.items()):
@@ -73,7 +75,7 @@ class Scan:
                 raise ValueError("An input has the wrong shape.")
             fields += _fields(x)
         for x in results.values():
-            whole = (len(x), x.shape[-1]) == (rows, self._members)
+            whole = len(x) == rows and x.shape[-1] in self._widths
             if len(x) and not (whole and x.dtype == float and x.flags.writeable):
                 raise ValueError("A result has the wrong shape or type.")
             fields += _fields(_flat(x, copy=False)) if len(x) else (0,) * FIELDS

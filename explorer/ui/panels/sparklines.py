@@ -66,6 +66,7 @@ class Sparklines:
     assumed: Mapping[str, float] = field(default_factory=dict)
     objective: str = ""
     """Its name; by default, the problem's first."""
+    _tunables: dict[str, dict[str, Tunable]] = field(default_factory=dict, init=False)
 
     def under(self, entry: Entry, path: str) -> Content:
         return self._strip(entry, path, f"{entry.key}.{path}", partial(self._choose, entry, path))
@@ -78,8 +79,9 @@ class Sparklines:
     def _strip(
         self, entry: Entry, path: str, control: str, choose: Callable[[float], object]
     ) -> Content:
-        tunable = next((t for t in self.problem.tunables(entry.spec) if t.name == path), None)
-        if tunable is None:
+        if entry.key not in self._tunables:
+            self._tunables[entry.key] = {x.name: x for x in self.problem.tunables(entry.spec)}
+        if (tunable := self._tunables[entry.key].get(path)) is None:
             return None
         name, candidate = f"{control}.best", Candidate(entry.spec, self.assumed)
         key = (self.problem, self.objective, candidate.apart_from([path]))
