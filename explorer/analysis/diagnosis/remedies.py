@@ -20,13 +20,13 @@ from explorer.moments.method import Method
 from explorer.problems.scenes import Data, Scene
 
 WINDOW_ROWS = 1000
-"""Wide searches use the first part of a longer run, and at least this many rows of it."""
+"""Wide searches use the first part of a longer run, this many rows unless the model is large."""
 MOST_PARAMETERS = 16
 WORTHWHILE = 3.0
 """The least gain in log-likelihood."""
 MOST_POINTS = 10_000_000
 """For one run of a remedy: rows × points × (states + measurements)."""
-_WINDOW_READINGS = 300
+_WINDOW_READINGS, _TRIALS_PER_COLUMN = 300, 70
 _DEAR = 0.02
 """What each doubling of a filter's work must gain in log-likelihood, for each measured value."""
 
@@ -81,8 +81,9 @@ class RemedyRunner:
         nis = np.nancumsum(self.base.run.nis)
         misfit = np.searchsorted(nis, nis[-1] / 10) + 1
         scene = self.base.scene
-        most = MOST_POINTS // (20 * scene.dimension * _width(scene))
-        return int(min(self.rows, max(WINDOW_ROWS, min(max(enough, misfit), most))))
+        trials = _TRIALS_PER_COLUMN * (len(scene.measurements) + len(scene.inputs) + 2)
+        most = max(100 * MOST_POINTS // (trials * 2 * scene.dimension * _width(scene)), 200)
+        return int(min(self.rows, most, max(WINDOW_ROWS, enough, misfit)))
 
     def run(
         self,
@@ -111,9 +112,7 @@ class RemedyRunner:
         if self.base.run.failures:
             gain, effects = math.inf, ["the filter gets through"]
         else:
-            nis = [mean_of(x.run.nis) for x in (self.base, diagnosed)]
-            if kind == "cause" and abs(nis[1] - nis[0]) > 0.02 * nis[0]:
-                effects.append(f"the NIS goes from {readable(nis[0])} to {readable(nis[1])}")
+            effects += _consistency(self.base, diagnosed) if kind == "cause" else ()
             if abs(after - before) > 0.02 * before:
                 where = " after the start" * bool(start)
                 goes = f"goes from {readable(before)} to {amount(after, score[1])}"
@@ -179,6 +178,16 @@ def _width(scene: Scene) -> int:
 
 def _joined(effects: list[str]) -> str:
     return ", and ".join(filter(None, [", ".join(effects[:-1]), *effects[-1:]]))
+
+
+def _consistency(*runs: DiagnosedRun) -> list[str]:
+    """How the NIS changes, or else the NEES."""
+    accuracies = (accuracy_of(x.run, x.scene, x.data) for x in runs)
+    nis, nees = (mean_of(x.run.nis) for x in runs), (x.mean_nees for x in accuracies if x)
+    for name, values in (("NIS", nis), ("NEES", nees)):
+        if len(pair := list(values)) == 2 and abs(pair[1] - pair[0]) > 0.02 * pair[0]:
+            return [f"the {name} goes from {readable(pair[0])} to {readable(pair[1])}"]
+    return []
 
 
 def _error(diagnosed: DiagnosedRun, start: int) -> tuple[float, tuple[str, str]]:

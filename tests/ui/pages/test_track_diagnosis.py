@@ -50,7 +50,8 @@ def test_a_click_edits_the_scene_and_keeps_the_log_and_its_columns():
     scene.receive_log("run.csv", log.encode())
     scene.change(columns=LogMapping.from_toml(tomllib.loads(columns)))
     mapping = scene.columns
-    page.set("show", "diagnosis").set("try.hold.u.0")
+    page.settle()
+    page.set("try.hold.u.0")
     assert scene.columns == mapping
     assert scene.setup().data().inputs["u"].tolist() == [1, 0, 1, 0]
 

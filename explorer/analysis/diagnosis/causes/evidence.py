@@ -25,7 +25,7 @@ def profile_evidence(scene: Scene, hypothesis: Hypothesis, profile: Profile) -> 
     shown = np.isfinite(scores) & (distances <= reach)
     x = np.exp(sizes) if hypothesis.kind == "scale" else sizes
     return Evidence(
-        f"Log-likelihood along the {hypothesis.kind} of {name}",
+        f"The {hypothesis.kind} of {name}",
         "log-likelihood, from its peak",
         f"{definitions.LOG_LIKELIHOOD} The noise levels are fitted, so more noise can't give this "
         "peak. The sharper it is, the better the data shows the value.",
@@ -56,7 +56,7 @@ def comparison_evidence(
     if name in (names := [item.name for item in scene.measurements]):
         place = names.index(name)
         return Evidence(
-            f"{name} as it is read, and as it is expected",
+            name,
             scene.measurements[place].label,
             "The line is what the filter predicts for each reading once the remedy is applied.",
             dots=column_of(scene, before.data, name),
@@ -65,7 +65,7 @@ def comparison_evidence(
         )
     nis = [x.run.nis / np.maximum(x.run.measured, 1) for x in (before, after)]
     return Evidence(
-        "NIS now, and with the remedy",
+        "NIS",
         "NIS for each measured value",
         f"{definitions.NIS} The line is its running mean, which should be near 1.",
         dots=nis[0],

@@ -18,6 +18,8 @@ from explorer.problems.scenes import Scene, read_scene
 
 _SHARP = 0.25
 """A delay is known well if its standard error is below this share of the time between readings."""
+_POOR_METHOD = 0.5
+"""If another method gains this much for each measured value, this one can't measure a delay."""
 _MOST_RIVALS = 2
 _NEARLY = 0.8
 _ROUGHLY = 4
@@ -37,6 +39,8 @@ def named_cause(
     """
     if named := _first_to_hold(runner, search, causes, others):
         return named, []
+    if _best_method(others) > _POOR_METHOD * runner.base.run.measured.sum():
+        return None, []
     found = search.sensor_delays()
     late = [x for x in found if x.steady and x.gain > DECISIVE + FREE_NUMBER]
     late.sort(key=lambda x: -x.gain - ALIKE * (x.hypothesis.size > 0))
@@ -49,7 +53,6 @@ def named_cause(
 def _first_to_hold(
     runner: RemedyRunner, search: CauseSearch, causes: Sequence[Cause], others: Sequence[Remedy]
 ) -> Named | None:
-    methods = [x.gain for x in others if x.kind == "method" and x.helps]
     for cause in causes:
         hypothesis, profile = _rounded(cause.hypothesis), None
         if hypothesis.kind == "value":
@@ -58,7 +61,7 @@ def _first_to_hold(
             continue  # A free number can always mend one stretch, such as a start that is off.
         remedy, after = _tried(runner, hypothesis)
         # A filter that has lost the track gains from any change that happens to bring it back.
-        if not cause.by_truth and max(methods, default=-math.inf) > max(remedy.gain, DECISIVE):
+        if not cause.by_truth and _best_method(others) > max(remedy.gain, DECISIVE):
             return None
         if cause.steady or _fits_roughly(after):
             if hypothesis.step:
@@ -71,6 +74,10 @@ def _first_to_hold(
             suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:3]
             return [replace(root, suggestions=suggestions), *rest], remedy
     return None
+
+
+def _best_method(remedies: Sequence[Remedy]) -> float:
+    return max((x.gain for x in remedies if x.kind == "method" and x.helps), default=-math.inf)
 
 
 def _rounded(hypothesis: Hypothesis) -> Hypothesis:
@@ -146,10 +153,13 @@ def _findings(
     first, *more = (_key(scene, hypothesis, name) for name in hypothesis.names)
     root = Finding(*first, "fault", title, text, evidence, cause.gain, advice=advice)
     found = [replace(root, suggestions=tuple(suggestions), rivals=_rival_keys(scene, rivals))]
-    for (kind, name), at in zip(more, range(1, len(hypothesis.names)), strict=True):
-        turned = replace(hypothesis, names=hypothesis.names[at:])
-        own = evidence if profile else comparison_evidence(runner.base, after, turned)
-        found.append(Finding(kind, name, "likewise", name, text, own, cause=root.key))
+    for key, name in zip(more, hypothesis.names[1:], strict=True):
+        changes = tuple(x for x in hypothesis.fixed if x.name == name)
+        alone = replace(hypothesis, names=(name,), fixed=changes)
+        own = evidence if profile else comparison_evidence(runner.base, after, alone)
+        found.append(
+            Finding(*key, "likewise", words_for(scene, alone).title, text, own, cause=root.key)
+        )
     return found
 
 

@@ -212,7 +212,7 @@ class CauseSearch:
 
     def profiles(self, causes: Sequence[Cause], reaches: Sequence[float]) -> list[Profile]:
         """Up to ``reaches`` to either side. The truth counts only where it shows the cause."""
-        halves = 3.0 ** -np.arange(7)
+        halves = np.r_[1, 0.75, 0.5, 0.25, 3.0 ** -np.arange(2, 7)]
         pattern = np.concatenate([-halves, [0], halves[::-1]])
         sizes = [x.hypothesis.size + far * pattern for x, far in zip(causes, reaches, strict=True)]
         trials = [

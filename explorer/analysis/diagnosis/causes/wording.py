@@ -87,6 +87,8 @@ def _sign(hypothesis: Hypothesis) -> Words:
     text = f"The data fits when the model takes {listed(reads)} of the log."
     if not swapped:
         return Words(f"T{reverse[1:]}", text, f"Reverse {signs}")
+    if len(hypothesis.fixed) == 1:
+        return Words(f"{swapped} is in the column of {hypothesis.fixed[0].source}", text, "")
     if not flipped:
         return Words(f"{swapped} are swapped", text, f"Swap {swapped}")
     title = f"{swapped} are swapped, and {reverse}"
