@@ -80,9 +80,8 @@ class Timeline:
         # A delay of 0 leaves a reading in its row. Its own then comes last, and does nothing.
         own = [np.where(d == 0, np.inf, time) for d, time in zip(delays, taken, strict=True)]
         times = np.concatenate([*own, data.time[:, None].repeat(members, axis=1)])
-        order = np.argsort(
-            times, axis=0, kind="stable"
-        )  # A row includes what was taken at its time.
+        # Stable, so that a row includes what was taken at its time.
+        order = np.argsort(times, axis=0, kind="stable")
         times = np.take_along_axis(times, order, axis=0)
         self.time = np.maximum.accumulate(np.where(np.isinf(times), -np.inf, times), axis=0)
         self.time = np.maximum(self.time, self.start)

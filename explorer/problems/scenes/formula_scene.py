@@ -58,11 +58,8 @@ class FormulaScene(Scene):
             checkpoints = _simulated_checkpoints(self, _pairs(true), steps, outliers)
             found = accuracy(self.motion, true, checkpoints)
             scene, warning = self._with_step(found.max_step), found.warning
-        prior, tails, path = (
-            self._true_start(true, rows),
-            draw_tails(outliers, seed, runs, steps),
-            None,
-        )
+        prior, path = self._true_start(true, rows), None
+        tails = draw_tails(outliers, seed, runs, steps)
         try:
             if self.delays and (delays := self.delays.at(true)).any():
                 if self.motion.max_step:  # A negative delay takes the integration past the end.

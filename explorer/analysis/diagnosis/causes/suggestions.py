@@ -39,9 +39,8 @@ def _delayed(setup: Setup, scene: FormulaScene, hypothesis: Hypothesis, label: s
         value = float(f"{scene.delay_of(sensor, setup.assumed_values) + hypothesis.size:.4g}")
         text, name = with_delay(text, sensor, value)
         values[name] = value
-    if set(values) <= set(scene.parameters):
-        return Suggestion(label, assume=tuple(values.items()))
-    return Suggestion(label, scene=text)
+    known = tuple(item for item in values.items() if item[0] in scene.parameters)
+    return Suggestion(label, assume=known, scene=text * (len(known) < len(values)))
 
 
 def _remapped(setup: Setup, mapping: LogMapping, hypothesis: Hypothesis) -> LogMapping:

@@ -137,21 +137,20 @@ class DiagnosisTab:
 
     def _apply(self, suggestion: Suggestion, entry: Entry) -> None:
         workspace = self.workspace
+        if suggestion.scene or suggestion.mapping:
+            columns = suggestion.mapping or workspace.scene.columns
+            if suggestion.scene:
+                workspace.scene.edit(suggestion.scene)
+            workspace.scene.change(columns=columns)
         if suggestion.assume:
             workspace.scene.assume(dict(suggestion.assume))
         elif suggestion.filter:
             # The filter keeps its place and its colour, and Undo brings the old one back.
             workspace.lineup.replace(entry.slot, suggestion.filter)
             self.assign("focus", str(entry.slot + 1))
-        elif suggestion.scene:
-            columns = suggestion.mapping or workspace.scene.columns
-            workspace.scene.edit(suggestion.scene)
-            workspace.scene.change(columns=columns)
-        elif suggestion.mapping:
-            workspace.scene.change(columns=suggestion.mapping)
         elif suggestion.fit:
             workspace.go("fit", {"fit": ",".join(suggestion.fit)})
-        else:
+        elif suggestion.edit:
             workspace.go("track", {"edit": "scene"})
 
 
