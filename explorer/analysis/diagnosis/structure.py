@@ -150,5 +150,5 @@ def nonlinearity_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:
         f"noise, in the {stage} of step {peak + 1:,}."
     )
     advice = "There the choice of method and filter matters."
-    title = f"Nonlinear {stage}" + " at the start" * (large[-1] <= diagnosed.start)
+    title = f"Nonlinear {stage}" + " at the start" * bool(large[-1] <= diagnosed.start)
     yield Finding("nonlinearity", "", "note", title, text, evidence, size, advice=advice)
