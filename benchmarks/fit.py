@@ -2,11 +2,7 @@
 
 python -m benchmarks.fit [--starts 20] [SCENE ...]
 
-Each scene's default parameters are fitted with its first filter, from starts that are drawn
-log-uniformly within a factor of 100 of the scene's values. The best known log-likelihood is the
-highest of those fits and of one from the scene's own values. The likelihood counts as smooth if
-that last fit converges without a warning of roughness. With SIGMA_EXPLORER_DATA, a turn model is
-also fitted to a recorded GPX track.
+The method and the figures are in docs/fitting.md. The GPX track needs SIGMA_EXPLORER_DATA.
 """
 
 import argparse
@@ -21,12 +17,13 @@ import numpy as np
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.fitting.estimate import Fit
 from explorer.analysis.fitting.fitter import FitRequest, fit_each, is_slow
+from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.scenes import suggested
 from explorer.base.arrays import Array
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import read_scene, scene_titles, shipped_scene
 
-FACTOR, WITHIN, GPX_TARGET = 100, 2, -690
+FACTOR, WITHIN, MOST_MAXIMA, GPX_TARGET = 100, 2, 5, -690
 TURN = Path(__file__).with_name("turn_on_gpx.toml")
 
 
@@ -36,8 +33,14 @@ def fitted(request: FitRequest) -> Fit | None:
 
 
 def is_smooth(request: FitRequest) -> bool:
-    fit = fitted(request)
-    return bool(fit and fit.converged and "the likelihood is rough" not in fit.doubts)
+    problem, changes = request.problem(), np.linspace(-0.1, 0.1, 101)
+    likelihood = Likelihood(problem, parse_filter(request.setup.scene.lineup[0]))
+    unknowns = problem.unknowns
+    for axis in np.diag(np.where(unknowns.logarithmic, 1, unknowns.start)):
+        steps = np.diff(likelihood.objectives(unknowns.start[:, None] + np.outer(axis, changes)))
+        if np.sum((steps[:-1] > 1e-6) & (steps[1:] < -1e-6)) > MOST_MAXIMA:
+            return False
+    return True
 
 
 def measure(name: str, request: FitRequest, starts: int) -> tuple[Array, float]:

@@ -26,7 +26,7 @@ SAME = 0.05
 Highest = tuple[float, Array]
 """An objective, and its coordinates."""
 _LARGEST_BATCH = 1024
-_WIDE_POINTS, _FEWEST_CANDIDATES = 4_000_000, 16
+_WIDE_POINTS, _FEWEST_CANDIDATES = 1_000_000, 16
 _KEPT_AT_ONCE = 10_000_000
 _MOST_ROWS = 5_000_000
 

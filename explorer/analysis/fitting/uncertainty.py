@@ -18,6 +18,8 @@ _SHARE = 1e-3
 _NO_EFFECT = 1e-14
 _PROBES = np.array([1.0, 4.0])
 _LEAST_FALL = 0.25
+_SPIKE = 3.5
+"""At four times the distance a parabola has fallen 16 times as far, and a kink 4 times."""
 _TIED = 0.995
 _VAGUE_FACTOR = 10
 
@@ -76,7 +78,7 @@ def uncertainty(unknowns: Unknowns, score: Score, held: Mask | bool = False) -> 
 
 
 def roughness(likelihood: Likelihood, u: Array, score: Score) -> Mask:
-    """The coordinates along which the likelihood falls much less than k²/2 at k standard errors."""
+    """The coordinates along which the likelihood does not fall as k²/2 at k standard errors."""
     curvature, rough = np.diag(score.information), np.zeros(len(u), dtype=bool)
     sharp = curvature * likelihood.problem.unknowns.typical**2 > 1
     if score.finite and sharp.any():
@@ -84,7 +86,8 @@ def roughness(likelihood: Likelihood, u: Array, score: Score) -> Mask:
         places = u[:, None] + np.c_[np.zeros(len(u)), np.kron(np.r_[_PROBES, -_PROBES], moves)]
         objective = likelihood.objectives(places)
         falls = objective[0] - objective[1:].reshape(2, len(_PROBES), -1).mean(axis=0)
-        rough[sharp] = (falls < _LEAST_FALL * _PROBES[:, None] ** 2 / 2).any(axis=0)
+        too_flat = (falls < _LEAST_FALL * _PROBES[:, None] ** 2 / 2).any(axis=0)
+        rough[sharp] = too_flat | (falls[1] < _SPIKE * falls[0])
     return rough
 
 
