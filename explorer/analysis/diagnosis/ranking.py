@@ -92,7 +92,7 @@ def after_cause(
     others = [x for x in findings if x.key not in {named.key for named in cause}]
     # What the checks say of the model, they found along a wrong track.
     others = [x for x in others if x.kind != "nonlinearity" or x.status == "passed"]
-    before = {x.key: x for x in others if x.kind != "unconstrained"}
+    before = {x.key: x for x in others}
     cleared = [key for key in before if _clears(remedy, key, before)]
     symptoms = [replace(before[key], status="symptom", cause=cause[0].key) for key in cleared]
     return [*cause, *symptoms], [x for x in others if x.key not in cleared]

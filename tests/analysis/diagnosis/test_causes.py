@@ -209,3 +209,12 @@ def test_a_smooth_swing_is_no_outlier_and_no_remedy_is_shown_before_all_are_rank
 @pytest.mark.parametrize("fault", ["unit", "sign"])
 def test_the_benchmarks_faults_in_an_imu_are_named(fault):
     assert [outcome(case) for case in cases("imu", fault, range(2))] == [(fault, "right")] * 2
+
+
+@pytest.mark.parametrize(("name", "factor"), [("east", 0), ("v", 1e140)])
+def test_a_stuck_or_senseless_column_gets_no_cause_made_up(name, factor):
+    columns = drive()[0]
+    columns[name] = factor * columns[name]
+    found = {x.kind for x in examine(setup_of(ROBOT + COMPASS, columns)).having("fault")}
+    assert found
+    assert not found & {"unit", "degrees", "delay", "sign"}

@@ -104,6 +104,8 @@ def _repeated_rows(data: Data, names: Sequence[str], variant: str) -> Mapping[st
 
 def column_hypotheses(scene: Scene, data: Data, columns: Sequence[Column]) -> Iterator[Hypothesis]:
     """For each column alone, and for each group of them."""
+    # A measurement that is stuck would seem the likelier, the more it is magnified.
+    columns = [x for x in columns if not x.sensor or _varies(column_of(scene, data, x.name))]
     groups = groups_of(columns)
     for group in (*((column,) for column in columns), *groups):
         names = tuple(column.name for column in group)
@@ -122,6 +124,10 @@ def column_hypotheses(scene: Scene, data: Data, columns: Sequence[Column]) -> It
             yield from _on_grid(Hypothesis("offset", names, penalty), offsets if spread else ())
         if all(column.hold for column in group):
             yield from _holds(data, names, apart)
+
+
+def _varies(values: Array) -> bool:
+    return len(np.unique(values[np.isfinite(values)])) > 1
 
 
 def _both_signs(sizes: Sequence[float]) -> list[float]:

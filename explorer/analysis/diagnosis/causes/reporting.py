@@ -13,13 +13,16 @@ from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, Ca
 from explorer.analysis.diagnosis.causes.suggestions import suggestion_for
 from explorer.analysis.diagnosis.causes.wording import with_error, words_for
 from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun, Finding, amount
+from explorer.analysis.diagnosis.observability import constraint_checks
 from explorer.analysis.diagnosis.remedies import Remedy, RemedyRunner
+from explorer.analysis.evaluation.accuracy import mean_of
 from explorer.problems.scenes import Scene, read_scene
 
 _SHARP = 0.25
 """A delay is known well if its standard error is below this share of the time between readings."""
 _POOR_METHOD = 0.5
 """If another method gains this much for each measured value, this one can't measure a delay."""
+_HOPELESS = 1e4
 _MOST_RIVALS = 2
 _NEARLY = 0.8
 _ROUGHLY = 4
@@ -60,9 +63,17 @@ def _first_to_hold(
         if hypothesis.step and not cause.steady:
             continue  # A free number can always mend one stretch, such as a start that is off.
         remedy, after = _tried(runner, hypothesis)
+        # An error that the data can't correct is no sign of a fault in the data.
+        if after.run.failures or (cause.by_truth and "unconstrained" in remedy.checks):
+            continue
         # A filter that has lost the track gains from any change that happens to bring it back.
         if not cause.by_truth and _best_method(others) > max(remedy.gain, DECISIVE):
             return None
+        # Of data that still makes no sense, any change may happen to fit a little better.
+        if (nis := mean_of(after.run.nis)) > _HOPELESS and not 10 * nis < mean_of(
+            runner.base.run.nis
+        ):
+            continue
         if cause.steady or _fits_roughly(after):
             if hypothesis.step:
                 [profile] = search.profiles([cause], [abs(cause.hypothesis.size)])
@@ -104,7 +115,9 @@ def _tried(runner: RemedyRunner, hypothesis: Hypothesis) -> tuple[Remedy, Diagno
         for count, item in zip(counts, scene.measurements, strict=True)
         if item.name in changed
     )
-    return runner.assess("cause", suggestion, after, jacobian), after
+    remedy = runner.assess("cause", suggestion, after, jacobian)
+    loose = {finding.key: finding for finding in constraint_checks(after)}
+    return replace(remedy, checks={**remedy.checks, **loose}), after
 
 
 def _fits_roughly(diagnosed: DiagnosedRun) -> bool:

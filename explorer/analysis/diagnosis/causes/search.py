@@ -7,6 +7,7 @@ compared on the whole log with the hypothesis that only the noise levels are wro
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -211,7 +212,7 @@ class CauseSearch:
         return Cause(score, gain, bool(count >= FEWEST and large and t > _LEAST_T), by_truth)
 
     def profiles(self, causes: Sequence[Cause], reaches: Sequence[float]) -> list[Profile]:
-        """Up to ``reaches`` to either side. The truth counts only where it shows the cause."""
+        """Up to ``reaches`` to either side. A truth counts only where it shows far more."""
         halves = np.r_[1, 0.75, 0.5, 0.25, 3.0 ** -np.arange(2, 7)]
         pattern = np.concatenate([-halves, [0], halves[::-1]])
         sizes = [x.hypothesis.size + far * pattern for x, far in zip(causes, reaches, strict=True)]
@@ -221,10 +222,11 @@ class CauseSearch:
             for size in some.tolist()
         ]
         scores, found = iter(self._whole(trials)), []
-        for cause, some in zip(causes, sizes, strict=True):
-            own = [next(scores) for _ in some]
-            totals = np.array([x.total - x.of_truth * (not cause.by_truth) for x in own])
-            found.append(Profile(some, np.nan_to_num(totals - totals[len(halves)], nan=-np.inf)))
+        for some in sizes:
+            parts = np.array([(x.total - x.of_truth, x.total) for x in islice(scores, len(some))])
+            drops = np.nan_to_num(parts - parts[len(halves)], nan=-np.inf)
+            alone, with_truth = (Profile(some, x) for x in drops.T)
+            found.append(with_truth if 3 * with_truth.error < alone.error else alone)
         return found
 
 
