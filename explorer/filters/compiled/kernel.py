@@ -33,7 +33,7 @@ FIELDS = 4
 """Then come so many integers for each array: its address, and its strides by row, by entry and by
 member. The state and the tables lie in blocks of lanes, and have their length as the second."""
 _NOWHERE = 2**62
-_TILE = 8  # A block goes through so many rows before its neighbour fills the same cache lines.
+_TILE = 4  # A block goes through so many rows before its neighbour fills the same cache lines.
 
 
 class Step(Hashable, Protocol):

@@ -28,7 +28,7 @@ class Kernel:
 
     def __call__(self, job: Any, longest: int) -> None:
         """Works until no member of the job is left. Python's other threads run meanwhile."""
-        scratch = np.empty((longest, self._scratch, WIDTH))
+        scratch = aligned(longest * self._scratch * WIDTH)
         self._function(address_of(job), address_of(scratch), longest, address_of(self._ufuncs))
 
 
@@ -44,6 +44,12 @@ def _compiled(signature: Signature) -> cache.Compiled:
 def address_of(values: NDArray[Any]) -> int:
     """The first field of NumPy's ``PyArrayObject``. ``ctypes.data`` takes ten times as long."""
     return _ADDRESS.from_address(id(values) + object.__basicsize__).value or 0
+
+
+def aligned(size: int) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line. Lanes that straddle two are slow to store."""
+    spare = np.empty(size + 7)
+    return spare[-address_of(spare) // 8 % 8 :][:size]
 
 
 class _Ufunc(ctypes.Structure):

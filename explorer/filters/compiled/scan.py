@@ -15,7 +15,7 @@ from explorer.base.arrays import Array
 from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.compiled.kernel import FIELDS, HEADER, Shapes, Signature, Step
 from explorer.filters.compiled.lanes import WIDTH
-from explorer.filters.compiled.machine import Kernel, address_of
+from explorer.filters.compiled.machine import Kernel, address_of, aligned
 from explorer.filters.compiled.threads import thread_count, together
 
 Arrays = Mapping[str, Array]
@@ -34,7 +34,8 @@ def shapes(arrays: Arrays, leading: int = 1) -> Shapes:
 def _blocks(values: Array, members: int) -> Array:
     """A copy of (entries, 1 or B) as (blocks, entries, WIDTH). The last member fills the last."""
     size, given = values.shape
-    blocks, full = np.empty((-(-members // WIDTH), size, WIDTH)), given // WIDTH
+    count, full = -(-members // WIDTH), given // WIDTH
+    blocks = aligned(count * size * WIDTH).reshape(count, size, WIDTH)
     blocks[:full] = values[:, : full * WIDTH].reshape(size, full, WIDTH).swapaxes(0, 1)
     blocks[full:] = values[:, -1:]
     blocks[full:, :, : given % WIDTH] = values[:, full * WIDTH :]

@@ -131,7 +131,8 @@ class Stage:
     def _by_points(self, x: Gaussian, points: Table, crossed: Flags) -> Moments:
         """``PointMethod``. A row of ``points`` has the two weights, and then the unit point."""
         m, d, units = len(x.mean), len(self._code.program.outputs), points[2:]
-        images = units.map(lambda unit: self(x.mean + x.root @ unit), d)
+        # In two loops, as the passes of a shorter one overlap more.
+        images = units.map(lambda unit: x.mean + x.root @ unit, m).map(self, d)
         centre = images.row()
 
         def offsets(values: Matrix) -> Matrix:
