@@ -8,10 +8,17 @@ from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.fitting.estimate import estimate
 from explorer.analysis.fitting.fitter import FitRequest, distances_from_truth
 from explorer.analysis.fitting.scenes import scene_problem
+from explorer.filters.compiled.compiler import SWITCH
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene
 
 NILE = {"R": 15098.5, "Q": 1469.2}
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """For searches of many passes, which repay compiling."""
+    monkeypatch.setenv(SWITCH, "1")
 
 
 def logged(scene, path, names):
@@ -29,7 +36,7 @@ def test_nile_from_python(public_data):
     assert found.values == pytest.approx(NILE, rel=0.01)
 
 
-def test_nile_by_em(public_data):
+def test_nile_by_em(public_data, compiled):
     problem = logged("local_level", public_data / "nile" / "nile.csv", ("R", "Q"))
     found = estimate(problem, parse_filter("cubature"), "em")
     assert found.values == pytest.approx(NILE, rel=0.01)
@@ -37,7 +44,7 @@ def test_nile_by_em(public_data):
     assert (np.diff(found.history) > 0).all()
 
 
-def test_the_swinging_pendulum(public_data):
+def test_the_swinging_pendulum(public_data, compiled):
     path = public_data / "swinging-pendulum" / "pendulum_100Hz.csv"
     found = estimate(logged("swinging_pendulum", path, ("a", "b")), parse_filter("cubature"))
     assert found.values["a"] == pytest.approx(64.07, rel=0.01)
