@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
+from itertools import islice
 from typing import Generic, TypeVar
 
 from explorer.base import progress
@@ -68,49 +69,54 @@ class _Task(Generic[T]):
 
     def __init__(self, pool: Executor, gate: threading.Lock, work: Callable[[], T]) -> None:
         self._gate, self._last, self.cancelled = gate, (0.0, "Working"), False
-        self._future = pool.submit(copy_context().run, self._run, work)
+        self._seconds = self._charged = 0.0
+        self.future = pool.submit(copy_context().run, self._run, work)
 
-    def _run(self, work: Callable[[], T]) -> tuple[T, float]:
+    def _run(self, work: Callable[[], T]) -> T:
+        def watch(fraction: float, what: str) -> None:
+            with self._gate:
+                self._last, self._seconds = (fraction, what), stopwatch.seconds
+            if self.cancelled:
+                raise progress.Cancelled
+
         _sharers.set(_AT_ONCE)
         stopwatch = Stopwatch()
-        with progress.watching(self._watch):
+        with progress.watching(watch):
             progress.pulse()
-            return work(), stopwatch.seconds
-
-    def _watch(self, fraction: float, what: str) -> None:
-        with self._gate:
-            self._last = fraction, what
-        if self.cancelled:
-            raise progress.Cancelled
-
-    def result(self) -> T:
-        """Meanwhile this thread's watcher hears its progress, and can so pause all tasks."""
-        while not wait([self._future], _REPORT_SECONDS).done:
-            with self._gate:
-                progress.report(*self._last)
-        result, seconds = self._future.result()
-        charge(seconds)
+            result = work()
+            progress.pulse()
         return result
+
+    def ends_soon(self) -> bool:
+        """Passes its progress and time on to this thread, whose watcher can so pause all tasks."""
+        done = bool(wait([self.future], _REPORT_SECONDS).done)
+        with self._gate:
+            charge(self._seconds - self._charged)
+            self._charged = self._seconds
+            progress.report(*self._last)
+        return done
 
 
 def side_by_side(function: Callable[[S], T], items: Iterable[S]) -> Iterator[T]:
-    """Like ``map``, but two items share the cores. For work that is mostly in kernels or on large
-    arrays, which free the GIL."""
+    """Like ``map``, but two items share the cores.
+
+    It suits work that is mostly in kernels or on large arrays, which free the GIL.
+    """
     if _cores() < _AT_ONCE:
         yield from map(function, items)
         return
-    tasks, gate = deque[_Task[T]](), threading.Lock()
+    tasks, gate, waiting = deque[_Task[T]](), threading.Lock(), iter(items)
     with ThreadPoolExecutor(_AT_ONCE, "side-by-side") as pool:
         try:
-            for item in items:
-                tasks.append(_Task(pool, gate, partial(function, item)))
+            while True:
                 # One more is in the queue, so that no thread waits for the other.
-                while len(tasks) > (_AT_ONCE if thread_count() > 1 else 0):
-                    yield tasks[0].result()
-                    tasks.popleft()
-            while tasks:
-                yield tasks[0].result()
-                tasks.popleft()
+                room = (_AT_ONCE + 1 if thread_count() > 1 else 1) - len(tasks)
+                for item in islice(waiting, max(room, 0)):
+                    tasks.append(_Task(pool, gate, partial(function, item)))
+                if not tasks:
+                    return
+                if tasks[0].ends_soon():
+                    yield tasks.popleft().future.result()
         finally:
             for task in tasks:
                 task.cancelled = True
