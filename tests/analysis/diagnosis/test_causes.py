@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from benchmarks.diagnosis import outcome
 from benchmarks.faults import cases
@@ -218,3 +219,25 @@ def test_a_stuck_or_senseless_column_gets_no_cause_made_up(name, factor):
     found = {x.kind for x in examine(setup_of(ROBOT + COMPASS, columns)).having("fault")}
     assert found
     assert not found & {"unit", "degrees", "delay", "sign"}
+
+
+def test_axes_that_differ_in_their_noise_alone_are_not_said_to_differ_in_scale():
+    rng = np.random.default_rng(0)
+    east, north = rng.normal(size=(2, 400)).cumsum(axis=1).cumsum(axis=1) + rng.normal(
+        size=(2, 400)
+    )
+    log = Log(
+        "run.csv", csv_text({"time": np.arange(400.0), "east": east, "north": 4 * north}).encode()
+    )
+    assert examine(Setup.of(shipped_scene("gps_track"), log=log))[0].kind == "nis"
+
+
+def test_a_reversed_input_is_named_where_fitted_noise_would_follow_the_sensors_errors():
+    rng, steps = np.random.default_rng(0), np.arange(600)
+    u, errors = 0.002 * np.sin(steps / 50), lfilter([0.44], [1, -0.9], rng.normal(size=600))
+    text = STEPS.replace("0.001 }\nsens", '"q" }\nsens').replace("0.01 }", '"r" }')
+    text += "parameters = { q = 1e-4, r = 0.03 }"
+    root = examine(setup_of(text, {"time": steps + 1.0, "u": -u, "y": u.cumsum() + 0.03 * errors}))[
+        0
+    ]
+    assert root.key == "sign.u"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from explorer.analysis.diagnosis.causes.hypotheses import Hypothesis, column_of
-from explorer.analysis.diagnosis.causes.search import Profile
+from explorer.analysis.diagnosis.causes.profiles import Profile
 from explorer.analysis.diagnosis.findings import DiagnosedRun, Evidence
 from explorer.analysis.evaluation import statistics
 from explorer.analysis.evaluation.accuracy import accuracy_of

@@ -19,6 +19,8 @@ class _Search:
     def __init__(self, trial: Trial, noise_step: float) -> None:
         self._trial = trial
         self.best: Score | None = None
+        self.on_the_way = False
+        """The size has not yet come near its peak."""
         self._centre = np.array([*trial.noise, trial.hypothesis.size])
         self._steps = np.array([*(noise_step for _ in trial.noise), trial.hypothesis.step])
 
@@ -44,9 +46,8 @@ class _Search:
         self.best = top
         moves = np.array([peak_of(_PATTERN, line) for line in lines])
         self._centre = self._centre + moves * self._steps
-        self._steps = self._steps * np.where(
-            abs(moves) == 3, 1.5, np.where(abs(moves) > 1, 0.5, 0.25)
-        )
+        self._steps = self._steps * np.select([abs(moves) == 3, abs(moves) > 1], [2, 0.5], 0.25)
+        self.on_the_way = bool(abs(moves[-1]) > 1)
 
     def result(self) -> Score:
         assert self.best
@@ -55,12 +56,18 @@ class _Search:
         return replace(self.best, trial=replace(trial, hypothesis=hypothesis))
 
 
-def refined(scorer: Scorer, trials: Sequence[Trial], noise_step: float, rounds: int) -> list[Score]:
-    """Each round is one pass of the filter. A ``noise_step`` of 0 holds the noise levels."""
+def refined(
+    scorer: Scorer, trials: Sequence[Trial], noise_step: float, rounds: int, more: int = 0
+) -> list[Score]:
+    """Each round is one pass of the filter. A ``noise_step`` of 0 holds the noise levels.
+
+    A size that is still on its way gets up to ``more`` further rounds.
+    """
     searches = [_Search(trial, noise_step) for trial in trials]
-    for _ in range(rounds):
-        asked = [search.trials() for search in searches]
+    for index in range(rounds + more):
+        going = [search for search in searches if index < rounds or search.on_the_way]
+        asked = [search.trials() for search in going]
         scores = iter(scorer([trial for some in asked for trial in some]))
-        for search, some in zip(searches, asked, strict=True):
+        for search, some in zip(going, asked, strict=True):
             search.learn([next(scores) for _ in some])
     return [search.result() for search in searches]

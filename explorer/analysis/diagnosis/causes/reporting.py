@@ -8,8 +8,9 @@ import numpy as np
 
 from explorer.analysis.diagnosis.causes.evidence import comparison_evidence, profile_evidence
 from explorer.analysis.diagnosis.causes.hypotheses import FREE_NUMBER, Hypothesis, corrected
+from explorer.analysis.diagnosis.causes.profiles import Profile
 from explorer.analysis.diagnosis.causes.scoring import log_jacobian
-from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, CauseSearch, Profile
+from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, CauseSearch
 from explorer.analysis.diagnosis.causes.suggestions import suggestion_for
 from explorer.analysis.diagnosis.causes.wording import with_error, words_for
 from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun, Finding, amount
@@ -62,6 +63,8 @@ def _first_to_hold(
             return None
         if hypothesis.step and not cause.steady:
             continue  # A free number can always mend one stretch, such as a start that is off.
+        if hypothesis.kind == "delay" and abs(hypothesis.size) < _least_delay(runner):
+            continue
         remedy, after = _tried(runner, hypothesis)
         # An error that the data can't correct is no sign of a fault in the data.
         if after.run.failures or (cause.by_truth and "unconstrained" in remedy.checks):
@@ -85,6 +88,12 @@ def _first_to_hold(
             suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:3]
             return [replace(root, suggestions=suggestions), *rest], remedy
     return None
+
+
+def _least_delay(runner: RemedyRunner) -> float:
+    """A tenth of a step. Less than that only blends two rows, which can mimic other flaws."""
+    dt = runner.base.data.dt
+    return float(np.median(dt[dt > 0])) / 10
 
 
 def _best_method(remedies: Sequence[Remedy]) -> float:
@@ -199,7 +208,7 @@ def _weak_delays(
         best = f"The best value is {with_error(size, error, unit)}"
         evidence = profile_evidence(scene, cause.hypothesis, profile)
         finding = Finding("delay", name, "note", "", "", evidence)
-        if cause.gain > ALIKE and abs(size) > 2 * error:
+        if cause.gain > ALIKE and abs(size) > max(2 * error, _least_delay(runner)):
             title = f"{name} may be {amount(abs(size), unit)} {'late' if size > 0 else 'early'}"
             text = f"{best}, but the gain is small, or rests on the prior or on a part of the log."
             yield replace(finding, title=title, text=text)
@@ -213,5 +222,5 @@ def _weak_delays(
             yield replace(finding, status="likewise", cause=hidden[0]) if hidden else finding
             hidden.append(finding.key)
         else:
-            text = f"{best}. That fits no better than the assumed one."
+            text = f"{best}. That is too little to matter, or to be sure of."
             yield replace(finding, status="passed", title=f"Delay of {name}", text=text)

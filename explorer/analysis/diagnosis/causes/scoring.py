@@ -19,6 +19,7 @@ from explorer.analysis.diagnosis.causes.delays import Delays
 from explorer.analysis.diagnosis.causes.hypotheses import (
     Hypothesis,
     column_of,
+    corrected,
     corrected_columns,
     truth_shift,
 )
@@ -102,6 +103,20 @@ class Scorer:
                 scores = self._batch(some[at : at + most], late)
                 found |= {score.trial: score for score in scores}
         return [found[x] for x in trials]
+
+    def uneven(self, noise: Trial) -> float:
+        """What a factor on each measurement's innovations would gain over a common one."""
+        data = corrected(self.scene, self.data, noise.hypothesis)
+        with trial():
+            run = self.scene.run(data, self.filter, self._values(noise, False)).member(0)
+        squares = (run.innovations**2 / np.einsum("kii->ki", run.innovation_covs))[self.start :]
+        counts, totals = np.isfinite(squares).sum(axis=0), np.nansum(squares, axis=0)
+        if run.failures or not totals.any():
+            return 0.0
+        totals *= counts.sum() / totals.sum()
+        u = _log_factor(totals, counts)
+        gains = (totals * (1 - np.exp(-u)) - counts * u - u**2 / _PRIOR_VARIANCE) / 2
+        return float(gains.sum())
 
     def _values(self, trial: Trial, late: bool) -> dict[str, float]:
         values, hypothesis = dict(self.values), trial.hypothesis
@@ -203,9 +218,14 @@ def _concentrated(run: Run, start: int) -> tuple[Array, Array]:
     terms, prior = run.log_likelihoods + nis / 2, np.zeros(len(nis))
     for rows in (slice(start), slice(start, None)):
         counts = run.measured[:, rows]
-        # The u that maximises −N u/2 − T exp(−u)/2 − u²/(2σ²), for N values with a NIS of T.
-        shift = _PRIOR_VARIANCE * counts.sum(axis=1) / 2
-        u = wrightomega(np.log(_PRIOR_VARIANCE * nis[:, rows].sum(axis=1) / 2) + shift) - shift
+        u = _log_factor(nis[:, rows].sum(axis=1), counts.sum(axis=1))
         terms[:, rows] -= (counts * u[:, None] + nis[:, rows] * np.exp(-u)[:, None]) / 2
         prior -= u**2 / (2 * _PRIOR_VARIANCE)
     return terms, prior
+
+
+def _log_factor(total: Array, count: Array) -> Array:
+    """The u that maximises −N u/2 − T exp(−u)/2 − u²/(2σ²), for N values with a NIS of T."""
+    shift = _PRIOR_VARIANCE * count / 2
+    u: Array = wrightomega(np.log(_PRIOR_VARIANCE * total / 2) + shift) - shift
+    return u

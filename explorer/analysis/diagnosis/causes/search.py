@@ -7,7 +7,6 @@ compared on the whole log with the hypothesis that only the noise levels are wro
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -20,12 +19,12 @@ from explorer.analysis.diagnosis.causes.hypotheses import (
     delay_hypotheses,
     truth_hypotheses,
 )
+from explorer.analysis.diagnosis.causes.profiles import Profile, profiles
 from explorer.analysis.diagnosis.causes.refining import refined
 from explorer.analysis.diagnosis.causes.scoring import BLOCKS, Score, Scorer, Trial
 from explorer.analysis.diagnosis.findings import FEWEST
 from explorer.analysis.diagnosis.remedies import RemedyRunner
 from explorer.analysis.evaluation.setup import first_rows
-from explorer.base.arrays import Array
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
 from explorer.moments.method import Method
@@ -37,37 +36,12 @@ ALIKE = 4.0
 """The data can't tell apart hypotheses whose scores differ by less."""
 _LEAST_GAIN = 0.01
 """For each measured value. On a long log, any model's small flaws give a decisive gain."""
-_ABSORBED = 0.03
+_ABSORBED = 0.01
+_CLEAR_GAIN = 0.2
 _LEAST_T = 2.5
 _MOST_NOISES = 8
 _ZOOMED = 8
 _FIXED_FINALISTS, _FREE_FINALISTS = 3, 5
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """The score along a hypothesis's size, from its peak."""
-
-    sizes: Array
-    scores: Array
-
-    @property
-    def error(self) -> float:
-        """Half the way to where the score is 2 lower: for a parabola, the standard error."""
-        centre, ways = self.sizes[len(self.sizes) // 2], []
-        for side in (self.sizes < centre, self.sizes > centre):
-            distances, drops = np.abs(self.sizes[side] - centre), -self.scores[side]
-            if not (within := drops < 2).any():
-                ways.append(distances.min())
-            elif within[distances.argmax()]:
-                return np.inf
-            else:
-                inner = distances == distances[within].max()
-                outer = distances == distances[distances > distances[inner]].min()
-                pair = np.flatnonzero(inner)[0], np.flatnonzero(outer)[0]
-                roots = np.sqrt(drops[[*pair]].clip(0, 1e300))
-                ways.append(np.interp(np.sqrt(2), roots, distances[[*pair]]))
-        return float(np.mean(ways)) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +65,7 @@ class CauseSearch:
         scene, values = self._base.scene, self._base.values
         noises = [n for n in runner.names if scene.parameters[n].noise and values[n] > 0]
         self._noises = tuple(noises[:_MOST_NOISES])
+        self._measured = {item.name for item in scene.measurements}
         self._assumed = (0.0,) * len(self._noises)
 
     @cached_property
@@ -141,9 +116,10 @@ class CauseSearch:
                 hypotheses.append(Hypothesis("value", (name,), FREE_NUMBER / 2, value, step))
         if not hypotheses:
             return []
-        found = self._compared(list(_finalists(self._screened(hypotheses))))
+        assumed = self._part([Trial(x, self._assumed) for x in hypotheses])
+        found = self._compared(list(_finalists(self._screened(assumed))))
         if not found or found[0].gain <= DECISIVE:
-            return []
+            return self._under_assumed_noise(assumed)
         # A fitted number also absorbs some of any other fault, which a unit or a sign can't.
         absorbed = _ABSORBED * (found[0].gain if found[0].gain < 1e300 else 0)
         merit = {x: x.score.total - absorbed * bool(x.hypothesis.step) for x in found}
@@ -164,9 +140,23 @@ class CauseSearch:
         trials = [x.trial for x in best.values()]
         return self._on_whole_log(self._fitted[1], refined(self._part, trials, 0, 3))
 
-    def _screened(self, hypotheses: Sequence[Hypothesis]) -> list[Score]:
-        """The fitted noise levels make up for the fault, so the assumed ones may suit its cure."""
-        assumed = self._part([Trial(x, self._assumed) for x in hypotheses])
+    def _under_assumed_noise(self, scores: Sequence[Score]) -> list[Cause]:
+        """Where a sensor's errors last, fitted levels follow them, and so hide a wrong input.
+
+        A sign or a hold can't gain from wrong levels, so those are tried with the assumed ones too.
+        """
+        plain = [x for x in _best_of_each(scores) if x.trial.hypothesis.kind in ("sign", "hold")]
+        if not plain:
+            return []
+        trials = [x.trial for x in plain[:_FIXED_FINALISTS]]
+        alone, *rest = self._whole([Trial(Hypothesis(), self._assumed), *trials])
+        found = [self._cause(x, alone) for x in sorted(rest, key=lambda score: -score.total)]
+        least = max(_CLEAR_GAIN * np.isfinite(self._base.data.y).sum(), found[0].gain - ALIKE)
+        return [replace(x, steady=False) for x in found if x.gain > max(least, DECISIVE)]
+
+    def _screened(self, assumed: Sequence[Score]) -> list[Score]:
+        """Adds scores under the fitted noise levels to those under the assumed ones."""
+        hypotheses = [x.trial.hypothesis for x in assumed]
         # Under the assumed levels a peak can be so sharp that the grid misses it.
         free = [x.trial for x in _best_of_each(assumed) if x.trial.hypothesis.step]
         fitted = [Trial(x, self._fitted[1].noise) for x in hypotheses if x.kind != "unit"]
@@ -196,38 +186,34 @@ class CauseSearch:
         trials = [x.trial for x in scores]
         [alone] = refined(self._whole, [noise], 0.4, 2)
         shift = np.subtract(alone.trial.noise, noise.noise)
-        trials += [replace(x, noise=tuple((shift + x.noise).tolist())) for x in trials]
+        trials += [
+            replace(x, noise=levels)
+            for x in trials
+            for levels in (tuple((shift + x.noise).tolist()), alone.trial.noise)
+        ]
         trials = [x.trial for x in _best_of_each(self._whole(trials))]
         if len(self._base.data.time) > self._runner.window:
             trials = list(map(_with_wider_step, trials))
-        best = sorted(refined(self._whole, trials, 0, 2), key=lambda score: -score.total)
-        return [self._cause(score, alone) for score in best]
+        found = [self._cause(score, alone) for score in refined(self._whole, trials, 0, 2, 5)]
+        return sorted(found, key=lambda cause: -cause.score.total)
 
     def _cause(self, score: Score, alone: Score) -> Cause:
         gains, y = score.blocks - alone.blocks, self._whole.data.y[0, self._whole.start :]
+        # Scaling one measurement also scales its noise, which the scene may have no level for.
+        scaled = {x.name for x in score.trial.hypothesis.changes if abs(x.factor) != 1}
+        uneven = 0.0
+        if len(self._measured) > 1 and scaled & self._measured:
+            uneven = max(self._whole.uneven(alone.trial) - self._whole.uneven(score.trial), 0)
+        gains -= uneven / BLOCKS
         t = gains.mean() / gains.std(ddof=1) * np.sqrt(BLOCKS)
-        gain, count = score.gain_over(alone), np.isfinite(y).sum()
+        gain, count = score.gain_over(alone) - uneven, np.isfinite(y).sum()
         by_truth = score.beyond_noise - alone.beyond_noise > max(gain, 0) / 2
         large = by_truth or gains.sum() > _LEAST_GAIN * count
+        score = replace(score, total=score.total - uneven)
         return Cause(score, gain, bool(count >= FEWEST and large and t > _LEAST_T), by_truth)
 
     def profiles(self, causes: Sequence[Cause], reaches: Sequence[float]) -> list[Profile]:
-        """Up to ``reaches`` to either side. A truth counts only where it shows far more."""
-        halves = np.r_[1, 0.75, 0.5, 0.25, 3.0 ** -np.arange(2, 7)]
-        pattern = np.concatenate([-halves, [0], halves[::-1]])
-        sizes = [x.hypothesis.size + far * pattern for x, far in zip(causes, reaches, strict=True)]
-        trials = [
-            replace(cause.score.trial, hypothesis=replace(cause.hypothesis, size=size))
-            for cause, some in zip(causes, sizes, strict=True)
-            for size in some.tolist()
-        ]
-        scores, found = iter(self._whole(trials)), []
-        for some in sizes:
-            parts = np.array([(x.total - x.of_truth, x.total) for x in islice(scores, len(some))])
-            drops = np.nan_to_num(parts - parts[len(halves)], nan=-np.inf)
-            alone, with_truth = (Profile(some, x) for x in drops.T)
-            found.append(with_truth if 3 * with_truth.error < alone.error else alone)
-        return found
+        return profiles(self._whole, [x.score.trial for x in causes], reaches) if causes else []
 
 
 def _with_wider_step(trial: Trial) -> Trial:
