@@ -32,8 +32,8 @@ def command(words):
         (command("--help"), {"numpy", "param", "rich", "explorer.cli.commands.fit"}),
         (command("fit radar --steps 5 --method ckf --iterations 1"), {*UNUSED, "scipy.special"}),
         (
-            command("study radar --steps 5 --runs 2"),
-            {*UNUSED, "explorer.analysis.fitting", "scipy.special"},
+            command("study radar --steps 5 --runs 2 --json"),
+            {*UNUSED, "explorer.analysis.fitting", "scipy.special", "rich"},
         ),
     ],
     ids=["import", "names", "help", "fit", "study"],

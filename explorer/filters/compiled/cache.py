@@ -60,7 +60,7 @@ def name_of(signature: Signature) -> str | None:
 @cache
 def _source() -> bytes | None:
     """None if it is not there, or has changed since it was imported."""
-    paths = sorted(path for layer in _LAYERS for path in (_PACKAGE / layer).rglob("*.py"))
+    paths = sorted((x for layer in _LAYERS for x in (_PACKAGE / layer).rglob("*.py")), key=str)
     with suppress(OSError):
         digest = blake2b(b"\0".join(path.read_bytes() for path in paths)).digest()
         if paths and not any(_IMPORTED < path.stat().st_mtime <= time.time() for path in paths):
