@@ -229,7 +229,8 @@ def test_axes_that_differ_in_their_noise_alone_are_not_said_to_differ_in_scale()
     log = Log(
         "run.csv", csv_text({"time": np.arange(400.0), "east": east, "north": 4 * north}).encode()
     )
-    assert examine(Setup.of(shipped_scene("gps_track"), log=log))[0].kind == "nis"
+    diagnosis = examine(Setup.of(shipped_scene("gps_track"), log=log))
+    assert {x.kind for x in diagnosis.having("fault", "symptom")} == {"nis", "correlation"}
 
 
 def test_a_reversed_input_is_named_where_fitted_noise_would_follow_the_sensors_errors():

@@ -4,7 +4,7 @@ A first pass scores all of them on the first part of the log. The best few are t
 compared on the whole log with the hypothesis that only the noise levels are wrong.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -117,7 +117,7 @@ class CauseSearch:
         if not hypotheses:
             return []
         assumed = self._part([Trial(x, self._assumed) for x in hypotheses])
-        found = self._compared(list(_finalists(self._screened(assumed))))
+        found = self._compared(self._screened(assumed))
         if not found or found[0].gain <= DECISIVE:
             return self._under_assumed_noise(assumed)
         # A fitted number also absorbs some of any other fault, which a unit or a sign can't.
@@ -163,22 +163,24 @@ class CauseSearch:
         return [*assumed, *self._part(fitted), *refined(self._part, free[:_ZOOMED], 0, 2)]
 
     def _compared(self, scores: Sequence[Score]) -> list[Cause]:
-        """Refines them with their noise levels, and drops those that fall far behind."""
-        [alone] = self._part([self._fitted[1]])
-        finalists = [x.trial.hypothesis for x in scores]
-        for step, share in ((0.7, 1), (0.35, 0.5)):
-            if not (scores := _contenders(scores, alone, share)):
+        """Refines the best with their noise levels, and drops those that fall far behind."""
+        alone, as_assumed = self._part([self._fitted[1], Trial(Hypothesis(), self._assumed)])
+        # A search from the fitted levels may stay near them, so the leaders also start afresh.
+        afresh = [x for x in scores if x.trial.noise == self._assumed]
+        afresh = [x for x in _finalists(afresh, 1, 1) if x.total > as_assumed.total + DECISIVE]
+        finalists = _finalists(scores, _FIXED_FINALISTS, _FREE_FINALISTS)
+        scores = [*dict.fromkeys([*_contenders(finalists, alone, 1), *afresh])]
+        for step in (1.5, 0.4):
+            if not scores:
                 return []
             alone, *scores = refined(self._part, [x.trial for x in (alone, *scores)], step, 2)
             # The best one's noise levels may suit the others too, and the noise alone.
             noise = max(scores, key=lambda score: score.total).trial.noise
-            others = [Hypothesis(), *finalists, *(x.trial.hypothesis for x in scores)]
+            others = [Hypothesis(), *(x.trial.hypothesis for x in (*finalists, *scores))]
             borrowed, *more = self._part([Trial(x, noise) for x in others])
-            alone, scores = (
-                max(alone, borrowed, key=lambda x: x.total),
-                _best_of_each(scores + more),
-            )
-        scores = [x for x in _contenders(scores, alone, 0.25) if x.gain_over(alone) > 2]
+            alone = max(alone, borrowed, key=lambda score: score.total)
+            scores = _contenders(_best_of_each(scores + more), alone, 0.3)
+        scores = [x for x in scores if x.gain_over(alone) > 2]
         return self._on_whole_log(alone.trial, scores) if scores else []
 
     def _on_whole_log(self, noise: Trial, scores: Sequence[Score]) -> list[Cause]:
@@ -245,11 +247,11 @@ def _best_of_each(scores: Sequence[Score]) -> list[Score]:
     return [score for score in best.values() if score.total > -np.inf]
 
 
-def _finalists(scores: Sequence[Score]) -> Iterator[Score]:
-    """A number on a coarse grid is at a disadvantage, so those compete among themselves."""
+def _finalists(scores: Sequence[Score], fixed: int, free: int) -> list[Score]:
+    """So many without a number to fit, and so many with one, which a coarse grid holds back."""
     best = _best_of_each(scores)
-    yield from [x for x in best if not x.trial.hypothesis.step][:_FIXED_FINALISTS]
-    yield from [x for x in best if x.trial.hypothesis.step][:_FREE_FINALISTS]
+    with_number = [x for x in best if x.trial.hypothesis.step]
+    return [x for x in best if not x.trial.hypothesis.step][:fixed] + with_number[:free]
 
 
 def _plain(filter: Filter, dimension: int) -> Filter:
