@@ -90,7 +90,7 @@ class CauseSearch:
             base.start,
             self._delays,
         )
-        [best] = refined(scorer, [Trial(Hypothesis(), self._assumed)], 1.5, 4)
+        [best] = refined(scorer, [Trial(Hypothesis(), self._assumed)], 1.5, 3, 7)
         return scorer.with_truth(best.trial), best.trial
 
     @property
@@ -170,10 +170,11 @@ class CauseSearch:
         afresh = [x for x in _finalists(afresh, 1, 1) if x.total > as_assumed.total + DECISIVE]
         finalists = _finalists(scores, _FIXED_FINALISTS, _FREE_FINALISTS)
         scores = [*dict.fromkeys([*_contenders(finalists, alone, 1), *afresh])]
-        for step in (1.5, 0.4):
+        for step, rounds in ((1.5, 0), (0.5, 3)):
             if not scores:
                 return []
-            alone, *scores = refined(self._part, [x.trial for x in (alone, *scores)], step, 2)
+            trials = [x.trial for x in (alone, *scores)]
+            alone, *scores = refined(self._part, trials, step, 2, rounds)
             # The best one's noise levels may suit the others too, and the noise alone.
             noise = max(scores, key=lambda score: score.total).trial.noise
             others = [Hypothesis(), *(x.trial.hypothesis for x in (*finalists, *scores))]
@@ -186,7 +187,7 @@ class CauseSearch:
     def _on_whole_log(self, noise: Trial, scores: Sequence[Score]) -> list[Cause]:
         """The best first. Only the noise alone gets its levels fitted anew; the others follow."""
         trials = [x.trial for x in scores]
-        [alone] = refined(self._whole, [noise], 0.4, 2)
+        [alone] = refined(self._whole, [noise], 0.4, 1, 3)
         shift = np.subtract(alone.trial.noise, noise.noise)
         trials += [
             replace(x, noise=levels)
