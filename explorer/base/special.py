@@ -35,7 +35,7 @@ def _deferred(name: str) -> Callable[..., Any]:
 
 
 bdtr, chdtri, fdtri, stdtrit = map(_deferred, ("bdtr", "chdtri", "fdtri", "stdtrit"))
-chdtr, chdtrc, stdtr = map(_deferred, ("chdtr", "chdtrc", "stdtr"))
+chdtr, chdtrc, stdtr, wrightomega = map(_deferred, ("chdtr", "chdtrc", "stdtr", "wrightomega"))
 erf, erfc, expi, ndtr, ndtri = map(_deferred, ("erf", "erfc", "expi", "ndtr", "ndtri"))
 gammainccinv, gammaincinv = map(_deferred, ("gammainccinv", "gammaincinv"))
 gammaln, softmax = map(_deferred, ("gammaln", "softmax"))

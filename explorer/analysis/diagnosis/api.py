@@ -1,4 +1,4 @@
-"""``explorer.diagnose``. It imports the checks when first called, as they load SciPy."""
+"""``explorer.diagnose``. It imports the checks when first called, as they take a while."""
 
 from __future__ import annotations  # Keeps the signatures short in help().
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import ndtri
 
 from explorer.analysis.diagnosis.findings import (
     FEWEST,
@@ -36,7 +36,7 @@ _RECENT = 8
 _SWINGS = 0.3
 """With fewer sudden far values than this for each gradual one, they only begin the swings."""
 _BAND_LEVEL = 0.99
-_BAND_SD = float(ndtri((1 + _BAND_LEVEL) / 2))
+_BAND_SD = NormalDist().inv_cdf((1 + _BAND_LEVEL) / 2)
 
 
 def innovation_checks(diagnosed: DiagnosedRun) -> Iterator[Finding]:

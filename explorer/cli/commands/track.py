@@ -14,6 +14,7 @@ from explorer.analysis.tracking.table import score_table
 from explorer.analysis.tracking.tracker import Tracking, TrackResult, track_all
 from explorer.analysis.tracking.verdict import verdict_of
 from explorer.base.files import write_file
+from explorer.base.special import load_ufuncs
 from explorer.cli import scene_options as shared
 from explorer.cli.interrupts import uninterrupted
 from explorer.cli.output import AsJson, print_json, print_results, progress_bar
@@ -45,6 +46,7 @@ def track(
     as_json: AsJson = False,
 ) -> None:
     """Run filters on one simulated run of a scene, or on a log."""
+    load_ufuncs()
     setup = shared.build_setup(
         scene,
         log=log,

@@ -144,7 +144,10 @@ def covariances_of_rows(
     covs = np.zeros((max(map(len, varying.values()), default=1), edges[-1], edges[-1], members))
     for block, start, end in zip(blocks, edges, edges[1:], strict=False):
         found = block.at({**values, **varying}, swept=members > 1)
-        covs[:, start:end, start:end] = np.moveaxis(found, 2, 0) if found.ndim == 4 else found
+        found = np.moveaxis(found, 2, 0) if found.ndim == 4 else found
+        if found.shape == covs.shape:
+            return found  # The only block, which need not be copied.
+        covs[:, start:end, start:end] = found
     return covs
 
 

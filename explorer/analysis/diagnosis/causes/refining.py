@@ -37,7 +37,8 @@ class _Search:
         hypothesis, size = self._trial.hypothesis, float(point[-1])
         if hypothesis.kind == "scale":
             size = min(max(size, -LARGEST_LOG_SCALE), LARGEST_LOG_SCALE)
-        return Trial(replace(hypothesis, size=size), tuple(point[:-1].tolist()))
+        hypothesis = hypothesis if size == hypothesis.size else replace(hypothesis, size=size)
+        return Trial(hypothesis, tuple(point[:-1].tolist()))
 
     def trials(self) -> list[Trial]:
         moves = np.vstack([np.diag(self._steps), self._ridge])[:, None] * _PATTERN[:, None]

@@ -13,7 +13,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import wrightomega
 
 from explorer.analysis.diagnosis.causes.delays import Delays
 from explorer.analysis.diagnosis.causes.hypotheses import (
@@ -28,6 +27,7 @@ from explorer.base.angles import wrap
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.settings import Value
+from explorer.base.special import wrightomega
 from explorer.filters.compiled.compiler import trial
 from explorer.filters.filter import Filter
 from explorer.filters.recorder import Keep

@@ -169,7 +169,7 @@ class CauseSearch:
         afresh = [x for x in scores if x.trial.noise == self._assumed]
         afresh = [x for x in _finalists(afresh, 1, 1) if x.total > as_assumed.total + DECISIVE]
         finalists = _finalists(scores, _FIXED_FINALISTS, _FREE_FINALISTS)
-        scores = [*dict.fromkeys([*_contenders(finalists, alone, 1), *afresh])]
+        scores = [*dict.fromkeys([*_contenders(finalists, alone, 0.8), *afresh])]
         for step, rounds in ((1.5, 0), (0.5, 3)):
             if not scores:
                 return []
@@ -197,7 +197,7 @@ class CauseSearch:
         trials = [x.trial for x in _best_of_each(self._whole(trials))]
         if len(self._base.data.time) > self._runner.window:
             trials = list(map(_with_wider_step, trials))
-        found = [self._cause(score, alone) for score in refined(self._whole, trials, 0, 2, 5)]
+        found = [self._cause(score, alone) for score in refined(self._whole, trials, 0, 1, 6)]
         return sorted(found, key=lambda cause: -cause.score.total)
 
     def _cause(self, score: Score, alone: Score) -> Cause:
