@@ -5,9 +5,7 @@ from itertools import pairwise, starmap
 from typing import Any
 
 from explorer.analysis.evaluation.setup import Setup
-from explorer.filters.compiled.compiler import COMPILER
 from explorer.filters.filter import Filter
-from explorer.problems.scenes import FormulaScene
 
 _USUAL_STEPS = 100
 _MOST_GROWTH = 10
@@ -20,11 +18,6 @@ _MOST_RUNS = 500
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """Like ``map``, or an executor's: it gives the results in the order of the chunks."""
-
-
-def shares_cores(setup: Setup) -> bool:
-    """Whether two chunks gain from running side by side. A model in Python may not allow it."""
-    return COMPILER.enabled and isinstance(setup.scene, FormulaScene)
 
 
 def memory_budget(usual: int, steps: int) -> int:

@@ -6,6 +6,7 @@ Shapes: n states, B candidates and N particles.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def particle_likelihoods(problem: FitProblem, u: Array) -> Array:
     if system.dynamics or problem.lacks or not additive:
         return Likelihood(problem, Particle(particles=PARTICLES), "differences").log_likelihoods(u)
     with np.errstate(all="ignore"):
-        found = side_by_side(lambda each: each(problem, u, PARTICLES), (looking_ahead, optimal))
+        found = side_by_side([partial(x, problem, u, PARTICLES) for x in (looking_ahead, optimal)])
         return max(found, key=lambda values: np.median(np.nan_to_num(values, nan=-np.inf)))
 
 

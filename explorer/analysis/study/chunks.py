@@ -1,10 +1,8 @@
 """The chunks of a study. Each is a pure task that can be pickled and sent to a worker."""
 
 import math
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,15 +24,9 @@ _all_alike = repeated(math.inf)
 
 
 @lru_cache(maxsize=1)
-def simulation(setup: Setup, runs: range) -> tuple[threading.Lock, Callable[[], Data]]:
-    """Kept for the next chunk, which is mostly another filter on the same runs."""
-    return threading.Lock(), cache(partial(setup.simulate, runs))
-
-
 def simulated(setup: Setup, runs: range) -> Data:
-    lock, simulate = simulation(setup, runs)
-    with lock:
-        return simulate()
+    """Kept for the next chunk, which is mostly another filter on the same runs."""
+    return setup.simulate(runs)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Runs a line-up on the same seeded runs, chunk by chunk, and adds the chunks up in order."""
 
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -12,20 +11,13 @@ from typing import Any
 import numpy as np
 
 from explorer.analysis.evaluation.accuracy import scored_rows
-from explorer.analysis.evaluation.chunks import (
-    Mapper,
-    chunk_size,
-    memory_budget,
-    shares_cores,
-    split,
-    step_work,
-)
+from explorer.analysis.evaluation.chunks import Mapper, chunk_size, memory_budget, split, step_work
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.chunks import (
     BoundChunk,
     ChunkScores,
     FilterChunk,
-    simulation,
+    simulated,
     simulation_of,
 )
 from explorer.analysis.study.credibility import EstimationErrors, NciSeries, concatenated
@@ -34,7 +26,6 @@ from explorer.base import progress
 from explorer.base.errors import InputError
 from explorer.base.settings import Integer
 from explorer.base.spec import Spec
-from explorer.filters.compiled.threads import side_by_side
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
 from explorer.filters.metrics.pcrb import Information
@@ -91,11 +82,10 @@ def run_study(
             f"at most {MAX_STEPS // setup.steps:,} runs."
         )
     study = _initial_study(simulation_of(setup), contenders, runs, earlier)
-    mapper = side_by_side if mapper is map and shares_cores(setup) else mapper
     try:
         yield from _Runner(study, mapper, size, memory_budget(kept_bytes, setup.steps)).run()
     finally:
-        simulation.cache_clear()
+        simulated.cache_clear()
 
 
 def finished_study(
@@ -190,7 +180,7 @@ class _Runner:
                 continue
             try:
                 _check_work(setup, filter, runs)
-                size = self._chunk_size(filter)
+                size = self._size or chunk_size(setup, filter)
             except InputError as error:
                 self._results[filter] = FilterResult(result.label, filter, problem=str(error))
                 continue
@@ -202,14 +192,9 @@ class _Runner:
             left += [chunk for chunk in chunks if chunk.runs.start >= result.runs]
         return done, left
 
-    def _chunk_size(self, filter: Filter | None) -> int:
-        """Two at once take the memory of one. Workers get the same, and so round alike."""
-        setup = self._study.setup
-        return self._size or math.ceil(chunk_size(setup, filter) / (1 + shares_cores(setup)))
-
     def _bound_chunks(self) -> list[BoundChunk]:
         setup, runs = self._study.setup, min(self._study.runs, BOUND_RUNS)
-        parts = split(runs, self._chunk_size(None), _FIRST_RUNS)
+        parts = split(runs, self._size or chunk_size(setup, None), _FIRST_RUNS)
         left = [range(max(part.start, self._bound.runs), part.stop) for part in parts]
         return [BoundChunk(setup, part) for part in left if part and not self._bound.problem]
 

@@ -171,11 +171,6 @@ class TuningProblem(ABC):
     def dimension(self) -> int: ...
 
     @property
-    def shares_cores(self) -> bool:
-        """Whether two batches gain from running side by side."""
-        return False
-
-    @property
     @abstractmethod
     def example(self) -> object:
         """Identifies the function, scene or log, whatever the values of its sliders."""

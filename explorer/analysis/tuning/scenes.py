@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.analysis.evaluation.averages import bootstrap_counts
-from explorer.analysis.evaluation.chunks import memory_budget, shares_cores
+from explorer.analysis.evaluation.chunks import memory_budget
 from explorer.analysis.evaluation.setup import Setup, first_rows
 from explorer.analysis.tuning.objective_terms import (
     all_terms,
@@ -95,10 +95,6 @@ class SceneTuning(TuningProblem):
     @property
     def dimension(self) -> int:
         return self.setup.scene.dimension
-
-    @property
-    def shares_cores(self) -> bool:
-        return shares_cores(self.setup)
 
     @property
     def example(self) -> object:

@@ -16,7 +16,6 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.progress import part
 from explorer.filters.compiled.compiler import repeated
-from explorer.filters.compiled.threads import side_by_side
 
 MAX_WORK = 100_000_000
 """The most ``TuningProblem.work`` for one candidate, a few seconds. A costlier one is skipped."""
@@ -71,9 +70,7 @@ class Sweep:
         """Scores the points (tunables, count). Those not begun by the deadline are skipped."""
         scores = self.problem.blank(points.shape[1])
         tasks = self._chunks(points, scores)
-        shared = self.mapper is map and len(tasks) > 1 and self.problem.shares_cores
-        mapper = side_by_side if shared else self.mapper
-        results = iter(mapper(call, [chunk for _, chunk in tasks]))
+        results = iter(self.mapper(call, [chunk for _, chunk in tasks]))
         for index, (places, _) in enumerate(tasks):
             if time.monotonic() > deadline:
                 break
@@ -99,8 +96,6 @@ class Sweep:
                 continue
             if work <= MAX_WORK:
                 count = math.ceil(len(places) / self.problem.batch_size(candidate.spec))
-                if count > 1 and self.problem.shares_cores:  # Two then take the memory of one.
-                    count = min(2 * count, len(places))
                 for some in np.array_split(places, count):
                     values = dict(zip(names[~whole], points[~whole][:, some], strict=True))
                     chunk = SweepChunk(self.problem, candidate, values, len(some), self.only)

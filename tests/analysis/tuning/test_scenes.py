@@ -1,5 +1,4 @@
 import pickle
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from scipy.stats import ttest_rel
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.tuning.landscape import landscape
 from explorer.analysis.tuning.problem import Status
-from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.analysis.tuning.search import find_best
 from explorer.analysis.tuning.sweep import score_each
 from explorer.base.spec import registry
@@ -98,22 +96,6 @@ def test_chunks_give_the_same_after_a_trip_through_pickle(on):
         sweep = on_function("polar", "divided_difference", "order", "gamma")
     here, there = (landscape(x, 4).scores for x in (sweep, replace(sweep, mapper=far_away)))
     np.testing.assert_equal(dict(here.values), dict(there.values))
-
-
-def test_chunks_side_by_side_give_the_digits_of_one_thread(monkeypatch):
-    pytest.importorskip("llvmlite")
-    scores, threads, found = SceneTuning.scores, set(), []
-    monkeypatch.setenv("SIGMA_EXPLORER_FAST", "1")
-    monkeypatch.setattr(SceneTuning, "batch_size", lambda *_: 4)
-    monkeypatch.setattr(
-        SceneTuning, "scores", lambda *a: threads.add(threading.current_thread()) or scores(*a)
-    )
-    sweep = on_scene(Setup.of(LEVEL, steps=8), 5, "cubature", "R")
-    for count in "12":
-        monkeypatch.setenv("SIGMA_EXPLORER_THREADS", count)
-        found.append(dict(sweep.scores(sweep.tunables[0].grid(12)[None]).values))
-        assert (len(threads) > 1) == (count == "2")
-    np.testing.assert_equal(*found)
 
 
 def test_a_wrong_noise_level_is_found_and_the_gain_holds_on_other_runs():

@@ -100,37 +100,9 @@ def test_work_side_by_side_keeps_its_order_and_can_be_cancelled(monkeypatch):
 
     def work(result):
         both.wait()
+        progress.pulse()
         return result, thread_count()
 
-    assert [*side_by_side(work, "abcd")] == [(x, 1) for x in "abcd"]
-
-    def endless(_):
-        while True:
-            progress.pulse()
-
-    before = threading.active_count()
+    assert side_by_side([partial(work, x) for x in "ab"]) == [("a", 1), ("b", 1)]
     with progress.watching(stop), pytest.raises(progress.Cancelled):
-        next(side_by_side(endless, range(9)))
-    assert threading.active_count() <= before
-
-
-def test_work_side_by_side_reports_on_the_callers_thread_and_raises_there(monkeypatch):
-    monkeypatch.setenv(THREADS, "2")
-    heard, threads = threading.Event(), set()
-
-    def watch(fraction, what):
-        threads.add(threading.current_thread())
-        if (fraction, what) == (0.5, "Item 0"):
-            heard.set()
-
-    def work(item):
-        progress.report(0.5, f"Item {item}")
-        assert heard.wait(60)
-        return 1 / (1 - item)
-
-    with progress.watching(watch):
-        results = side_by_side(work, range(3))
-        assert next(results) == 1
-        with pytest.raises(ZeroDivisionError):
-            next(results)
-    assert threads == {threading.current_thread()}
+        side_by_side([partial(work, x) for x in "ab"])
