@@ -190,7 +190,8 @@ class FilterScores:
 
 
 def row_means(values: Array) -> Array:
-    """Leaving out NaN. The copy makes a row's sum round alike in batches of any size."""
+    """Leaving out NaN. A row is summed in order, and so rounds alike in batches of any size."""
     count, filled = without_nan(values, 1)
-    means: Array = np.ascontiguousarray(filled).sum(axis=1) / np.where(count, count, np.nan)
+    totals = np.asfortranarray(filled).sum(axis=1) if len(filled) > 1 else filled.cumsum()[-1:]
+    means: Array = totals / np.where(count, count, np.nan)
     return means
