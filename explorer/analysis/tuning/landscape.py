@@ -161,10 +161,10 @@ def landscape(sweep: Sweep, size: int) -> Landscape:
 
 
 def _levels(sweep: Sweep, shape: Sequence[int]) -> list[list[NDArray[np.intp]]]:
-    """The nodes of each axis at each level. The first is about half a batch."""
+    """The nodes of each axis at each level. The first is at most a batch."""
     at_once = _FIRST_NODES ** len(shape)
     if not any(tunable.whole for tunable in sweep.tunables):
-        at_once = max(sweep.problem.batch_size(sweep.candidate.spec) // 2, at_once)
+        at_once = max(sweep.problem.batch_size(sweep.candidate.spec), at_once)
     levels, stride = [], 1
     while True:
         kept = [np.union1d(np.arange(0, length, stride), [length - 1]) for length in shape]

@@ -190,9 +190,9 @@ class Jobs:
         eager = job.lane == "heavy" and not brief
         _run(job, work, source, on_report, self._report if eager else lambda: None)
         if not job.stop.is_set():
-            # The next extra will ask for a redraw. A live job may end without one, during a redraw.
+            # The other job will ask for a redraw. A live job may end without one, during a redraw.
             others = list(self._jobs.values())
-            more = job.lane == "idle" and any(x.busy and x.lane == "idle" for x in others)
+            more = job.lane == "idle" and any(x.busy and x.lane != "live" for x in others)
             self._report(begun if more else None)
 
     def _report(self, started: float | None = None) -> None:
