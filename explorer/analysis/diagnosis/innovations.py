@@ -19,7 +19,12 @@ from explorer.analysis.diagnosis.findings import (
 )
 from explorer.analysis.evaluation import statistics
 from explorer.analysis.evaluation.accuracy import mean_of
-from explorer.analysis.evaluation.consistency import NIS_FACTOR, expects_outliers, has_nis_band
+from explorer.analysis.evaluation.consistency import (
+    LEAST_CORRELATION,
+    NIS_FACTOR,
+    expects_outliers,
+    has_nis_band,
+)
 from explorer.base import definitions
 from explorer.base.arrays import Array, Mask
 from explorer.base.numbers import readable
@@ -28,7 +33,6 @@ from explorer.filters.results import Run
 from explorer.problems.scenes.scene import Sensor
 
 LEAST_BIAS = 0.1
-LEAST_CORRELATION = 0.2
 LEAST_KURTOSIS = 4.5
 _OUTLIER_SD = 3.5
 """In standard deviations. One Gaussian value in 2,000 is further out."""

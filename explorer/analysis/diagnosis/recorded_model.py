@@ -32,7 +32,7 @@ class RecordedModel(ModelScene):
     def prepare(self, data: Data, values: Settings = None) -> tuple[System, Array]:
         """The model has no delay of its own, so late readings are met by inputs as late."""
         assumed, members = self._assumed(data, values)
-        delays, systems = np.broadcast_to(assumed[DELAY], members), []
+        delays, systems = np.broadcast_to(assumed.get(DELAY, 0), members), []
         for member, delay in enumerate(delays.tolist()):
             inputs = {n: x[:, member] if x.ndim > 1 else x for n, x in data.inputs.items()}
             systems.append(self._with_inputs(inputs, delay))
@@ -100,10 +100,11 @@ def recorded_model(model: Model, y: Array) -> RecordedModel:
     clock = StepValues(model.dt, model.t0, None)
     time, dt = (np.broadcast_to(clock.value(x, rows), len(y)).astype(float) for x in ("t", "dt"))
     inputs = dict([*elements(_inputs(model), 1).items()][:MAX_DIMENSION])
-    delay = Parameter(0, "", label=DELAY, bounds=(-1e300, 1e300), known=True)
+    reach = float(dt.max() or 1)
+    delay = Parameter(0, "", label=DELAY, softbounds=(-reach, reach), bounds=(-1e300, 1e300))
     settings: dict[str, Any] = {item.name: getattr(scene, item.name) for item in fields(scene)} | {
         "inputs": tuple(map(Input, inputs)),
-        "parameters": {**scene.parameters, DELAY: delay},
+        "parameters": {**scene.parameters, **({DELAY: delay} if inputs else {})},
         "time_unit": "steps" if model.dt is None else "time units",
     }
     return RecordedModel(**settings, data=Data(time, dt, y[None], inputs))

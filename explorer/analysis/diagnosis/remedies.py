@@ -56,8 +56,10 @@ class RemedyRunner:
     def __init__(self, setup: Setup, diagnosed: DiagnosedRun) -> None:
         self.setup, self._original, scene = setup, diagnosed, diagnosed.scene
         self.filter = diagnosed.run.filter_inputs.filter
-        names = [name for name in setup.assumable if not scene.parameters[name].known]
-        self.names = sorted(names, key=lambda n: not scene.parameters[n].noise)[:MOST_PARAMETERS]
+        # A known noise is not to be raised to hide a fault. A known constant may be the fault.
+        own = {name: scene.parameters[name] for name in setup.assumable}
+        names = [name for name, x in own.items() if not (x.known and x.noise)]
+        self.names = sorted(names, key=lambda name: not own[name].noise)[:MOST_PARAMETERS]
         self.cost = self.filter.workload(scene.dimension) * _width(scene)
         steps, failures = len(diagnosed.data.time), diagnosed.run.failures
         needed = max(2 * WINDOW_ROWS, *(2 * f.step for f in failures), 0)

@@ -9,6 +9,8 @@ NEES_FACTOR = 2
 """The errors of one run are correlated, so its mean NEES has no χ² band. This is a rough one."""
 NIS_FACTOR = 1.5
 """On a long log the slightest flaw is significant, so a mean NIS must also be off by this much."""
+LEAST_CORRELATION = 0.2
+"""Likewise, innovations count as white up to this autocorrelation."""
 TONES = {OVERCONFIDENT: "bad", CONSERVATIVE: "warn"}
 UNTESTED_NIS = "A Student's t filter's NIS has no χ² band, and is not tested."
 

@@ -8,7 +8,11 @@ from statistics import NormalDist
 import numpy as np
 
 from explorer.analysis.evaluation import statistics
-from explorer.analysis.evaluation.consistency import expects_outliers, has_nis_band
+from explorer.analysis.evaluation.consistency import (
+    LEAST_CORRELATION,
+    expects_outliers,
+    has_nis_band,
+)
 from explorer.analysis.fitting.likelihood import Likelihood
 from explorer.analysis.fitting.search import maximise_each
 from explorer.base.arrays import Array
@@ -19,7 +23,7 @@ _FEWEST = 20
 """Values in a series, for a test of it."""
 _FALSE_ALARM = 1e-3
 # On a long log the slightest flaw is significant, so it must also be this large.
-_LEAST_CORRELATION, _LEAST_NIS, _LEAST_LOSS = 0.2, 2, 0.05
+_LEAST_NIS, _LEAST_LOSS = 2, 0.05
 _ITERATIONS, _TOLERANCE = 10, 0.01
 
 
@@ -64,9 +68,9 @@ def innovations_of(run: Run) -> Innovations:
     too_large = nis > _LEAST_NIS and nis * count > _chi_square_limit(count)
     if not found:
         return Innovations(math.nan, None, nis, too_large)
-    r, rows = max(found, key=lambda x: (abs(x[0]) > _LEAST_CORRELATION, x[0] ** 2 * x[1]))
+    r, rows = max(found, key=lambda x: (abs(x[0]) > LEAST_CORRELATION, x[0] ** 2 * x[1]))
     chance = len(found) * statistics.correlation_p(r, rows)
-    white = bool(chance > _FALSE_ALARM or abs(r) <= _LEAST_CORRELATION)
+    white = bool(chance > _FALSE_ALARM or abs(r) <= LEAST_CORRELATION)
     return Innovations(float(r), white, nis, too_large)
 
 

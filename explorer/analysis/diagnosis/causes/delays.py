@@ -30,7 +30,7 @@ def delays_of(diagnosed: DiagnosedRun, sensors: Sequence[str], *, logged: bool) 
     """In a simulation, only a sensor that has a parameter for its delay can be late."""
     scene, values = diagnosed.scene, diagnosed.values
     if not isinstance(scene, FormulaScene):
-        names = {x: f"delay_{x}" for x in sensors if scene.inputs}
+        names = {x: f"delay_{x}" for x in sensors}
         return {x: Delay(scene, name, values[name]) for x, name in names.items() if name in values}
     tables, edited = expanded(scene.document)["sensors"], scene
     names = {x: tables[x]["delay"] for x in sensors if tables[x].get("delay") in values}

@@ -84,6 +84,8 @@ def _first_to_hold(
             root, *rest = _findings(runner, cause, rivals, profile, remedy, after)
             # A parameter that does most of the same needs no change to the scene.
             near = [x for x in others if x.kind == "model" and x.gain > _NEARLY * remedy.gain > 0]
+            own = dict(remedy.suggestion.assume)
+            near = [x for x in near if x.suggestion.assume[0][0] not in own]
             near.sort(key=lambda x: -x.gain)
             suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:3]
             return [replace(root, suggestions=suggestions), *rest], remedy

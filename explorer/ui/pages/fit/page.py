@@ -225,9 +225,8 @@ class FitPage(Page, Settings):
         particles = (
             _particles(ui, job.value.cut, job.value.name) if job.value.cut.searched else None
         )
-        return pictures.curves_picture(job.value, shown, particles, self.aligned), ui.jobs.claim(
-            job
-        )
+        drawn = pictures.curves_picture(job.value, shown, particles, self.aligned)
+        return drawn, ui.jobs.claim(job)
 
     def _beside(
         self, ui: Controls, cut: Cut, name: str, shown: ShownFit, jobs: list[Job[Any]]

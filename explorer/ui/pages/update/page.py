@@ -103,11 +103,8 @@ class UpdatePage(Page):
             # The side bar's numbers come from the result, so they must be those of this step.
             if shown and job.error:
                 was = shown.comparison.settings
-                if (was.source, was.row, was.axes) != (
-                    settings.source,
-                    settings.row,
-                    settings.axes,
-                ):
+                step = settings.source, settings.row, settings.axes
+                if (was.source, was.row, was.axes) != step:
                     ui.jobs.claim(job)
                     shown = None
         results = zip(shown.entries, shown.comparison.results, strict=True) if shown else ()
