@@ -24,7 +24,7 @@ def diagnose(
     """Tests a filter on measurements, names what is wrong, and tries remedies.
 
     The findings call the states x0, x1, …, the measurements y0, y1, … and their sensor h. A
-    remedy for the noise sets ``Q_scale`` or ``R_scale``, a factor on the model's Q or R.
+    remedy may set ``Q_scale``, ``R_scale`` or ``P0_scale``, a factor on the model's Q, R or P0.
 
     Parameters
     ----------

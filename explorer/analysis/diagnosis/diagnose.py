@@ -17,6 +17,7 @@ from explorer.analysis.diagnosis.findings import (
     Finding,
     Suggestion,
 )
+from explorer.analysis.diagnosis.prior import prior_remedies
 from explorer.analysis.diagnosis.ranking import after_cause, in_order, ranked
 from explorer.analysis.diagnosis.remedies import WORTHWHILE, Remedy, RemedyRunner
 from explorer.analysis.diagnosis.report import Diagnosis
@@ -81,6 +82,7 @@ def _explained(
         with _trying(0, "other values and methods"):
             remedies += values.remedies([x.place for x in faults if x.kind == "bias"])
             remedies += runner.method_remedies(raised)
+            remedies += prior_remedies(runner) if "start" in raised else ()
         with _trying(1, "other signs, units and scales"):
             assumed = (x.suggestion.assume for x in remedies if x.kind == "model")
             causes = search.causes(dict(pair for pairs in assumed for pair in pairs))
@@ -89,8 +91,8 @@ def _explained(
     explained: list[Finding] = []
     if named:
         explained, tested = after_cause(*named, tested)
-        if explained[0].kind != "truth":  # A wrong truth leaves the filter as it is.
-            return [*explained, *ranked([*map(_left_over, tested)], [], {})]
+        if explained[0].kind != "truth":  # Remedies on misread data say nothing of the model.
+            return [*explained, *ranked(tested, [], {})]
     with _trying(3, "other filters"):
         remedies += runner.robust_remedies() if misfits and "tails" in raised else ()
         proven = {x.hypothesis.names for x in causes if x.hypothesis.kind == "value"}
@@ -108,13 +110,6 @@ def _plainly_misfits(runner: RemedyRunner) -> bool:
     total, count = float(np.nansum(run.nis)), float(run.measured.sum())
     short = not any(x.kind == "bias" for x in runner.checks.values())
     return short and total > count and statistics.level_p(total, count) < _BEYOND_DOUBT
-
-
-def _left_over(finding: Finding) -> Finding:
-    """Whatever else is tried on misread data says nothing of the model."""
-    if finding.status != "fault" or finding.kind == "unconstrained":
-        return finding
-    return replace(finding, advice="The first remedy leaves this. Apply it, and read again.")
 
 
 @contextmanager

@@ -17,8 +17,9 @@ KINDS = (
 _TREATS: dict[RemedyKind, tuple[str, ...]] = {
     "robust": ("tails",),
     "method": ("failure", "nonlinearity", "start"),
+    "prior": ("start", "error"),
     "model": ("bias", "correlation", "nis", "start", "error"),
-    "noise": ("nis", "correlation", "start", "error"),
+    "noise": ("nis", "correlation", "error"),
 }
 _EASED = 0.7
 _RIVAL = 0.5
@@ -42,7 +43,7 @@ def _clears(remedy: Remedy, key: str, before: Mapping[str, Finding]) -> bool:
 def _treats(remedy: Remedy, finding: Finding, before: Mapping[str, Finding]) -> bool:
     if finding.kind not in _TREATS[remedy.kind]:
         return False
-    if remedy.kind not in ("noise", "model") or _clears(remedy, finding.key, before):
+    if remedy.kind not in ("noise", "model", "prior") or _clears(remedy, finding.key, before):
         return True
     was, now = before.get(finding.key), remedy.checks.get(finding.key)
     if not (was and now and was.status == "fault"):
@@ -61,6 +62,9 @@ def ranked(
     symptoms: list[Finding] = []
     # If a better filter finds no fault, the model had none. More noise hides any fault.
     helpful = [x for x in remedies if x.helps]
+    if any(x.kind != "noise" and _clears(x, "start", before) for x in helpful):
+        # The noise levels that were tried would serve the start, and spoil the rest.
+        helpful = [x for x in helpful if x.kind != "noise"]
     helpful.sort(key=lambda x: (_passes_all_checks(x), x.proven, worth(x)), reverse=True)
     for remedy in helpful:
         treated = [x for x in (*roots.values(), *waiting.values()) if _treats(remedy, x, before)]
@@ -95,7 +99,14 @@ def after_cause(
     before = {x.key: x for x in others}
     cleared = [key for key in before if _clears(remedy, key, before)]
     symptoms = [replace(before[key], status="symptom", cause=cause[0].key) for key in cleared]
-    return [*cause, *symptoms], [x for x in others if x.key not in cleared]
+    return [*cause, *symptoms], [_left(x, remedy) for x in others if x.key not in cleared]
+
+
+def _left(finding: Finding, remedy: Remedy) -> Finding:
+    """As it stands once the remedy is applied. Its numbers until then say little."""
+    if finding.status != "fault" or not (now := remedy.checks.get(finding.key)):
+        return finding
+    return replace(now, text=f"With the first remedy applied: {now.text}")
 
 
 def _grouped_by_kind(findings: Sequence[Finding]) -> Iterator[Finding]:

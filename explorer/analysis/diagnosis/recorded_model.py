@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.analysis.diagnosis.values import PRIOR_SCALE
 from explorer.analysis.fitting.models import joined_systems
 from explorer.base.arrays import Array, as_floats
 from explorer.filters.model import Model
@@ -37,7 +38,8 @@ class RecordedModel(ModelScene):
             inputs = {n: x[:, member] if x.ndim > 1 else x for n, x in data.inputs.items()}
             systems.append(self._with_inputs(inputs, delay))
         system = systems[0] if len({*map(id, systems)}) == 1 else _joined(systems, len(data.time))
-        return replace(self.scaled(system, assumed, len(data.time)), members=members), data.y
+        system = self.scaled(system, assumed, len(data.time))
+        return replace(system, P0=system.P0 * assumed[PRIOR_SCALE], members=members), data.y
 
     def _with_inputs(self, first_rows: Mapping[str, Array], delay: float) -> System:
         whole = self.data.inputs
@@ -102,9 +104,14 @@ def recorded_model(model: Model, y: Array) -> RecordedModel:
     inputs = dict([*elements(_inputs(model), 1).items()][:MAX_DIMENSION])
     reach = float(dt.max() or 1)
     delay = Parameter(0, "", label=DELAY, softbounds=(-reach, reach), bounds=(-1e300, 1e300))
+    prior = Parameter(1, "", label=PRIOR_SCALE, softbounds=(1, 100), bounds=(0, 1e12), log=True)
     settings: dict[str, Any] = {item.name: getattr(scene, item.name) for item in fields(scene)} | {
         "inputs": tuple(map(Input, inputs)),
-        "parameters": {**scene.parameters, **({DELAY: delay} if inputs else {})},
+        "parameters": {
+            **scene.parameters,
+            PRIOR_SCALE: prior,
+            **({DELAY: delay} if inputs else {}),
+        },
         "time_unit": "steps" if model.dt is None else "time units",
     }
     return RecordedModel(**settings, data=Data(time, dt, y[None], inputs))

@@ -30,7 +30,7 @@ _WINDOW_READINGS, _TRIALS_PER_COLUMN = 300, 70
 _DEAR = 0.02
 """What each doubling of a filter's work must gain in log-likelihood, for each measured value."""
 
-RemedyKind = Literal["noise", "model", "robust", "method", "cause"]
+RemedyKind = Literal["noise", "model", "prior", "robust", "method", "cause"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +130,8 @@ class RemedyRunner:
         outcome = (outcome + suggestion.outcome).strip()
         reported = replace(suggestion, outcome=outcome, gain=gain if math.isfinite(gain) else None)
         checks = statistical_checks(diagnosed) if helps or kind == "cause" else {}
-        # Another filter means other code to write, so it pays like one more doubling.
-        doublings = math.log2(max(dearer, 1)) + bool(suggestion.filter)
+        # Another filter or constant changes more than a noise level, and pays like a doubling.
+        doublings = math.log2(max(dearer, 1)) + (bool(suggestion.filter) or kind == "model")
         price = _DEAR * doublings * float(self.base.run.measured.sum())
         return Remedy(kind, reported, gain, helps, checks, ratio, price)
 

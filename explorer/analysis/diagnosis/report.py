@@ -147,7 +147,10 @@ def _on_command_line(setup: Setup, item: Suggestion) -> list[str]:
         return [f"Fit them together: sigma-explorer fit … --fit {','.join(item.fit)}"]
     if item.mapping or item.scene:
         lines = (f"   {line}" for line in _new_lines(setup, item))
-        return [f"{item.label}. {item.outcome} Put this in the scene file:", *lines]
+        return [
+            f"{item.label}. {item.outcome} In the scene file, add or change these lines:",
+            *lines,
+        ]
     how = " ".join(f"--assume {name}={value:g}" for name, value in item.assume)
     if item.filter:
         how = f"--method '{item.filter}'"

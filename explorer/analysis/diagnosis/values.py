@@ -15,14 +15,15 @@ from explorer.analysis.diagnosis.remedies import (
     RemedyRunner,
 )
 from explorer.analysis.diagnosis.truth import offset_values
-from explorer.analysis.evaluation.setup import first_rows
+from explorer.analysis.evaluation.setup import first_rows, parameters_read
 from explorer.analysis.evaluation.statistics import peak_of
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.numbers import readable
 from explorer.filters.compiled.compiler import trial
-from explorer.problems.scenes import Data
+from explorer.problems.scenes import Data, FormulaScene, Scene
 
+PRIOR_SCALE = "P0_scale"
 _CONVINCING = 7.0
 """Fitting a parameter that is already right gains this much in only one run of 5,000."""
 _OCTAVES = np.array([0.5, 1, 2, 4, 7, 11, 16, 24])
@@ -42,6 +43,7 @@ class ValueSearch:
     def __init__(self, runner: RemedyRunner) -> None:
         self._runner, self._base = runner, runner.base
         self._parameters = runner.setup.scene.parameters
+        self._of_prior = _of_prior_alone(self._base.scene)
 
     def _is_level(self, name: str) -> bool:
         parameter = self._parameters[name]
@@ -51,7 +53,10 @@ class ValueSearch:
         """Values on both sides of the assumed one, close together near it."""
         value = self._base.values[name]
         if self._is_level(name):
-            grid: Array = value * 2 ** np.concatenate([-_OCTAVES[::-1], [0], _OCTAVES])
+            # A constant that is off by more than a factor of 64 would make it another model.
+            is_noise = self._parameters[name].noise or name in self._of_prior
+            octaves = _OCTAVES if is_noise else _OCTAVES / 4
+            grid: Array = value * 2 ** np.concatenate([-octaves[::-1], [0], octaves])
             return grid
         low, high = self._parameters[name].slider
         even: Array = value + (high - low) * np.concatenate([-_FRACTIONS[::-1], [0], _FRACTIONS])
@@ -129,6 +134,7 @@ class ValueSearch:
                 label = label.replace("Set", "Raise" if value > values[name] else "Lower", 1)
             diagnosed = DiagnosedRun(scene, runner.data, values | {name: value}, run.member(index))
             kind: RemedyKind = "noise" if parameter.noise else "model"
+            kind = "prior" if name in self._of_prior else kind
             yield runner.assess(kind, Suggestion(label, best[name][1], ((name, value),)), diagnosed)
 
     def _unit_hint(self, name: str, value: float) -> str:
@@ -138,3 +144,10 @@ class ValueSearch:
         if unit.startswith("rad") and given > 0.2 and value and 0.7 < given / value / factor < 1.4:
             return f"Was {readable(given)} meant in degrees? In radians it is about this."
         return ""
+
+
+def _of_prior_alone(scene: Scene) -> set[str]:
+    if not isinstance(scene, FormulaScene):
+        return {PRIOR_SCALE}
+    others = parameters_read(scene, "motion", "measurement", "delays")
+    return set(parameters_read(scene, "prior")) - set(others)

@@ -48,7 +48,7 @@ class GlobalSearch:
         known: Sequence[Array] = (),
     ) -> None:
         self._local = partial(local_search, problem, filter, algorithm, iterations, fine=not known)
-        self._start, self._is_first = problem.unknowns.start, not known
+        self._problem, self._start, self._is_first = problem, problem.unknowns.start, not known
         self._keeps_limit = iterations is not None or algorithm == "em"
         self._likelihoods = [Likelihood(problem.for_search(self._start), filter)]
         given, name = np.column_stack([self._start, *known]), filter_name(filter)
@@ -188,4 +188,10 @@ class GlobalSearch:
         reach = _APART * peak.uncertainty.deviations[:, None]
         apart = (np.abs(ends.u - peak.u[:, None]) > reach).any(axis=0)
         near = ends[apart & (ends.objectives > peak.objective - RIVAL)]
-        return wide.beyond_a_valley(peak.likelihood, self._top, near).best(1)
+        found = wide.beyond_a_valley(peak.likelihood, self._top, near).best(_ROUNDS)
+        problem, filter = peak.likelihood.problem, peak.likelihood.filter
+        for index, u in enumerate(found.u.T):
+            # Integration steps that suit the peak may be far too long there.
+            if (own := self._problem.for_search(u, problem)) is not problem:
+                [found.objectives[index]] = Likelihood(own, filter).objectives(u[:, None])
+        return found[np.abs(found.objectives - peak.objective) < RIVAL].best(1)

@@ -35,7 +35,10 @@ def suggested(scene: Scene) -> tuple[str, ...]:
     free = [name for name, parameter in scene.parameters.items() if not parameter.known]
     read = parameters_read(scene, "motion", "measurement", "delays")
     names = [name for name in free if name in read and name not in placed]
-    return tuple((names or free)[:_MOST_SUGGESTED])
+    # A delay that is left out would bias all the others.
+    delays = parameters_read(scene, "delays") if isinstance(scene, FormulaScene) else []
+    chosen = [name for name in names or free if name not in delays][:_MOST_SUGGESTED]
+    return *chosen, *(name for name in delays if name in free)
 
 
 def read_prior(text: str) -> tuple[float, float]:

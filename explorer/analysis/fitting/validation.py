@@ -43,7 +43,7 @@ class Innovations:
     def doubts(self) -> Iterator[tuple[str, str]]:
         if self.white is False:
             warning = (
-                "The innovations are not white: they have an autocorrelation of "
+                "The innovations are not white: their autocorrelation reaches "
                 f"{readable(self.correlation, 2)}. So the model is probably wrong, and a fitted "
                 "noise may be absorbing its errors. Hold the values that you know."
             )
@@ -61,17 +61,25 @@ def innovations_of(run: Run) -> Innovations:
     z = run.innovations / np.sqrt(np.einsum("rkii->rki", run.innovation_covs))
     series = [x[np.isfinite(x)] for x in z.reshape(-1, z.shape[-1]).T]
     series = [x for x in series if len(x) >= _FEWEST]
-    found = [(max(statistics.correlations(x), key=abs), len(x)) for x in series]
+    found = [(statistics.correlations(x), len(x)) for x in series]
     count = float(run.measured.sum())
     nis = float(np.nansum(run.nis)) / count
     nis = nis if has_nis_band(run) and not expects_outliers(run) else math.nan
     too_large = nis > _LEAST_NIS and nis * count > _chi_square_limit(count)
     if not found:
         return Innovations(math.nan, None, nis, too_large)
-    r, rows = max(found, key=lambda x: (abs(x[0]) > LEAST_CORRELATION, x[0] ** 2 * x[1]))
-    chance = len(found) * statistics.correlation_p(r, rows)
-    white = bool(chance > _FALSE_ALARM or abs(r) <= LEAST_CORRELATION)
+    worst = max(found, key=lambda x: (not _is_white(*x, len(found)), x[0] @ x[0] * x[1]))
+    r, white = max(worst[0], key=abs), _is_white(*worst, len(found))
     return Innovations(float(r), white, nis, too_large)
+
+
+def _is_white(correlations: Array, rows: int, tests: int) -> bool:
+    """Each lag alone, and all together as Box and Pierce do: a slow error shows in all."""
+    largest, total = float(np.abs(correlations).max()), float(correlations @ correlations)
+    alone = tests * statistics.correlation_p(largest, rows) < _FALSE_ALARM
+    together = total * rows > _chi_square_limit(len(correlations), _FALSE_ALARM / tests)
+    size = math.sqrt(max(total - len(correlations) / rows, 0))
+    return not ((alone and largest > LEAST_CORRELATION) or (together and size > LEAST_CORRELATION))
 
 
 @dataclass(frozen=True)
@@ -121,7 +129,7 @@ def held_out(likelihood: Likelihood, u: Array, run: Run) -> HeldOut | None:
     return HeldOut(len(counts) - cut, own, at_start, at_estimate, passed)
 
 
-def _chi_square_limit(dof: float) -> float:
-    """The value that χ² exceeds with the chance of a false alarm, by Wilson and Hilferty."""
+def _chi_square_limit(dof: float, chance: float = _FALSE_ALARM) -> float:
+    """The value that χ² exceeds with that chance, by Wilson and Hilferty."""
     spread = 2 / (9 * dof)
-    return float(dof * (1 - spread - NormalDist().inv_cdf(_FALSE_ALARM) * math.sqrt(spread)) ** 3)
+    return float(dof * (1 - spread - NormalDist().inv_cdf(chance) * math.sqrt(spread)) ** 3)

@@ -23,7 +23,8 @@ Names = Annotated[
         "--fit",
         metavar="NAME[=START]",
         help="A parameter to fit, and where to start. Repeat it, or list names with commas. "
-        "By default, the first four of the motion and the sensors that are not marked as known.",
+        "By default, the first four of the motion and the sensors that are not marked as known, "
+        "and any delay.",
     ),
 ]
 Priors = Annotated[

@@ -134,7 +134,7 @@ class Timeline:
         whole = self._dt[[row], None]
         columns |= _part((self.start + 2 * self.lead)[None], self.lead / whole, whole)
         motion = stage.prepared(values, _narrow(columns), None)[0](0)
-        members = max(m0.shape[1], len(self.lead), *(np.size(x) for x in values.values()))
+        members = max(m0.shape[1], *(np.size(x) for x in (*values.values(), *columns.values())))
         m0 = np.broadcast_to(m0, (len(m0), members))
         with np.errstate(all="ignore"):
             ahead = motion.apply(m0, np.zeros((len(motion.noise), members)))

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import tomli_w
@@ -228,11 +229,18 @@ class SceneChoice(State):
         """Opens an upload, unless the link waits for another file of that name."""
         name = shorten(name, 100).replace(_EXAMPLE_LOG, "example") or "log"
         lacked, same_name = self.lacks_log, name == self.log
-        digest = self.uploads.add(name, content)
+        columns, digest = self._columns_for(content), self.uploads.add(name, content)
         if not (lacked and same_name and self.digest):
-            fresh = {} if lacked or same_name else {"columns": None, "shifts": ()}
+            fresh = {} if lacked or same_name else {"columns": columns, "shifts": ()}
             self.change(log=name, digest=digest, **fresh)
         self.uploads.trim(self.upload)
+
+    def _columns_for(self, content: bytes) -> LogMapping | None:
+        """A log with the same first line keeps the columns, with their units and scales."""
+        if not (self.upload and self.columns):
+            return None
+        old, new = (x[:10_000].partition(b"\n")[0] for x in (self.upload.content, content))
+        return replace(self.columns, window=None, origin=None) if old == new else None
 
     def restore_log(self, name: str, content: bytes) -> None:
         """Takes the browser's stored copy. The link stays, as the visitor may have moved on."""

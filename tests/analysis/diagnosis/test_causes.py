@@ -72,6 +72,8 @@ def compass_degrees(angle):
         ("degrees.angle", lambda c: {"angle": np.pi / 2 - c["angle"]}),
         ("degrees.w", lambda c: {"w (rad/s)": np.degrees(c.pop("w"))}),
         ("scale.w", lambda c: {"w": 1.2 * c["w"]}),
+        ("scale.w", lambda c: {"w": 81.92 * c["w"]}),
+        ("bias.w", lambda c: {"w": c["w"] + 9.81}),
         ("bias.w", lambda c: {"w": c["w"] + 0.02}),
     ],
 )
@@ -184,13 +186,32 @@ def test_increments_that_the_logger_repeats_are_named_too():
     assert not faults_after(setup, root)
 
 
-def test_a_wrong_start_is_told_from_the_rest_and_is_no_outlier():
+@pytest.mark.parametrize(
+    "prior", ["sd = [10, 10, 0.3]", "cov = [[100, 0, 0], [0, 100, 0], [0, 0, 0.09]]"]
+)
+def test_a_wrong_start_comes_first_and_a_wider_prior_mends_it(prior):
     columns = drive()[0]
     columns["east"] = columns["east"] + 300
-    text = ROBOT.replace('["q", "q", "q/100"]', "[0.3, 0.3, 0.001]")
-    found = {x.kind for x in examine(setup_of(text, columns)).having("fault", "symptom")}
-    assert "start" in found
-    assert not found & {"tails", "scale", "sign", "unit"}
+    setup = setup_of(ROBOT.replace("sd = [10, 10, 0.3]", prior) + COMPASS, columns)
+    [root] = examine(setup).having("fault")
+    assert root.key == "start"
+    assert root.suggestions[0].label.startswith("Widen the prior of x ")
+    assert not faults_after(setup, root)
+
+
+def test_a_delay_that_reaches_before_the_prior_can_be_diagnosed():
+    columns = drive(late=2)[0]
+    columns["v"] = 3.6 * columns["v"]
+    root = examine(setup_of(ROBOT + "delay = 2\n", columns))[0]
+    assert "unit.v" in (root.key, *root.rivals)
+
+
+def test_what_a_remedy_leaves_is_given_with_the_remedy_applied():
+    columns = drive()[0]
+    columns["w"] = np.degrees(columns["w"])
+    root, left = examine(setup_of(ROBOT + COMPASS, columns, assumed={"r": 2})).having("fault")[:2]
+    assert (root.key, left.title) == ("degrees.w", "Conservative about gps")
+    assert left.text.startswith("With the first remedy applied")
 
 
 def test_a_smooth_swing_is_no_outlier_and_no_remedy_is_shown_before_all_are_ranked():

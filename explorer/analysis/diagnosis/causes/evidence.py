@@ -26,7 +26,7 @@ def profile_evidence(scene: Scene, hypothesis: Hypothesis, profile: Profile) -> 
     x = np.exp(sizes) if hypothesis.kind == "scale" else sizes
     return Evidence(
         f"The {hypothesis.kind} of {name}",
-        "log-likelihood, from its peak",
+        "log-likelihood with fitted noise",
         f"{definitions.LOG_LIKELIHOOD} The noise levels are fitted, so more noise can't give this "
         "peak. The sharper it is, the better the data shows the value.",
         dots=scores[shown],

@@ -27,7 +27,8 @@ Kind = Literal[
 FREE_NUMBER = 4.0
 """The penalty, in log-likelihood, for a number that is fitted to the data."""
 _LOG_SCALES = (0.015, 0.05, 0.15, 0.35, 0.7, 1.4)
-LARGEST_LOG_SCALE = math.log(10)
+_FAR_LOG_SCALES = (2.5, 4, 5.5, 7)
+LARGEST_LOG_SCALE = math.log(1e4)
 _OFFSETS = (0.01, 0.06, 0.3, 1.2)
 """As shares of the column's standard deviation."""
 
@@ -102,11 +103,13 @@ def _repeated_rows(data: Data, names: Sequence[str], variant: str) -> Mapping[st
     return dict.fromkeys(names, np.asarray(same))
 
 
-def column_hypotheses(scene: Scene, data: Data, columns: Sequence[Column]) -> Iterator[Hypothesis]:
-    """For each column alone, and for each group of them."""
+def column_hypotheses(
+    scene: Scene, data: Data, columns: Sequence[Column], far: bool
+) -> Iterator[Hypothesis]:
+    """For each column alone, and for each group of them. With ``far``, for large scales too."""
     # A measurement that is stuck would seem the likelier, the more it is magnified.
     columns = [x for x in columns if not x.sensor or _varies(column_of(scene, data, x.name))]
-    groups = groups_of(columns)
+    groups, scales = groups_of(columns), _LOG_SCALES + _FAR_LOG_SCALES * far
     for group in (*((column,) for column in columns), *groups):
         names = tuple(column.name for column in group)
         # The small penalties only break ties. A sensor's axes share a unit, so there the group
@@ -114,14 +117,16 @@ def column_hypotheses(scene: Scene, data: Data, columns: Sequence[Column]) -> It
         apart = float(any(set(group) < set(other) for other in groups))
         yield from _signs(names, 0.3 * bool(group[0].sensor))
         yield from _units(group, apart)
-        penalty = FREE_NUMBER + apart + 0.3 * (not group[0].sensor) + 0.4 * (len(group) - 1)
+        penalty = FREE_NUMBER + apart + 0.3 * (not group[0].sensor) + 0.9 * (len(group) > 1)
         if not (group[0].angle or group[0].is_position):
-            yield from _on_grid(Hypothesis("scale", names, penalty), _both_signs(_LOG_SCALES))
+            yield from _on_grid(Hypothesis("scale", names, penalty), _both_signs(scales))
         if len(group) == 1:
             values = column_of(scene, data, names[0])
             spread = 2.5 if group[0].angle else float(np.nanstd(values) or np.nanmax(abs(values)))
             offsets = _both_signs([spread * share for share in _OFFSETS])
             yield from _on_grid(Hypothesis("offset", names, penalty), offsets if spread else ())
+            if abs(mean := float(np.nanmean(values))) > spread > 0:  # Such as gravity, left in.
+                yield Hypothesis("offset", names, penalty, mean, spread / 20)
         if all(column.hold for column in group):
             yield from _holds(data, names, apart)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,17 +14,16 @@ from explorer.analysis.diagnosis.causes.scoring import log_jacobian
 from explorer.analysis.diagnosis.causes.search import ALIKE, DECISIVE, Cause, CauseSearch
 from explorer.analysis.diagnosis.causes.suggestions import suggestion_for
 from explorer.analysis.diagnosis.causes.wording import with_error, words_for
-from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun, Finding, amount
+from explorer.analysis.diagnosis.findings import FEWEST, DiagnosedRun, Finding, Suggestion, amount
 from explorer.analysis.diagnosis.observability import constraint_checks
 from explorer.analysis.diagnosis.remedies import Remedy, RemedyRunner
 from explorer.analysis.evaluation.accuracy import mean_of
 from explorer.problems.scenes import Scene, read_scene
 
-_SHARP = 0.25
-"""A delay is known well if its standard error is below this share of the time between readings."""
 _POOR_METHOD = 0.5
 """If another method gains this much for each measured value, this one can't measure a delay."""
-_HOPELESS = 1e4
+_GROSS, _HOPELESS = 100, 1e4
+"""Of the mean NIS."""
 _MOST_RIVALS = 2
 _NEARLY = 0.8
 _ROUGHLY = 4
@@ -51,45 +51,73 @@ def named_cause(
     alike = [x for x in late if x.gain > late[0].gain - ALIKE]
     if not causes and (named := _first_to_hold(runner, search, alike, others)):
         return named, []
-    return None, list(_weak_delays(runner, search, found))
+    # Beside a gross misfit, what is uncertain about a delay would only distract.
+    gross = mean_of(runner.base.run.nis) > _GROSS
+    return None, [] if gross else list(_weak_delays(runner, search, found))
 
 
 def _first_to_hold(
     runner: RemedyRunner, search: CauseSearch, causes: Sequence[Cause], others: Sequence[Remedy]
 ) -> Named | None:
-    for cause in causes:
-        hypothesis, profile = _rounded(cause.hypothesis), None
-        if hypothesis.kind == "value":
-            return None
-        if hypothesis.step and not cause.steady:
-            continue  # A free number can always mend one stretch, such as a start that is off.
-        if hypothesis.kind == "delay" and abs(hypothesis.size) < _least_delay(runner):
-            continue
-        remedy, after = _tried(runner, hypothesis)
-        # An error that the data can't correct is no sign of a fault in the data.
-        if after.run.failures or (cause.by_truth and "unconstrained" in remedy.checks):
-            continue
-        # A filter that has lost the track gains from any change that happens to bring it back.
-        if not cause.by_truth and _best_method(others) > max(remedy.gain, DECISIVE):
-            return None
-        # Of data that still makes no sense, any change may happen to fit a little better.
-        if (nis := mean_of(after.run.nis)) > _HOPELESS and not 10 * nis < mean_of(
-            runner.base.run.nis
-        ):
-            continue
-        if cause.steady or _fits_roughly(after):
-            if hypothesis.step:
-                [profile] = search.profiles([cause], [abs(cause.hypothesis.size)])
-            rivals = [x for x in causes if x is not cause][:_MOST_RIVALS]
-            root, *rest = _findings(runner, cause, rivals, profile, remedy, after)
-            # A parameter that does most of the same needs no change to the scene.
-            near = [x for x in others if x.kind == "model" and x.gain > _NEARLY * remedy.gain > 0]
-            own = dict(remedy.suggestion.assume)
-            near = [x for x in near if x.suggestion.assume[0][0] not in own]
-            near.sort(key=lambda x: -x.gain)
-            suggestions = (*root.suggestions, *(x.suggestion for x in near if x.helps))[:3]
-            return [replace(root, suggestions=suggestions), *rest], remedy
-    return None
+    """``causes`` fit alike. Of those, one that suits the assumed noise far better goes first."""
+    ahead = takewhile(lambda cause: cause.hypothesis.kind != "value", causes)
+    tried = [
+        (x, *_tried(runner, _rounded(x.hypothesis))) for x in ahead if _is_plausible(runner, x)
+    ]
+    if not (held := [x for x in tried if _holds(runner, *x, others)]):
+        return None
+    best = max(remedy.gain for _, remedy, _ in held)
+    cause, remedy, after = next(x for x in held if x[1].gain >= best - DECISIVE)
+    hypothesis, scene = cause.hypothesis, runner.base.scene
+    profile = search.profiles([cause], [abs(hypothesis.size)])[0] if hypothesis.step else None
+    titles = {words_for(scene, x.hypothesis).title: x for x in causes[::-1]}
+    del titles[words_for(scene, hypothesis).title]
+    rivals = [x for x in causes if x in titles.values()][:_MOST_RIVALS]
+    root, *rest = _findings(runner, cause, rivals, profile, after)
+    more = [own.suggestion for x, own, _ in tried if x in rivals[:1]]
+    more += _values_that_do_as_well(remedy, rivals, others)
+    return [replace(root, suggestions=(remedy.suggestion, *more)[:3]), *rest], remedy
+
+
+def _is_plausible(runner: RemedyRunner, cause: Cause) -> bool:
+    """A free number can always mend one stretch, such as a start that is off."""
+    hypothesis = cause.hypothesis
+    too_short = hypothesis.kind == "delay" and abs(hypothesis.size) < _least_delay(runner)
+    return (cause.steady or not hypothesis.step) and not too_short
+
+
+def _holds(
+    runner: RemedyRunner,
+    cause: Cause,
+    remedy: Remedy,
+    after: DiagnosedRun,
+    others: Sequence[Remedy],
+) -> bool:
+    # An error that the data can't correct is no sign of a fault in the data.
+    if after.run.failures or (cause.by_truth and "unconstrained" in remedy.checks):
+        return False
+    # A filter that has lost the track gains from any change that happens to bring it back.
+    if not cause.by_truth and _best_method(others) > max(remedy.gain, DECISIVE):
+        return False
+    # Of data that still makes no sense, any change may happen to fit a little better.
+    before, left = mean_of(runner.base.run.nis), mean_of(after.run.nis)
+    if left > _HOPELESS and not 10 * left < before:
+        return False
+    return cause.steady or _fits_roughly(after)
+
+
+def _values_that_do_as_well(
+    remedy: Remedy, rivals: Sequence[Cause], others: Sequence[Remedy]
+) -> Iterator[Suggestion]:
+    """A parameter needs no change to the scene."""
+    alike = {x.hypothesis.names[0] for x in rivals if x.hypothesis.kind == "value"}
+    for other in sorted(
+        (x for x in others if x.kind == "model" and x.helps), key=lambda x: -x.gain
+    ):
+        [(name, _)] = other.suggestion.assume
+        as_well = name in alike or other.gain > _NEARLY * remedy.gain > 0
+        if as_well and name not in dict(remedy.suggestion.assume):
+            yield other.suggestion
 
 
 def _least_delay(runner: RemedyRunner) -> float:
@@ -153,7 +181,6 @@ def _findings(
     cause: Cause,
     rivals: Sequence[Cause],
     profile: Profile | None,
-    remedy: Remedy,
     after: DiagnosedRun,
 ) -> list[Finding]:
     scene, hypothesis = runner.base.scene, cause.hypothesis
@@ -163,12 +190,9 @@ def _findings(
         advice = "The innovations hide this, but the truth shows it."
     elif not cause.steady:
         advice = "Check that: it rests on few readings, on the prior or on the assumed noise."
-    suggestions = [remedy.suggestion]
     if rivals:
         others = "; ".join(_lowered(words_for(scene, x.hypothesis).title) for x in rivals)
         advice = f"The data can't tell this from: {others}."
-        if (rival := rivals[0].hypothesis).kind != "value":
-            suggestions.append(_tried(runner, _rounded(rival))[0].suggestion)
     evidence = (
         profile_evidence(scene, hypothesis, profile)
         if profile
@@ -176,7 +200,7 @@ def _findings(
     )
     first, *more = (_key(scene, hypothesis, name) for name in hypothesis.names)
     root = Finding(*first, "fault", title, text, evidence, cause.gain, advice=advice)
-    found = [replace(root, suggestions=tuple(suggestions), rivals=_rival_keys(scene, rivals))]
+    found = [replace(root, rivals=_rival_keys(scene, rivals))]
     for key, name in zip(more, hypothesis.names[1:], strict=True):
         changes = tuple(x for x in hypothesis.fixed if x.name == name)
         alone = replace(hypothesis, names=(name,), fixed=changes)
@@ -214,7 +238,7 @@ def _weak_delays(
             title = f"{name} may be {amount(abs(size), unit)} {'late' if size > 0 else 'early'}"
             text = f"{best}, but the gain is small, or rests on the prior or on a part of the log."
             yield replace(finding, title=title, text=text)
-        elif error > _SHARP * period:
+        elif error > period:
             tried = f"All values within {amount(reaches[0], unit)} to one side fit alike."
             text = tried if math.isinf(error) else f"{best}, which says little."
             text += " A delay shows only where the speed or the rate of turn changes."
@@ -224,5 +248,5 @@ def _weak_delays(
             yield replace(finding, status="likewise", cause=hidden[0]) if hidden else finding
             hidden.append(finding.key)
         else:
-            text = f"{best}. That is too little to matter, or to be sure of."
+            text = f"{best}. That is too small or too uncertain to call it late."
             yield replace(finding, status="passed", title=f"Delay of {name}", text=text)

@@ -24,6 +24,7 @@ from explorer.analysis.diagnosis.causes.refining import refined
 from explorer.analysis.diagnosis.causes.scoring import BLOCKS, Score, Scorer, Trial
 from explorer.analysis.diagnosis.findings import FEWEST
 from explorer.analysis.diagnosis.remedies import RemedyRunner
+from explorer.analysis.evaluation.accuracy import mean_of
 from explorer.analysis.evaluation.setup import first_rows
 from explorer.filters.filter import Filter
 from explorer.filters.kinds import parse_filter
@@ -38,6 +39,7 @@ _LEAST_GAIN = 0.01
 """For each measured value. On a long log, any model's small flaws give a decisive gain."""
 _ABSORBED = 0.01
 _CLEAR_GAIN = 0.2
+_FAR_NIS = 20
 _LEAST_T = 2.5
 _MOST_NOISES = 8
 _ZOOMED = 8
@@ -107,7 +109,8 @@ class CauseSearch:
         ``values`` are those of the model's parameters that compete with the causes.
         """
         base, data = self._base, first_rows(self._base.data, self._runner.window)
-        hypotheses = [*column_hypotheses(base.scene, data, self._columns)]
+        far = not 1 / _FAR_NIS < mean_of(base.run.nis) < _FAR_NIS
+        hypotheses = [*column_hypotheses(base.scene, data, self._columns, far)]
         hypotheses += delay_hypotheses(data, list(self._delays))
         hypotheses += truth_hypotheses(base, base.start) if self._columns else ()
         for name, value in values.items():
@@ -170,7 +173,7 @@ class CauseSearch:
         afresh = [x for x in _finalists(afresh, 1, 1) if x.total > as_assumed.total + DECISIVE]
         finalists = _finalists(scores, _FIXED_FINALISTS, _FREE_FINALISTS)
         scores = [*dict.fromkeys([*_contenders(finalists, alone, 0.8), *afresh])]
-        for step, rounds in ((1.5, 0), (0.5, 3)):
+        for step, rounds in ((1.5, 0), (0.5, 5)):
             if not scores:
                 return []
             trials = [x.trial for x in (alone, *scores)]

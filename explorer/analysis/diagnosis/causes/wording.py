@@ -42,10 +42,11 @@ def words_for(scene: Scene, hypothesis: Hypothesis, error: float = math.nan) -> 
             return _unit(hypothesis, f"{names} {verb}", units[hypothesis.names[0]])
         case "scale":
             factor, digits = math.exp(size), 3 + (abs(size) < 0.03)
-            times, way = readable(math.exp(abs(size)), digits), "long" if size > 0 else "short"
+            shown = readable(factor, digits)
+            way = f"{shown} times too long" if size > 0 else f"only {shown} of the true value"
             text = f"The log holds {with_error(factor, factor * error)} times the true value."
             label = f"Multiply {names} by {readable(1 / factor, digits)}"
-            return Words(f"{names} {read} {times} times too {way}", text, label)
+            return Words(f"{names} {read} {way}", text, label)
         case "offset":
             shift, way = amount(abs(size), units[names]), "high" if size > 0 else "low"
             text = f"{names} reads {with_error(abs(size), error, units[names])} too {way}."

@@ -54,10 +54,13 @@ class DiagnosisTab:
         if job.value is None:
             return _alone(status)
         diagnosed, diagnosis = job.value
-        shown = self._shown(diagnosis)
+        shown, stopped = self._shown(diagnosis), not (diagnosis.complete or job.busy)
+        sentence = (
+            "These tests were run, but no cause was looked for." if stopped else diagnosis.verdict
+        )
         findings = tag(
             ".card.findings",
-            tag("header", verdict(diagnosis.verdict), self._menu(entry)),
+            tag("header", verdict(sentence), self._menu(entry)),
             status,
             [self._finding(diagnosis, x, shown, diagnosed) for x in diagnosis.having("fault")],
             [self._finding(diagnosis, x, shown, diagnosed) for x in diagnosis.having("note")],
