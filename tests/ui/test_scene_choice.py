@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from explorer.problems.logs import LogMapping
 from explorer.problems.scenes import shipped_scene
 from explorer.ui.session.session import Session
 
@@ -81,6 +82,17 @@ def test_an_upload_belongs_to_its_visitor_and_outlasts_a_link():
     assert choice.setup().data().y.tolist() == [[[2, 3]]]
     assert choice.setup(logs=False).log is None
     assert choice_of("?log=a.csv").lacks_log
+
+
+def test_another_log_keeps_the_columns_if_its_first_line_is_the_same():
+    choice, header = choice_of(), b"t,range,bearing\n"
+    columns = {"range": {"column": "range", "unit": "km"}, "bearing": "bearing"}
+    choice.receive_log("a.csv", header + b"1,2,3\n")
+    choice.change(columns=LogMapping.from_toml({"time": "t", "columns": columns, "window": [0, 1]}))
+    choice.receive_log("b.csv", header + b"1,4,3\n9,5,3\n")
+    assert choice.setup().data().y[0, :, 0].tolist() == [4000, 5000]
+    choice.receive_log("c.csv", b"time,range,bearing\n1,4,3\n")
+    assert choice.columns is None
 
 
 def test_an_edited_scene_keeps_the_values_that_still_fit():

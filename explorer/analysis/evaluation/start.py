@@ -3,6 +3,7 @@
 import numpy as np
 
 from explorer.base import special
+from explorer.base.arrays import Array
 from explorer.filters.results import Run
 
 _WIDE = 100
@@ -21,15 +22,23 @@ def settled_row(run: Run) -> int:
     return half if wide.all() else int(wide.argmin())
 
 
+@np.errstate(all="ignore")
 def misfit_rows(run: Run) -> int:
     """How many rows at the start have a NIS far above the later one, as after a wrong prior.
 
-    The split is the most likely one in the first quarter, if each side has a level of its own.
+    Each measurement is looked at alone too, as its first reading may come late.
     """
-    rows = np.flatnonzero(np.isfinite(run.nis) & (run.measured > 0))
+    squares = run.innovations**2 / np.einsum("kii->ki", run.innovation_covs)
+    alone = (_misfit_rows(x, np.ones(len(x))) for x in squares.T)
+    return max(_misfit_rows(run.nis, run.measured), *alone)
+
+
+def _misfit_rows(nis: Array, dofs: Array) -> int:
+    """The split is the most likely one in the first quarter, if each side has its own level."""
+    rows, length = np.flatnonzero(np.isfinite(nis) & (dofs > 0)), len(nis)
     if not (most := len(rows) // 4):
         return 0
-    nis, dofs = run.nis[rows].clip(1e-300, 1e300), run.measured[rows]
+    nis, dofs = nis[rows].clip(1e-300, 1e300), dofs[rows]
     totals, counts = nis.cumsum()[:most], dofs.cumsum()[:most]
     later, left = (np.cumsum(x[::-1])[::-1][1 : most + 1] for x in (nis, dofs))
     misfit = counts * np.log(totals / counts) + left * np.log(later / left)
@@ -38,4 +47,5 @@ def misfit_rows(run: Run) -> int:
     # The median, or one outlier would make a start of all the rows before it.
     lasting = np.median(nis[: last + 1] / dofs[: last + 1]) > _MISFIT * level
     certain = special.chdtrc(counts[last], totals[last] / level) < _CHANCE
-    return int(rows[last]) + 1 if lasting and certain else 0
+    early = rows[last] < length // 2
+    return int(rows[last]) + 1 if lasting and certain and early else 0

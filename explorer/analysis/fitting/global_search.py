@@ -189,9 +189,8 @@ class GlobalSearch:
         apart = (np.abs(ends.u - peak.u[:, None]) > reach).any(axis=0)
         near = ends[apart & (ends.objectives > peak.objective - RIVAL)]
         found = wide.beyond_a_valley(peak.likelihood, self._top, near).best(_ROUNDS)
-        problem, filter = peak.likelihood.problem, peak.likelihood.filter
         for index, u in enumerate(found.u.T):
-            # Integration steps that suit the peak may be far too long there.
-            if (own := self._problem.for_search(u, problem)) is not problem:
-                [found.objectives[index]] = Likelihood(own, filter).objectives(u[:, None])
+            # The integration steps with which it was found may be far too long there.
+            own = Likelihood(self._problem.for_search(u), peak.likelihood.filter)
+            [found.objectives[index]] = own.objectives(u[:, None])
         return found[np.abs(found.objectives - peak.objective) < RIVAL].best(1)

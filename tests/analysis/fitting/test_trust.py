@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+import explorer
 from explorer import InputError
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import FitRequest, Fitting, fit_each
 from explorer.analysis.fitting.scenes import suggested
+from explorer.analysis.fitting.validation import innovations_of
 from explorer.analysis.fitting.verdict import verdict_of
 from explorer.filters.kinds import parse_filter
-from explorer.problems.scenes import read_scene
+from explorer.problems.scenes import read_scene, shipped_scene
+from explorer.problems.scenes.editing.delays import with_delay
 
 ROWS = 60
 TIME, NOISE = np.arange(1.0, ROWS + 1), np.random.default_rng(0).normal(size=ROWS)
@@ -139,3 +142,33 @@ def test_the_search_goes_on_from_a_plotted_point_that_beats_it():
     [again] = slices.beyond_plots(Fitting(asked, (replace(outcome, fit=missed),))).outcomes
     assert len(again.leads) == 1
     assert again.fit.values["a"] == pytest.approx(SAMPLE[:15].mean(), rel=1e-3)
+
+
+def test_a_little_correlation_at_every_lag_is_not_white():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=3000) + np.sqrt(2 * 0.16) * np.sin(np.arange(3000) / 100)
+    model = explorer.Model(lambda x: x, lambda x: x, Q=0, R=1, m0=0, P0=0)
+    found = innovations_of(explorer.run_filter(model, y[None, :, None], "cubature"))
+    assert found.correlation == pytest.approx(0.16 / 1.16, abs=0.05)
+    assert found.white is False
+
+
+def test_a_delay_is_fitted_by_default_beside_the_first_four():
+    scene = read_scene(with_delay(shipped_scene("rover").toml(), "gps", 0)[0])
+    assert suggested(scene) == (*suggested(shipped_scene("rover")), "delay_gps")
+
+
+def test_the_edge_of_the_integrations_stability_is_no_rival_peak(monkeypatch):
+    # At C = 14.36 one Runge-Kutta step of 2 s leaves T nearly as it is, as the true C does.
+    monkeypatch.setenv("SIGMA_EXPLORER_FAST", "1")
+    scene = read_scene(
+        'format = 1\nstates.T = ""\ninputs.P = ""\nprior = { mean = 0, sd = 3 }\n'
+        "parameters = { C = { value = 8000, range = [5, 50000], log = true } }\n"
+        'motion = { rates = "T\' = (P - 20*T)/C", noise.sd = 0.01 }\n'
+        'sensors.meter = { measure = "y = T", noise.sd = 0.1 }\n'
+        'simulation = { dt = 2, inputs = "P = 500 + 500*sin(t/40)" }'
+    )
+    *_, fitting = fit_each(FitRequest(Setup.of(scene), ("C",), start=(("C", 14.4),)), LINEUP)
+    fit = fitting.outcomes[0].fit
+    assert fit.values["C"] == pytest.approx(8000, rel=0.05)
+    assert fit.rival is None

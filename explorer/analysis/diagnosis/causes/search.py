@@ -67,7 +67,6 @@ class CauseSearch:
         scene, values = self._base.scene, self._base.values
         noises = [n for n in runner.names if scene.parameters[n].noise and values[n] > 0]
         self._noises = tuple(noises[:_MOST_NOISES])
-        self._measured = {item.name for item in scene.measurements}
         self._assumed = (0.0,) * len(self._noises)
 
     @cached_property
@@ -120,14 +119,14 @@ class CauseSearch:
         if not hypotheses:
             return []
         assumed = self._part([Trial(x, self._assumed) for x in hypotheses])
-        found = self._compared(self._screened(assumed))
+        found = [x for x in self._compared(self._screened(assumed)) if x.gain > ALIKE]
         if not found or found[0].gain <= DECISIVE:
             return self._under_assumed_noise(assumed)
         # A fitted number also absorbs some of any other fault, which a unit or a sign can't.
         absorbed = _ABSORBED * (found[0].gain if found[0].gain < 1e300 else 0)
         merit = {x: x.score.total - absorbed * bool(x.hypothesis.step) for x in found}
         found.sort(key=lambda cause: -merit[cause])
-        return [x for x in found if merit[x] > merit[found[0]] - ALIKE and x.gain > ALIKE]
+        return [x for x in found if merit[x] > merit[found[0]] - ALIKE]
 
     def sensor_delays(self) -> list[Cause]:
         """The most likely delay of each sensor, be it decisive or not."""
@@ -205,17 +204,15 @@ class CauseSearch:
 
     def _cause(self, score: Score, alone: Score) -> Cause:
         gains, y = score.blocks - alone.blocks, self._whole.data.y[0, self._whole.start :]
-        # Scaling one measurement also scales its noise, which the scene may have no level for.
-        scaled = {x.name for x in score.trial.hypothesis.changes if abs(x.factor) != 1}
+        # A scale also changes how the measurements' noises compare, which no level may be able to.
         uneven = 0.0
-        if len(self._measured) > 1 and scaled & self._measured:
+        if y.shape[1] > 1 and any(abs(x.factor) != 1 for x in score.trial.hypothesis.changes):
             uneven = max(self._whole.uneven(alone.trial) - self._whole.uneven(score.trial), 0)
         gains -= uneven / BLOCKS
         t = gains.mean() / gains.std(ddof=1) * np.sqrt(BLOCKS)
         gain, count = score.gain_over(alone) - uneven, np.isfinite(y).sum()
         by_truth = score.beyond_noise - alone.beyond_noise > max(gain, 0) / 2
         large = by_truth or gains.sum() > _LEAST_GAIN * count
-        score = replace(score, total=score.total - uneven)
         return Cause(score, gain, bool(count >= FEWEST and large and t > _LEAST_T), by_truth)
 
     def profiles(self, causes: Sequence[Cause], reaches: Sequence[float]) -> list[Profile]:
