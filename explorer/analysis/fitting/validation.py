@@ -68,8 +68,8 @@ def innovations_of(run: Run) -> Innovations:
     too_large = nis > _LEAST_NIS and nis * count > _chi_square_limit(count)
     if not found:
         return Innovations(math.nan, None, nis, too_large)
-    worst = max(found, key=lambda x: (not _is_white(*x, len(found)), x[0] @ x[0] * x[1]))
-    r, white = max(worst[0], key=abs), _is_white(*worst, len(found))
+    worst = max(found, key=lambda x: (not _is_white(x[0], x[1], len(found)), x[0] @ x[0] * x[1]))
+    r, white = max(worst[0], key=abs), _is_white(worst[0], worst[1], len(found))
     return Innovations(float(r), white, nis, too_large)
 
 
