@@ -44,3 +44,9 @@ def public_data():
     if not (folder := os.environ.get("SIGMA_EXPLORER_DATA")):
         pytest.skip("SIGMA_EXPLORER_DATA does not name the folder of public data sets")
     return Path(folder)
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """For searches that would take NumPy seconds."""
+    monkeypatch.setenv("SIGMA_EXPLORER_FAST", "1")

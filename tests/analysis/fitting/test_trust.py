@@ -158,9 +158,8 @@ def test_a_delay_is_fitted_by_default_beside_the_first_four():
     assert suggested(scene) == (*suggested(shipped_scene("rover")), "delay_gps")
 
 
-def test_the_edge_of_the_integrations_stability_is_no_rival_peak(monkeypatch):
+def test_the_edge_of_the_integrations_stability_is_no_rival_peak(compiled):
     # At C = 14.36 one Runge-Kutta step of 2 s leaves T nearly as it is, as the true C does.
-    monkeypatch.setenv("SIGMA_EXPLORER_FAST", "1")
     scene = read_scene(
         'format = 1\nstates.T = ""\ninputs.P = ""\nprior = { mean = 0, sd = 3 }\n'
         "parameters = { C = { value = 8000, range = [5, 50000], log = true } }\n"

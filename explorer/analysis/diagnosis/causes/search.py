@@ -140,7 +140,7 @@ class CauseSearch:
         scores = self._part([Trial(x, self._fitted[1].noise) for x in hypotheses])
         best = {x.trial.hypothesis.names: x for x in _best_of_each(scores)[::-1]}
         trials = [x.trial for x in best.values()]
-        return self._on_whole_log(self._fitted[1], refined(self._part, trials, 0, 3))
+        return self._on_whole_log(self._fitted[1], refined(self._part, trials, 0, 1, 3))
 
     def _under_assumed_noise(self, scores: Sequence[Score]) -> list[Cause]:
         """Where a sensor's errors last, fitted levels follow them, and so hide a wrong input.
@@ -230,12 +230,10 @@ def _with_wider_step(trial: Trial) -> Trial:
 
 def _contenders(scores: Sequence[Score], alone: Score, share: float) -> list[Score]:
     """The best first, without those that lag by more than this share of its lead over the noise."""
-    ordered = sorted(scores, key=lambda score: -score.total)
-    if not ordered:
-        return []
-    top = max(ordered[0].total, alone.total)
-    lag = 3 * ALIKE / (2 - share) + share * (top - alone.total)
-    return [x for x in ordered if x.total >= top - lag]
+    hopeful = [x for x in scores if x.total > alone.total - ALIKE / 2]
+    top = max((x.total for x in hopeful), default=0)
+    near = (x for x in hopeful if x.total >= top - 2 * ALIKE - share * (top - alone.total))
+    return sorted(near, key=lambda score: -score.total)
 
 
 def _best_of_each(scores: Sequence[Score]) -> list[Score]:
