@@ -18,6 +18,7 @@ from explorer.cli.encoding import spell_out_streams
 from explorer.cli.interrupts import tidy_termination
 
 _BAD_INPUT = 2
+_COLLECT_AFTER = 50_000  # New objects. Arrays hold the memory, and are freed without a collection.
 
 
 def build(command: str = "") -> typer.Typer:
@@ -54,6 +55,7 @@ def _build_for_process(command: str) -> typer.Typer:
     gc.disable()
     app = build(command)
     gc.freeze()
+    gc.set_threshold(_COLLECT_AFTER)
     gc.enable()
     atexit.register(gc.freeze)
     return app

@@ -78,14 +78,15 @@ def _sampled_rows(run: Run, most: int) -> list[int]:
     return [int(row) for row in rows]
 
 
-def _above_rounding(stage: Stage, belief: Belief) -> Stage:
-    """Against a noise near zero, the rounding of a straight line would look like a curve."""
+def _above_rounding(stage: Stage, means: Array, covs: Array) -> Stage:
+    """Against a noise near zero, the rounding of a straight line would look like a curve.
+
+    ``means`` (rows, d) and ``covs`` (rows, d, d) are about those of the stage's outputs.
+    """
     if not stage.additive:
         return stage
-    method = parse_method("cubature")
-    moments = method.moments_with_root(stage.function, belief.mean, belief.cov, belief.root)
-    variances = diagonal(moments.cov)
-    rounding = _ROUNDING * (variances + np.abs(moments.mean) * np.sqrt(np.abs(variances)))
+    variances = np.abs(np.einsum("kii->ik", covs))
+    rounding = np.nan_to_num(_ROUNDING * (variances + np.abs(means.T) * np.sqrt(variances)))
     return replace(stage, noise=stage.noise + rounding * identity(len(rounding)))
 
 
@@ -104,18 +105,16 @@ def _nonlinearities(diagnosed: DiagnosedRun) -> Array:
         predicted = belief(run.predicted_means, run.predicted_covs, rows)
         sensor = joined([system.measurement(row) for row in rows])
         observed = np.isfinite(run.innovations[rows]).T
-        found[0, rows] = algebra.nonlinearity(
-            method, predicted, _above_rounding(sensor, predicted), observed
-        )
+        sensor = _above_rounding(sensor, diagnosed.data.y[0, rows], run.innovation_covs[rows])
+        found[0, rows] = algebra.nonlinearity(method, predicted, sensor, observed)
     if motions := {row: x for row in rows if row and (x := system.motion(row)) and x.additive}:
         before = belief(run.means, run.covs, [row - 1 for row in motions])
         motion = joined([*motions.values()])
         # State by state, since Q is often singular.
         motion = replace(motion, noise=motion.noise * identity(len(before.mean)))
         noisy = diagonal(motion.noise) > 0
-        found[1, [*motions]] = algebra.nonlinearity(
-            method, before, _above_rounding(motion, before), noisy
-        )
+        motion = _above_rounding(motion, run.means[[*motions]], run.predicted_covs[[*motions]])
+        found[1, [*motions]] = algebra.nonlinearity(method, before, motion, noisy)
     return np.where(np.isfinite(found), np.maximum(found, 0), np.nan)
 
 

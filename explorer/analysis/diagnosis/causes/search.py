@@ -184,12 +184,16 @@ class CauseSearch:
             alone = max(alone, borrowed, key=lambda score: score.total)
             scores = _contenders(_best_of_each(scores + more), alone, 0.3)
         scores = [x for x in scores if x.gain_over(alone) > 2]
-        return self._on_whole_log(alone.trial, scores) if scores else []
+        if not scores:
+            return []
+        # No better noise levels will make up for a clear lead, so they need less of a search.
+        lead = scores[0].gain_over(alone) / np.isfinite(self._part.data.y).sum()
+        return self._on_whole_log(alone.trial, scores, 0 if lead > _CLEAR_GAIN else 3)
 
-    def _on_whole_log(self, noise: Trial, scores: Sequence[Score]) -> list[Cause]:
+    def _on_whole_log(self, noise: Trial, scores: Sequence[Score], more: int = 3) -> list[Cause]:
         """The best first. Only the noise alone gets its levels fitted anew; the others follow."""
         trials = [x.trial for x in scores]
-        [alone] = refined(self._whole, [noise], 0.4, 1, 3)
+        [alone] = refined(self._whole, [noise], 0.4, 1, more)
         shift = np.subtract(alone.trial.noise, noise.noise)
         trials += [
             replace(x, noise=levels)
