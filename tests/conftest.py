@@ -9,7 +9,7 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
-# Only the tests of the compiled path compile. Set it to 1 to run all others on that path too.
+# Only long searches and the tests of the compiled path compile. With 1, all other tests do too.
 os.environ.setdefault("SIGMA_EXPLORER_FAST", "0")
 # The test processes already fill the cores, and waiting BLAS threads spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

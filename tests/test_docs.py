@@ -42,7 +42,7 @@ COMMANDS = sorted(
 
 
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(PAGES[page], "python")))
-def test_python_examples_run(page, tmp_path, monkeypatch):
+def test_python_examples_run(page, tmp_path, monkeypatch, compiled):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "assets" / "logs" / "rover.csv", tmp_path)
     served, explore = [], partial(explorer.explore, browser=False, block=False)

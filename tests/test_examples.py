@@ -15,5 +15,5 @@ MODULES = [
 
 
 @pytest.mark.parametrize("name", MODULES)
-def test_the_examples_of(name):
+def test_the_examples_of(name, compiled):
     assert not doctest.testmod(import_module(name)).failed

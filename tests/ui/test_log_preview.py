@@ -52,7 +52,7 @@ def test_the_example_log_is_what_its_script_writes_and_a_link_holds_it():
     assert np.isfinite(data_on(page).y[0]).sum(axis=0).tolist() == [120, 120, 348]
 
 
-def test_the_walk_through_maps_the_example_log_and_finds_its_fault():
+def test_the_walk_through_maps_the_example_log_and_finds_its_fault(compiled):
     page = Driver(TRACK + "radar&edit=scene").set("template", "differential_drive")
     page.set("form", "sensors").set("form.sensors.position.remove").set("new.template", "gps")
     page.set("new.sensors", "compass").set("form.sensors.compass.measure", "course = h")

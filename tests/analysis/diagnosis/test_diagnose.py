@@ -11,6 +11,8 @@ from explorer.problems.logs import LogMapping
 from explorer.problems.scenes import Outliers, read_scene, shipped_scene
 from tests.analysis.diagnosis.helpers import examine, faults, faults_after
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 LINE = """
 format = 1
 title = "Line"
@@ -73,7 +75,7 @@ def test_a_sluggish_filter_has_correlated_innovations_as_a_symptom():
     assert root.suggestions[0].label.startswith("Raise q")
 
 
-def test_a_bias_is_found_without_truth_though_the_filter_absorbs_part(compiled):
+def test_a_bias_is_found_without_truth_though_the_filter_absorbs_part():
     setup = as_log(Setup.of(shipped_scene("uwb_robot"), {"bias": 0.2}))
     [root] = examine(setup).having("fault")
     assert root.title == "Bias in range"
@@ -90,14 +92,14 @@ def test_the_truth_shows_a_bias_that_the_filter_absorbs_whole():
     assert not faults(as_log(setup))
 
 
-def test_a_bias_leads_on_a_run_too_short_for_the_error_to_show_its_remedy(compiled):
+def test_a_bias_leads_on_a_run_too_short_for_the_error_to_show_its_remedy():
     setup = Setup.of(shipped_scene("uwb_robot"), {"bias": 0.2}, {"bias": 0}, steps=40)
     root = examine(setup).findings[0]
     assert root.title == "Bias in range"
     assert not faults_after(setup, root)
 
 
-def test_the_public_robots_range_reads_long_and_its_bias_is_offered_too(public_data, compiled):
+def test_the_public_robots_range_reads_long_and_its_bias_is_offered_too(public_data):
     log = Log("robot", (public_data / "uwb-robot/labyrinth.txt").read_bytes())
     setup = Setup.of(shipped_scene("uwb_robot"), log=log)
     data = setup.data()
@@ -120,7 +122,7 @@ def test_outliers_come_before_the_large_nis_that_they_cause():
     assert not faults_after(setup, root)
 
 
-def test_a_wrong_constant_is_preferred_to_more_noise(compiled):
+def test_a_wrong_constant_is_preferred_to_more_noise():
     setup = as_log(Setup.of(shipped_scene("swinging_pendulum"), {"a": 68}, steps=150))
     [root] = examine(setup).having("fault")
     assert root.title == "The value of a does not fit"
@@ -135,19 +137,19 @@ def test_a_wrong_constant_is_preferred_to_more_noise(compiled):
         ("car_gps", "turn_rate", np.degrees, "degrees a second"),
     ],
 )
-def test_degrees_are_the_one_fault_and_a_click_reads_them(scene, name, convert, reading, compiled):
+def test_degrees_are_the_one_fault_and_a_click_reads_them(scene, name, convert, reading):
     setup = as_log(Setup.of(shipped_scene(scene), steps=120), **{name: convert})
     [root] = examine(setup).having("fault")
     assert (root.kind, root.suggestions[0].label) == ("degrees", f"Read {name} as {reading}")
     assert not faults_after(setup, root)
 
 
-def test_a_noisy_angle_is_not_taken_for_degrees(compiled):
+def test_a_noisy_angle_is_not_taken_for_degrees():
     setup = as_log(Setup.of(shipped_scene("lidar_radar"), {"sigma_b": 0.3}, steps=120))
     assert examine(setup).findings[0].suggestions[0].label.startswith("Raise sigma_b")
 
 
-def test_a_noise_level_typed_in_degrees_is_pointed_out(compiled):
+def test_a_noise_level_typed_in_degrees_is_pointed_out():
     setup = Setup.of(shipped_scene("lidar_radar"), assumed={"sigma_b": 1.72}, steps=120)
     assert "meant in degrees" in examine(setup).findings[0].suggestions[0].outcome
 

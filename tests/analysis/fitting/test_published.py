@@ -12,6 +12,8 @@ from explorer.filters.compiled.compiler import SWITCH
 from explorer.filters.kinds import parse_filter
 from explorer.problems.scenes import shipped_scene
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 NILE = {"R": 15098.5, "Q": 1469.2}
 
 

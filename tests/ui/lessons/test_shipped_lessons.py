@@ -12,6 +12,8 @@ from explorer.problems.lessons import find_lesson
 from explorer.problems.lessons.prose import formulas_in
 from tests.ui.driver import Driver
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 NAMES = sorted(path.stem for path in (ASSETS / "lessons").glob("*.toml"))
 
 

@@ -8,6 +8,8 @@ from explorer.analysis.fitting.estimate import estimate
 from explorer.ui.toolkit import jobs
 from tests.ui.driver import Driver
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 LEVEL = "page=fit&scene=local_level&steps=30"
 
 
