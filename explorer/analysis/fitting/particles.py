@@ -1,12 +1,12 @@
 """The likelihood by particle filters, as a reference for the Gaussian filters' (IV-A).
 
-A bootstrap filter degenerates under precise measurements, so two guided filters are run. Both give
-an unbiased likelihood, whose logarithm is biased low by its variance: the higher one is kept.
+A bootstrap filter degenerates under precise measurements, so there are two guided filters. Both
+give an unbiased likelihood, whose logarithm is biased low by its variance. The second runs only
+where the first has uneven weights, and then the higher one is kept.
 Shapes: n states, B candidates and N particles.
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from explorer.base import progress
 from explorer.base.arrays import Array
 from explorer.base.linalg import cholesky, widened
 from explorer.filters.compiled.compiler import COMPILER
-from explorer.filters.compiled.threads import side_by_side
 from explorer.filters.kinds import parse_filter
 from explorer.filters.kinds.particle import Particle
 from explorer.filters.particles import systematic_picks
@@ -28,6 +27,7 @@ from explorer.filters.system import Stage, System, variables_seen
 
 PARTICLES = 1000
 _RESAMPLE_BELOW = 0.6
+_SMALL_VARIANCE = 0.15
 _CALLS, _OPERATIONS = 200, 400  # Of NumPy: for a row, and for one particle in it.
 
 
@@ -40,7 +40,10 @@ def particle_likelihoods(problem: FitProblem, u: Array) -> Array:
     if system.dynamics or problem.lacks or not additive:
         return Likelihood(problem, Particle(particles=PARTICLES), "differences").log_likelihoods(u)
     with np.errstate(all="ignore"):
-        found = side_by_side([partial(x, problem, u, PARTICLES) for x in (looking_ahead, optimal)])
+        ahead = _looking_ahead(problem, u, PARTICLES)
+        if (ahead.variance < _SMALL_VARIANCE).all() and np.isfinite(ahead.total).all():
+            return ahead.total
+        found = ahead.total, optimal(problem, u, PARTICLES)
         return max(found, key=lambda values: np.median(np.nan_to_num(values, nan=-np.inf)))
 
 
@@ -74,6 +77,10 @@ def optimal(problem: FitProblem, u: Array, particles: int) -> Array:
 
 def looking_ahead(problem: FitProblem, u: Array, particles: int) -> Array:
     """Draws given all later measurements, as a Gaussian smoother sees them."""
+    return _looking_ahead(problem, u, particles).total
+
+
+def _looking_ahead(problem: FitProblem, u: Array, particles: int) -> "_WeightedParticles":
     run, y = problem.run(parse_filter("cubature"), u, "everything"), problem.y[0]
     system, guides = run.filter_inputs.system, _guides(run, np.flatnonzero(problem.moving))
     weighted = _WeightedParticles(system, particles, u.shape[1])
@@ -94,7 +101,7 @@ def looking_ahead(problem: FitProblem, u: Array, particles: int) -> Array:
         drawn = compiled and reading and compiled.drawn(row, guide, reading, *state)
         weighted.move(*drawn or guide.drawn(reading, *state))
     weighted.resample()
-    return weighted.total
+    return weighted
 
 
 def _guides(run: Run, moving: Rows) -> Iterator[LookAhead]:
@@ -132,6 +139,8 @@ class _WeightedParticles:
 
     def __init__(self, system: System, count: int, members: int) -> None:
         self._rng, self.total = np.random.default_rng(0), np.zeros(members)
+        self.variance = np.zeros(members)
+        """Of ``total``, as far as the weights show it."""
         self._starts = np.random.default_rng(1)
         self.points = widened(system.m0, members)[..., None].repeat(count, axis=-1)  # (n, B, N)
         self.logs = np.full((members, count), -np.log(count))  # Of the weights.
@@ -157,8 +166,9 @@ class _WeightedParticles:
         self.total += peak + np.log(sums)
         logs -= np.log(sums)[:, None]
         start, count = self._starts.random(), logs.shape[1]
-        uneven = sums**2 / np.vecdot(weights, weights) < _RESAMPLE_BELOW * count
-        if uneven.any():
+        effective = sums**2 / np.vecdot(weights, weights)
+        if (uneven := effective < _RESAMPLE_BELOW * count).any():
+            self.variance[uneven] += 1 / effective[uneven] - 1 / count
             picks = np.arange(logs.size).reshape(logs.shape)
             picks[uneven] = picks[uneven].take(systematic_picks(weights[uneven], start))
             self.points = self.points.reshape(len(self.points), -1).take(picks, axis=1)

@@ -1,11 +1,9 @@
 """Shares a kernel's members among the cores."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TypeVar
 
 from explorer.base.clock import Stopwatch, charge
 from explorer.base.throttle import BACKGROUND_THROTTLE
@@ -13,13 +11,10 @@ from explorer.base.throttle import BACKGROUND_THROTTLE
 THREADS = "SIGMA_EXPLORER_THREADS"
 _MOST_THREADS = 8
 
-T = TypeVar("T")
-_alone = ContextVar("alone", default=False)
-
 
 def thread_count() -> int:
-    """One while other work or a visitor needs the cores."""
-    return 1 if _alone.get() or BACKGROUND_THROTTLE.is_busy() else _cores()
+    """One while a visitor needs the cores."""
+    return 1 if BACKGROUND_THROTTLE.is_busy() else _cores()
 
 
 def _cores() -> int:
@@ -55,19 +50,3 @@ def together(work: Callable[[], None], threads: int) -> None:
         wait(started)
     charge(sum(other.result() for other in started))
     return None
-
-
-def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:
-    """Their results. For work that is mostly in kernels or on large arrays, which free the GIL.
-
-    Each reports its progress to the caller's watcher, which can so pause or cancel them all.
-    """
-    results, waiting, context = dict[int, T](), iter(range(len(works))), copy_context()
-
-    def work() -> None:
-        _alone.set(True)
-        for index in waiting:
-            results[index] = works[index]()
-
-    together(lambda: context.copy().run(work), min(_cores(), len(works)))
-    return [results[index] for index in range(len(works))]

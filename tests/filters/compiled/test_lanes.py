@@ -1,17 +1,14 @@
 """Compiled arithmetic against NumPy's, and the polynomials against 40 digits."""
 
-import threading
 from functools import partial
 
 import mpmath
 import numpy as np
 import pytest
 
-from explorer.base import progress
 from explorer.filters.compiled.elementary import quickly
 from explorer.filters.compiled.lanes import code
 from explorer.filters.compiled.scan import scan
-from explorer.filters.compiled.threads import THREADS, side_by_side, thread_count
 from explorer.formulas.operations import OPERATIONS, POWERS, namespace
 
 pytest.importorskip("llvmlite")
@@ -89,20 +86,3 @@ def test_arrays_of_any_layout_are_read_and_nothing_beyond_them_is_written(member
 
 def running_sum(given):
     return {"total": given["total"] + given["x"]}
-
-
-def test_work_side_by_side_keeps_its_order_and_can_be_cancelled(monkeypatch):
-    def stop(fraction, what):
-        raise progress.Cancelled
-
-    monkeypatch.setenv(THREADS, "2")
-    both = threading.Barrier(2, timeout=60)
-
-    def work(result):
-        both.wait()
-        progress.pulse()
-        return result, thread_count()
-
-    assert side_by_side([partial(work, x) for x in "ab"]) == [("a", 1), ("b", 1)]
-    with progress.watching(stop), pytest.raises(progress.Cancelled):
-        side_by_side([partial(work, x) for x in "ab"])
