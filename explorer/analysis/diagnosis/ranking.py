@@ -119,7 +119,7 @@ def _grouped_by_kind(findings: Sequence[Finding]) -> Iterator[Finding]:
 
 
 def _passes_all_checks(remedy: Remedy) -> bool:
-    return remedy.kind == "method" and all(x.status != "fault" for x in remedy.checks.values())
+    return remedy.kind == "method" and not remedy.faults
 
 
 def _may_be_fault(finding: Finding) -> bool:

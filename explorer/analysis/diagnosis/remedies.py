@@ -49,6 +49,11 @@ class Remedy:
     proven: bool = False
     """It beats the best noise levels."""
 
+    @property
+    def faults(self) -> set[str]:
+        """The kinds of fault that it leaves."""
+        return {finding.kind for finding in self.checks.values() if finding.status == "fault"}
+
 
 class RemedyRunner:
     """Reruns the diagnosed filter with one change at a time, always on the same rows."""

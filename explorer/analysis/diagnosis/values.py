@@ -34,6 +34,7 @@ _PART_OF_THE_WAY = (
     "The likelihood would take it to zero, as it does where a sensor smooths its own readings, so "
     "this goes only part of the way."
 )
+_NO_PEAK = "Larger values fit about as well, so the data does not determine it."
 
 Profiles = dict[str, tuple[Array, Array]]
 """For each parameter alone: its values, and what each gains in log-likelihood."""
@@ -108,9 +109,11 @@ class ValueSearch:
         promising = {n: x for n, x in found if x[1].max() > least[self._parameters[n].noise]}
         closer = self._zoomed(promising, first_rows(runner.data, runner.window))
         for name, (grid, gains) in self._zoomed(closer, runner.data).items():
-            if self._parameters[name].noise and gains[0] > gains.max() - 0.5:
-                wide, along = self.profiles[name]
+            (wide, along), noise = self.profiles[name], self._parameters[name].noise
+            if noise and gains[0] > gains.max() - 0.5:
                 yield name, (float(wide[along >= 0.7 * along.max()].max()), _PART_OF_THE_WAY)
+            elif noise and _levels_off(along, runner.window):
+                yield name, (float(wide[along >= 0.9 * along.max()].min()), _NO_PEAK)
             elif self._is_level(name):
                 value = math.exp(peak_of(np.log(grid[1:]), gains[1:]))
                 yield name, (value, self._unit_hint(name, value))
@@ -144,6 +147,14 @@ class ValueSearch:
         if unit.startswith("rad") and given > 0.2 and value and 0.7 < given / value / factor < 1.4:
             return f"Was {readable(given)} meant in degrees? In radians it is about this."
         return ""
+
+
+def _levels_off(gains: Array, rows: int) -> bool:
+    """As for an angle's noise: beyond a whole turn, more of it makes no difference."""
+    far = gains[-4:]
+    if not np.isfinite(far).all() or far.min() < 0.7 * gains.max():
+        return False
+    return bool(np.ptp(far) < rows and np.diff(far[1:]).max() > -1)
 
 
 def _of_prior_alone(scene: Scene) -> set[str]:

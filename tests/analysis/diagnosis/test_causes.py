@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from benchmarks.diagnosis import outcome
-from benchmarks.faults import cases
+from benchmarks.faults import Logged, cases
 from explorer.analysis.diagnosis.diagnose import diagnoses
 from explorer.analysis.evaluation.setup import Log, Setup
 from explorer.base.csv_text import csv_text
@@ -263,3 +263,13 @@ def test_a_reversed_input_is_named_where_fitted_noise_would_follow_the_sensors_e
         0
     ]
     assert root.key == "sign.u"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_heading_that_wanders_gets_a_noise_below_a_turn_and_no_reversed_wheel(seed):
+    logged = Logged(shipped_scene("uwb_robot"), np.random.default_rng(seed), seed)
+    logged.simulate(logged.scene, {"sigma_h": 2.0})
+    root = examine(logged.setup(truth=False))[0]
+    assert root.kind == "nis"
+    [level] = [x for item in root.suggestions for name, x in item.assume if name == "sigma_h"]
+    assert 0.1 < level * np.sqrt(0.128) < 2 * np.pi

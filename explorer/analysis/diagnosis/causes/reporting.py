@@ -103,7 +103,13 @@ def _holds(
     before, left = mean_of(runner.base.run.nis), mean_of(after.run.nis)
     if left > _HOPELESS and not 10 * left < before:
         return False
-    return cause.steady or _fits_roughly(after)
+    return cause.steady or (_fits_roughly(after) and not _noise_does_better(remedy, others))
+
+
+def _noise_does_better(remedy: Remedy, others: Sequence[Remedy]) -> bool:
+    """The cause leaves the NIS wrong, where one noise level gains more and leaves no fault."""
+    rivals = (x for x in others if x.kind == "noise" and x.gain > remedy.gain)
+    return "nis" in remedy.faults and any(not x.faults for x in rivals)
 
 
 def _values_that_do_as_well(
