@@ -176,6 +176,15 @@ def test_held_increments_are_named_even_in_a_log_of_four_rows():
     assert run.means[0, -1, 0] == pytest.approx(2)
 
 
+def test_increments_in_different_units_are_mended_by_one_remedy():
+    for case in cases("odometer", "hold", range(2)):
+        root = examine(case.faulty)[0]
+        assert root.kind == "hold"
+        mended = applied(case.faulty, root.suggestions[0]).data().inputs
+        for name in ("way", "turn"):
+            np.testing.assert_allclose(mended[name], case.sound.data().inputs[name])
+
+
 def test_increments_that_the_logger_repeats_are_named_too():
     rng = np.random.default_rng(0)
     counts, new = rng.integers(1, 4, 40), rng.normal(size=40)

@@ -129,6 +129,17 @@ def column_hypotheses(
                 yield Hypothesis("offset", names, penalty, mean, spread / 20)
         if all(column.hold for column in group):
             yield from _holds(data, names, apart)
+    for names in _renewed_together(data, columns):
+        if all(names != tuple(column.name for column in group) for group in groups):
+            yield from _holds(data, names, 0)
+
+
+def _renewed_together(data: Data, columns: Sequence[Column]) -> list[tuple[str, ...]]:
+    """Held inputs with the same gaps, whatever their units: an odometer's distance and angle."""
+    alike: dict[bytes, list[str]] = {}
+    for name, gaps in _repeated_rows(data, [x.name for x in columns if x.hold], "gaps").items():
+        alike.setdefault(gaps.tobytes(), []).append(name)
+    return [tuple(names) for names in alike.values() if len(names) > 1]
 
 
 def _varies(values: Array) -> bool:
