@@ -60,14 +60,14 @@ peers: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[peers]'
 
 .venv/installed: pyproject.toml .venv/pyvenv.cfg
-	$(BIN)/pip install --editable '.[test,fast]'
+	$(BIN)/pip install --editable '.[test,fast,logs]'
 	touch $@
 
 $(LOWEST)/installed: pyproject.toml .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet 'uv>=0.13,<1'
 	$(BIN)/uv venv --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
-		--editable '.[test,fast,cluster]'
+		--editable '.[test,fast,logs,cluster]'
 	touch $@
 
 OLDEST := $(shell sed -n 's/^requires-python = ">=\([0-9.]*\).*/\1/p' pyproject.toml)

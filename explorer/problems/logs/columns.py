@@ -1,6 +1,7 @@
 """Turns rows of text into typed columns, in chunks, with pandas' C parser."""
 
 import io
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from explorer.base.progress import report
 from explorer.problems.logs.cells import MISSING, parse_cell
+from explorer.problems.logs.table import LogTable
 
 _CHUNK_CELLS = 200_000
 _EXACT = 2**53
@@ -106,3 +108,34 @@ def distinct_names(headers: list[str], count: int) -> list[str]:
 def as_frame(headers: list[str], columns: list[Any]) -> pd.DataFrame:
     names = distinct_names(headers, len(columns))
     return pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
+
+
+def table_of(
+    columns: Mapping[str, NDArray[Any]],
+    *,
+    units: Mapping[str, str] | None = None,
+    clock: str | None = None,
+    **details: Any,
+) -> LogTable:
+    """From arrays of one length: numbers, dates in UTC, or objects that are text or None.
+
+    ``units`` and ``clock`` go by header, and ``details`` are further fields of the table.
+    """
+    headers, units = list(columns), units or {}
+    frame = as_frame(headers, [_widened(column) for column in columns.values()])
+    return LogTable(
+        frame,
+        has_header=True,
+        units={i: units[header] for i, header in enumerate(headers) if header in units},
+        clock=None if clock is None else headers.index(clock),
+        **{"lines": np.arange(1, len(frame) + 1), "counted_in": "row"} | details,
+    )
+
+
+def _widened(column: NDArray[Any]) -> NDArray[Any]:
+    kind = column.dtype.kind
+    if kind == "u" and column.max(initial=0) >= 2**63:
+        kind = "f"
+    types = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "M": "datetime64[ns]"}
+    with np.errstate(invalid="ignore"):  # A signalling NaN.
+        return column.astype(types.get(kind, object), copy=False)

@@ -1,19 +1,53 @@
 """How large a log may be."""
 
-from explorer.base.errors import InputError
+from collections.abc import Mapping
+
+from explorer.base.errors import InputError, shorten
 
 MAX_BYTES = 100_000_000
+MAX_LARGE_BYTES = 1_000_000_000
+"""For the formats whose size in memory is known, or bounded, before they are read."""
+MAX_BAG_BYTES = 100_000_000_000
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
+MAX_FIELDS = 20_000
+"""The columns of all streams together."""
+MAX_FILES = 100
 MAX_CELLS = 30_000_000
 MAX_LINE = 100_000
 MAX_UNPACKED_BYTES = 400_000_000
 MAX_PACKING_RATIO = 100
 
 
-def check_bytes(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"The log is larger than {MAX_BYTES // 10**6} MB. Cut it into parts.")
+def check_bytes(size: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"The log is larger than {limit // 10**6:,} MB. Cut it into parts.")
+
+
+def check_unpacked(size: int) -> None:
+    """For what a compressed file, or one chunk of a bag, says that it unpacks to."""
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"The log unpacks to {size / 1e6:,.0f} MB at once; the limit is "
+            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Keep the part you need."
+        )
+
+
+def check_streams(shapes: Mapping[str, tuple[int, int]]) -> None:
+    """``shapes`` has the rows and columns of each stream that is to be read."""
+    for size, limit, what in (
+        (lambda rows, columns: rows, MAX_ROWS, "rows"),
+        (lambda rows, columns: columns, MAX_FIELDS, "fields"),
+        (lambda rows, columns: rows * columns, MAX_CELLS, "cells"),
+    ):
+        sizes = {name: size(*shape) for name, shape in shapes.items()}
+        if sum(sizes.values()) > limit:
+            largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:3]
+            listed = ", ".join(f"{shorten(name)} has {sizes[name]:,}" for name in largest)
+            raise InputError(
+                f"The log's streams have more than {limit:,} {what} ({listed}). "
+                "Set topics to those that you need."
+            )
 
 
 def check_shape(rows: int, columns: int = 1) -> None:

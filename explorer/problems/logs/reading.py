@@ -1,14 +1,14 @@
 """Reads a log in any of the formats, from a path or from uploaded bytes."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from explorer.base.errors import InputError, shorten
-from explorer.problems.logs.decoding import decode, split_lines
+from explorer.problems.logs.files import LogFile
+from explorer.problems.logs.formats import read_file
 from explorer.problems.logs.limits import MAX_BYTES, check_bytes
 from explorer.problems.logs.mapping import placeholders
 from explorer.problems.logs.options import ReadOptions
@@ -16,13 +16,6 @@ from explorer.problems.logs.table import LogTable
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"%PDF": "a PDF document. Export the table as CSV",
-}
-_MARKUP = re.compile(rb"\s*<(?:\?xml|!|(?:\w+:)?gpx|html|kml)", re.IGNORECASE)
 
 
 def read_log(
@@ -95,7 +88,7 @@ def read_table(
     options = options or ReadOptions()
     content = source if isinstance(source, bytes) else log_bytes(source)
     check_bytes(len(content))
-    return replace(_parse(content, options), options=options)
+    return replace(read_file(LogFile("log", content), options).tables[0], options=options)
 
 
 def log_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -108,28 +101,3 @@ def log_bytes(path: str | os.PathLike[str]) -> bytes:
     except (OSError, TypeError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or "it is not a file's path"
         raise InputError(f"Cannot read '{shorten(path, 200)}': {cause}.") from None
-
-
-def _parse(data: bytes, options: ReadOptions) -> LogTable:
-    # These load pandas, which nobody should wait for before there is a log.
-    from explorer.problems.logs.excel import sheet_text
-    from explorer.problems.logs.gpx import read_gpx
-    from explorer.problems.logs.text import read_lines
-
-    for signature, what in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"The log is {what}.")
-    if _MARKUP.match(data[:1000].translate(None, b"\0\xef\xbb\xbf\xff\xfe")):
-        return read_gpx(data, options.encoding)
-    durations: set[int] = set()
-    if data.startswith(b"PK\x03\x04"):
-        text, notes, durations = sheet_text(data, options.sheet)
-        options = replace(options, delimiter="\t")
-    else:
-        text, notes = decode(data, options.encoding)
-    if re.match(r'\s*(\[\s*)?\{\s*"', text[:1000]):
-        raise InputError("The log is JSON. Save it as CSV, with a row for each time.")
-    lines = split_lines(text)
-    del text
-    table = read_lines(lines, options)
-    return replace(table, notes=(*notes, *table.notes), units=dict.fromkeys(durations, "s"))

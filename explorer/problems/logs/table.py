@@ -1,9 +1,9 @@
-"""A log as it was read: its cells, and where each came from."""
+"""One table of a log as it was read: its cells, and where each came from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Indices = NDArray[np.int64]
+Quantity = Literal["latitude", "longitude", "altitude", "speed", "turn_rate", "heading", "hdop"]
+
+
+class Meaning(NamedTuple):
+    """A column that, by its format's standard, holds a quantity which models often need."""
+
+    quantity: Quantity
+    column: str
+    rank: int = 0
+    """Of several streams that have the quantity, the guess takes the one with the highest."""
+    scale: float = 1.0
+    offset: float = 0.0
+    """With ``scale``, it makes a turn rate or heading anticlockwise, and from east, in radians."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +43,18 @@ class LogTable:
     units: Mapping[int, str] = field(default_factory=dict)
     """By a column's index: the unit that the file's format fixes, whatever the header says."""
     short_headers: tuple[str, ...] = ()
-    """Under a header of several rows: the names that its last row alone would give."""
+    """Shorter names: those of a header's last row, or of a struct's fields."""
+    name: str = ""
+    """The topic or file, if the table is one stream of several."""
+    kind: str = ""
+    """The type of its messages."""
+    clock: int | None = None
+    """The column that its format makes the time."""
+    counted_in: str = "line"
+    """What ``lines`` counts: "line", or in a binary file "row"."""
+    meanings: tuple[Meaning, ...] = ()
+    variances: Mapping[str, str] = field(default_factory=dict)
+    """By a column's header: the column with its stated variance, in SI units."""
 
     @cached_property
     def headers(self) -> list[str]:
@@ -67,6 +91,16 @@ class LogTable:
         return InputError(
             f"Line {self.lines[row]}, column {column + 1}{header}: '{cell}' {complaint}"
         )
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a reader found in one file."""
+
+    tables: Sequence[LogTable]
+    notes: Sequence[str] = ()
+    unread: Sequence[str] = ()
+    """The names of the streams that ``topics`` left out."""
 
 
 def counted(count: int, thing: str) -> str:

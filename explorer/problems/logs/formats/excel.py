@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
@@ -13,14 +14,26 @@ from xml.parsers import expat
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.base.progress import report
 from explorer.problems.logs.cells import is_value
+from explorer.problems.logs.decoding import split_lines
+from explorer.problems.logs.files import LogFile
+from explorer.problems.logs.formats.markup import guarded_parser
 from explorer.problems.logs.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, check_shape
-from explorer.problems.logs.markup import guarded_parser
+from explorer.problems.logs.options import ReadOptions
+from explorer.problems.logs.table import Contents
+from explorer.problems.logs.text import read_lines
 
 _PROLOGUE = 16_384
 _MOST_PARTS = 2_000
 
 
-def sheet_text(data: bytes, sheet: str | None) -> tuple[str, list[str], set[int]]:
+def read(file: LogFile, options: ReadOptions) -> Contents:
+    text, notes, durations = _sheet_text(file.read(), options.sheet)
+    table = read_lines(split_lines(text), replace(options, delimiter="\t"))
+    units = dict.fromkeys(durations, "s")
+    return Contents([replace(table, notes=(*notes, *table.notes), units=units)])
+
+
+def _sheet_text(data: bytes, sheet: str | None) -> tuple[str, list[str], set[int]]:
     """One line for each row, with tabs between the cells.
 
     With it come a note on sheets left out, and the columns of durations, which are in seconds.

@@ -10,9 +10,11 @@ from explorer.base.errors import InputError, shorten
 from explorer.base.progress import report
 from explorer.problems.logs.columns import as_frame, narrowed, parse_texts
 from explorer.problems.logs.decoding import decode
+from explorer.problems.logs.files import LogFile
+from explorer.problems.logs.formats.markup import guarded_parser
 from explorer.problems.logs.limits import check_shape
-from explorer.problems.logs.markup import guarded_parser
-from explorer.problems.logs.table import LogTable, counted, skipped
+from explorer.problems.logs.options import ReadOptions
+from explorer.problems.logs.table import Contents, LogTable, counted, skipped
 
 _KINDS = {"trkpt": "track point", "rtept": "route point", "wpt": "waypoint"}
 _HEADERS = {"lat": "latitude", "lon": "longitude", "ele": "elevation"}
@@ -82,7 +84,8 @@ class _Reader:
         self.texts.clear()
 
 
-def read_gpx(data: bytes, encoding: str | None) -> LogTable:
+def read(file: LogFile, options: ReadOptions) -> Contents:
+    data, encoding = file.read(), options.encoding
     declared = re.match(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!utf)([\w-]+)""", data, re.I)
     text, notes = decode(data, encoding or (declared[1].decode() if declared else None))
     start = text.find("<")
@@ -124,4 +127,4 @@ def read_gpx(data: bytes, encoding: str | None) -> LogTable:
         columns.append(narrowed(cells))
     units = {i: _UNITS[name] for i, name in enumerate(map(str.lower, headers)) if name in _UNITS}
     lines = np.array(points.lines) + above
-    return LogTable(as_frame(headers, columns), lines, True, tuple(notes), units=units)
+    return Contents([LogTable(as_frame(headers, columns), lines, True, tuple(notes), units=units)])

@@ -1,0 +1,74 @@
+"""A log's file, on disk or uploaded."""
+
+import io
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+from explorer.base.errors import InputError, shorten
+from explorer.problems.logs.limits import MAX_BYTES, check_bytes
+
+_HEAD = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class LogFile:
+    name: str
+    content: bytes | Path = field(repr=False)
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> Self:
+        """A file stays on disk, as only a part of it may be needed. A pipe is read at once."""
+        try:
+            where = Path(path).expanduser()
+            if where.is_dir():
+                return cls(where.resolve().name, where)
+            with where.open("rb") as file:
+                return cls(where.name, where if where.is_file() else file.read(MAX_BYTES + 1))
+        except (OSError, TypeError, ValueError, RuntimeError) as error:
+            cause = getattr(error, "strerror", None) or "it is not a file's path"
+            raise InputError(f"Cannot read '{shorten(path, 200)}': {cause}.") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker may be on another machine, so it gets the bytes unless they are too many."""
+        whole = not self.is_folder and self.size <= MAX_BYTES
+        return LogFile, (self.name, self.read() if whole else self.content)
+
+    @property
+    def is_folder(self) -> bool:
+        return isinstance(self.content, Path) and self.content.is_dir()
+
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+
+    def open(self) -> BinaryIO:
+        content = self.content
+        return io.BytesIO(content) if isinstance(content, bytes) else content.open("rb")
+
+    def head(self) -> bytes:
+        """Enough of its start to tell the format."""
+        with self.open() as file:
+            return file.read(_HEAD)
+
+    def read(self) -> bytes:
+        check_bytes(self.size)
+        return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
+
+    @contextmanager
+    def path(self, suffix: str) -> Iterator[Path]:
+        """For a library that needs a path, and tells the format by this ending."""
+        if isinstance(self.content, Path) and self.content.suffix == suffix:
+            yield self.content
+            return
+        with tempfile.TemporaryDirectory(prefix="sigma-explorer-") as folder:
+            path = Path(folder, f"log{suffix}")
+            if isinstance(self.content, bytes):
+                path.write_bytes(self.content)
+            else:
+                path.symlink_to(self.content.resolve())
+            yield path
