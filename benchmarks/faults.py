@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.base.arrays import Array
 from explorer.base.csv_text import csv_text
 from explorer.problems.logs import LogMapping

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting.estimate import Fit
 from explorer.analysis.fitting.fitter import FitRequest, fit_each, is_slow
 from explorer.analysis.fitting.likelihood import Likelihood

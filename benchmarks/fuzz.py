@@ -22,7 +22,8 @@ import numpy as np
 import explorer
 from benchmarks.mutation import NUMBERS, contender, extreme, formula, mutated, spec_text
 from benchmarks.watchdog import Fault, Stuck, Visit, cap_process, rest, watched
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.transform.experiment import Experiment
 from explorer.base.errors import InputError
 from explorer.base.progress import Cancelled

@@ -10,7 +10,8 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting.fitter import FitRequest, fit_each
 from explorer.analysis.study.ranking import Ranking
 from explorer.analysis.study.report import study_json

@@ -21,7 +21,8 @@ import numpy as np
 import explorer
 from benchmarks.growth import flows, study, transform, tune
 from benchmarks.watchdog import Fault, Stuck, Visit, cap_process, rest, watched
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.tracker import track_all
 from explorer.analysis.transform.experiment import Experiment
 from explorer.base.errors import InputError, shorten
@@ -29,7 +30,7 @@ from explorer.base.progress import Cancelled
 from explorer.filters.kinds import parse_filter
 from explorer.moments.reference.distributions import Gaussian
 from explorer.problems.functions import shipped_function, typed_function
-from explorer.problems.logs import read_table
+from explorer.problems.logs import read_streams
 from explorer.problems.scenes import Scene, read_scene
 from explorer.ui.pages import PAGES
 from explorer.ui.session.links import write_query
@@ -80,12 +81,12 @@ def wide(states: int) -> Scene:
 
 
 def table(rows: int, columns: int, cell: str = "1") -> object:
-    return read_table((",".join([cell] * columns) + "\n").encode() * rows)
+    return read_streams((",".join([cell] * columns) + "\n").encode() * rows)
 
 
 def padded(size: int) -> object:
     line = b"1.2345678901234567890123456789012345678901234567," * 19 + b"1" * 68 + b"\n"
-    return read_table(line * (size // 1000) + b"\n" * (size % 1000))
+    return read_streams(line * (size // 1000) + b"\n" * (size % 1000))
 
 
 def page(**keys: object) -> None:
@@ -132,7 +133,7 @@ LIMITS: dict[str, tuple[Callable[[int], object], int]] = {
     "log, rows": (lambda n: table(n, 2), 2_000_000),
     "log, columns": (lambda n: table(5, n), 1000),
     "log, cells": (lambda n: table(n, 1000), 30_000),
-    "log, line": (lambda n: read_table(b"a,b\n1,2\n" + b"3,".ljust(n, b"x")), 100_000),
+    "log, line": (lambda n: read_streams(b"a,b\n1,2\n" + b"3,".ljust(n, b"x")), 100_000),
     "study, runs": (lambda n: study(n, 100), 10_000),
     "study, steps in all": (lambda n: study(n, 10_000), 500),
     "tune, runs": (lambda n: tune(n, 100), 1000),

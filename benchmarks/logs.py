@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from explorer.problems.logs import LogVariable, apply_mapping, guess_mapping, read_table
+from explorer.problems.logs import LogVariable, apply_mapping, guess_mapping, read_streams
 
 NAMES = [f"y{i}" for i in range(9)]
 
@@ -21,7 +21,7 @@ def sample_log(rows: int) -> bytes:
 
 
 def read_and_map(data: bytes) -> None:
-    table, wanted = read_table(data), [LogVariable(name, "measurement") for name in NAMES]
+    table, wanted = read_streams(data), [LogVariable(name, "measurement") for name in NAMES]
     apply_mapping(table, guess_mapping(table, wanted), wanted)
 
 

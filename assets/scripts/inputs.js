@@ -41,7 +41,8 @@ class Inputs {
     } else if (input.type === "text" || input.type === "textarea") {
       this.typing = input
       clearTimeout(this.pause)
-      if (input.type === "textarea") this.pause = setTimeout(() => this.sendText(input), TYPING_PAUSE_MS)
+      const asTyped = input.type === "textarea" || input.closest("[data-as-typed]")
+      if (asTyped) this.pause = setTimeout(() => this.sendText(input), TYPING_PAUSE_MS)
     }
   }
 
@@ -102,8 +103,8 @@ class Inputs {
   }
 
   async upload(input) {
-    const [file] = input.files
-    if (!file) return
+    if (!input.files.length) return
+    const file = input.files.length > 1 ? tarOf([...input.files]) : input.files[0]
     const { key, limit } = input.dataset
     // A file over the limit is refused by its size alone.
     await this.sendFile(key, file.name, file, input.parentNode, file.size > Number(limit) ? 0 : file.size)

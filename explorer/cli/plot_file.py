@@ -1,6 +1,7 @@
 """The option --plot. What draws the plots is imported only if it is given."""
 
 import os
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -20,7 +21,10 @@ PlotFile = Annotated[
 
 
 def check_plot(
-    target: Path | None, scene: str | None, log: Path | None = None, table: Path | None = None
+    target: Path | None,
+    scene: str | None,
+    log: Sequence[Path] | None = None,
+    table: Path | None = None,
 ) -> None:
     """``table`` is another file that the command is to write."""
     if target is None:

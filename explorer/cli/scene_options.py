@@ -7,13 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.base.errors import InputError, shorten
 from explorer.base.labels import distinct_labels
 from explorer.base.numbers import read_number
 from explorer.base.spec import Spec, parse
 from explorer.filters.by_name import parse_spec
-from explorer.problems.logs import MAX_BYTES
+from explorer.problems.logs import files_at
 from explorer.problems.quantities import floor_note
 from explorer.problems.scenes import Outliers, Scene, load_scene
 from explorer.problems.scenes.simulation import SEED, STEPS
@@ -37,9 +38,14 @@ def _count(text: str) -> int:
 SceneName = Annotated[
     str, typer.Argument(metavar="SCENE", help="A shipped scene, such as radar, or a TOML file.")
 ]
-LogFile = Annotated[
-    Path | None,
-    typer.Option("--log", metavar="FILE", help="A recorded log, in place of the simulation."),
+LogFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--log",
+        metavar="FILE",
+        help="A recorded log, in place of the simulation. Repeat it for files that belong "
+        "together, each on its own clock.",
+    ),
 ]
 Methods = Annotated[
     list[str] | None,
@@ -77,7 +83,7 @@ OutlierText = Annotated[
 def build_setup(
     scene: str,
     *,
-    log: Path | None = None,
+    log: Sequence[Path] | None = None,
     values: Sequence[str] | None = None,
     assumed: Sequence[str] | None = None,
     seed: int | None = None,
@@ -97,7 +103,7 @@ def build_setup(
         steps=None if steps is None else STEPS.check(steps, "--steps"),
         outliers=None if outliers is None else parse(outliers, Outliers),
         run=run or 0,
-        log=None if log is None else _read_log(log),
+        log=Log.of_files(files_at(list(log)), mapped_only=True) if log else None,
     )
     floors = (floor_note(*item) for item in setup.floored.items())  # A page marks the slider.
     return replace(setup, scene_notes=(*notes, *floors))
@@ -120,12 +126,3 @@ def named_values(items: Sequence[str] | None, option: str) -> dict[str, float]:
                 f"{option} takes NAME=VALUE, such as q=0.1; got '{shorten(item)}'."
             ) from None
     return values
-
-
-def _read_log(path: Path) -> Log:
-    try:
-        with path.open("rb") as file:
-            # One byte more than the limit, so that the reader refuses a larger file.
-            return Log(path.name, file.read(MAX_BYTES + 1))
-    except OSError as error:
-        raise InputError(f"Can't read '{shorten(path)}': {error.strerror}.") from None

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from explorer.analysis.diagnosis.diagnose import diagnoses
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.study.chunks import BoundChunk
 from explorer.analysis.tracking.cycle import cycle_at
 from explorer.analysis.tracking.tracker import track_all

@@ -48,7 +48,7 @@ def test_a_public_log_meets_its_reference(capsys, public_data):
         (["radar", "--assume", "qq=1"], "Unknown parameter 'qq'"),
         (["radar", "--method", "cubatur"], "Did you mean 'cubature'"),
         (["radar", "--steps", "0"], "--steps"),
-        (["radar", "--log", "absent.csv"], "Can't read"),
+        (["radar", "--log", "absent.csv"], "Cannot read"),
         (["radar", "--log", "log.csv", "--seed", "1"], "--log replaces"),
         (["radar", "--out", "absent/out.csv"], "no folder"),
         (["radar", "--log", "log.csv", "--out", "log.csv"], "overwrite"),

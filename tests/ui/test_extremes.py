@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting.score import solve
 from explorer.analysis.tuning.scenes import SceneTuning
 from explorer.analysis.tuning.tunables import Candidate, phrases, spec_tunables

@@ -40,6 +40,40 @@ def test_every_sensor_template_fits_every_motion(motion):
     assert abs(y[0, 2] - y[0, 7]) > 1
 
 
+@pytest.mark.parametrize(
+    ("motion", "kept"),
+    [
+        ("constant_velocity", ["speed", "heading"]),
+        ("constant_acceleration", ["speed", "turn_rate", "heading"]),
+        ("turn", ["speed", "turn_rate", "heading"]),
+        ("odometry", ["heading"]),
+    ],
+)
+def test_speed_turn_rate_and_heading_are_those_of_the_path(motion, kept):
+    document = expanded({"format": 1})
+    templates.use_motion(document, "turn")
+    for sensor in ("speedometer", "gyro", "compass"):
+        templates.add_sensor(document, sensor)
+    templates.use_motion(document, motion)
+    if motion == "constant_acceleration":
+        document["simulation"]["start"] = [0, 0, 2, 1, -0.1, 0.2]
+    scene = read_scene(as_text(document))
+    assert [item.name for item in scene.measurements] == ["p_x", "p_y", *kept]
+    y = scene.simulate({n: 1e-12 for n, x in scene.parameters.items() if x.noise}, steps=8).y[0]
+    velocity = np.gradient(y[:, 0] + 1j * y[:, 1], scene.dt)[1:-1]
+    heading = np.unwrap(np.angle(velocity))
+    path = {"speed": abs(velocity), "heading": heading, "turn_rate": np.gradient(heading, scene.dt)}
+    for name, measured in zip(kept, y[1:-1, 2:].T, strict=True):
+        assert_allclose(measured, path[name], atol=0.01)
+
+
+def test_a_sensor_that_the_motion_cannot_feed_says_what_it_needs():
+    page = Driver(EDITOR).set("template", "constant_velocity").set("form", "sensors")
+    assert "needs the state omega" in page.set("new.template", "gyro").rejection("new.template")
+    scene = scene_on(page.set("new.template", "compass").set("new.template", "compass"))
+    assert [item.name for item in scene.measurements][-2:] == ["heading", "heading2"]
+
+
 @pytest.mark.parametrize("name", shipped("scenes"))
 def test_a_shipped_scene_passes_through_the_forms_and_a_renaming_unchanged(name):
     before, document = shipped_scene(name), expanded(shipped("scenes")[name])

@@ -122,7 +122,8 @@ def test_a_log_from_python_or_the_example_needs_no_browser(tmp_path):
     for index in range(6):
         choice.receive_log("river.csv", OTHER + b"\n" * index)
     session.open(write_query(keys))
-    assert choice.upload.content == RIVER
+    path.unlink()
+    assert choice.upload.head == RIVER
     choice.receive_log("a.csv", OTHER)
     choice.load_example()
     assert (choice.upload.name, session.missing_logs) == ("rover.csv", [])

@@ -1,72 +1,26 @@
 """A scene with all its settings: where the data comes from, and what the filters assume."""
 
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
+from explorer.analysis.evaluation.log import Log
 from explorer.base.angles import wrap
 from explorer.base.errors import Caution, InputError, shorten, unknown
-from explorer.base.progress import report
 from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.filters.results import Run
-from explorer.problems.logs import LogMapping, LogTable, ReadOptions, Source, read_table
+from explorer.problems.logs import LogMapping, Source
 from explorer.problems.quantities import angle_indices, parameter_values
-from explorer.problems.scenes import Data, FormulaScene, Outliers, Scene, mapping_for, recorded
+from explorer.problems.scenes import Data, FormulaScene, Outliers, Scene
 
-T = TypeVar("T")
 Pairs = tuple[tuple[str, float], ...]
 Move = tuple[int, str, float]
 """A row from 0, the name of a measurement, and what is added to it."""
 
 MAX_MOVES = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Log:
-    """An uploaded log file. It is read when a job first needs it, and the last reading is kept."""
-
-    name: str
-    content: bytes = field(repr=False)
-    _last: dict[str, tuple[object, Any]] = field(default_factory=dict, init=False, repr=False)
-    _reading: threading.RLock = field(default_factory=threading.RLock, init=False, repr=False)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Another process gets the file alone, and reads it for itself."""
-        return Log, (self.name, self.content)
-
-    def _kept(self, what: str, key: object, make: Callable[[], T]) -> T:
-        """The last value of that kind, made again if its key has changed."""
-        with self._reading:
-            if what not in self._last or self._last[what][0] != key:
-                self._last[what] = key, make()
-            return cast(T, self._last[what][1])
-
-    def table(self, options: ReadOptions) -> LogTable:
-        def read() -> LogTable:
-            report(0, f"Reading {self.name}")
-            return read_table(self.content, options)
-
-        return self._kept("table", options, read)
-
-    def resolved(self, scene: Scene, mapping: LogMapping | None) -> tuple[LogTable, LogMapping]:
-        """A mapping without columns says only how to read the file, and the rest is guessed."""
-        given = mapping or scene.log
-        table = self.table(given.options if given else ReadOptions())
-        if mapping and mapping.columns:
-            return table, mapping
-        guess = self._kept("guess", (scene, table.options), lambda: mapping_for(scene, table))
-        return table, replace(guess, options=table.options)
-
-    def mapped(self, scene: Scene, mapping: LogMapping | None) -> tuple[LogMapping, Data]:
-        def read() -> tuple[LogMapping, Data]:
-            table, used = self.resolved(scene, mapping)
-            return used, recorded(scene, table, used)
-
-        return self._kept("mapped", (scene, mapping), read)
 
 
 @dataclass(frozen=True)
@@ -248,4 +202,5 @@ def first_rows(data: Data, count: int) -> Data:
 
 def _column(source: Source) -> str:
     column = source.column
-    return f"column {column}" if isinstance(column, int) else f"'{shorten(column)}'"
+    named = f"column {column}" if isinstance(column, int) else f"'{shorten(column)}'"
+    return f"{named} at the times in {_column(source.time)}" if source.time else named

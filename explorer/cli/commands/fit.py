@@ -35,7 +35,7 @@ Priors = Annotated[
 
 def fit(
     scene: shared.SceneName,
-    log: shared.LogFile = None,
+    log: shared.LogFiles = None,
     names: Names = None,
     method: shared.Methods = None,
     algorithm: Annotated[

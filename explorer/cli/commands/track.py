@@ -27,7 +27,7 @@ _DIAGNOSIS_HELP = "Diagnose a filter that fails, or else the first, and try reme
 
 def track(
     scene: shared.SceneName,
-    log: shared.LogFile = None,
+    log: shared.LogFiles = None,
     method: shared.Methods = None,
     values: shared.Values = None,
     assume: shared.Assumed = None,

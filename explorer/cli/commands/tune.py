@@ -89,7 +89,7 @@ def tune(
     runs: Runs = None,
     samples: Samples = None,
     grid: Grid = None,
-    log: options.LogFile = None,
+    log: options.LogFiles = None,
     values: options.Values = None,
     assumed: options.Assumed = None,
     seed: options.Seed = None,

@@ -13,7 +13,7 @@ from explorer.problems.logs.cells import MISSING, parse_cell
 from explorer.problems.logs.table import LogTable
 
 _CHUNK_CELLS = 200_000
-_EXACT = 2**53
+EXACT = 2**53
 """Floats hold every whole number below this; time stamps in nanoseconds lie above it."""
 _MISSING = [*MISSING, "NaN", "NA", "N/A", "#N/A", "NULL"]
 # Before 3.1, pandas rounds the last digit wrongly unless it is asked not to.
@@ -45,7 +45,7 @@ def narrowed(cells: NDArray[Any]) -> Any:
     floats = cells.astype(np.float64)
     if kind == "integer" and not np.isnan(floats).any():
         return cells.astype(np.int64)
-    if not any(isinstance(cell, int) for cell in cells[np.abs(floats) >= _EXACT]):
+    if not any(isinstance(cell, int) for cell in cells[np.abs(floats) >= EXACT]):
         return floats
     return pd.array(cells, dtype="Int64") if kind == "integer" else cells
 
@@ -82,12 +82,12 @@ def _parse_chunk(rows: list[str], width: int, delimiter: str, decimal: str) -> l
 
 def _is_settled(column: NDArray[Any]) -> bool:
     kind = column.dtype.kind
-    return kind == "i" or (kind == "f" and not (np.abs(column) >= _EXACT).any())
+    return kind == "i" or (kind == "f" and not (np.abs(column) >= EXACT).any())
 
 
 def _joined(parts: tuple[NDArray[Any], ...]) -> Any:
     kinds = {part.dtype.kind for part in parts}
-    if kinds == {"i"} or ("O" not in kinds and not any((abs(p) >= _EXACT).any() for p in parts)):
+    if kinds == {"i"} or ("O" not in kinds and not any((abs(p) >= EXACT).any() for p in parts)):
         return np.concatenate(parts)
     cells = np.concatenate([part.astype(object) for part in parts])
     cells[pd.isna(cells)] = None
@@ -123,12 +123,14 @@ def table_of(
     """
     headers, units = list(columns), units or {}
     frame = as_frame(headers, [_widened(column) for column in columns.values()])
+    details.setdefault("lines", np.arange(1, len(frame) + 1))
+    details.setdefault("counted_in", "row")
     return LogTable(
         frame,
         has_header=True,
         units={i: units[header] for i, header in enumerate(headers) if header in units},
         clock=None if clock is None else headers.index(clock),
-        **{"lines": np.arange(1, len(frame) + 1), "counted_in": "row"} | details,
+        **details,
     )
 
 
@@ -136,6 +138,6 @@ def _widened(column: NDArray[Any]) -> NDArray[Any]:
     kind = column.dtype.kind
     if kind == "u" and column.max(initial=0) >= 2**63:
         kind = "f"
-    types = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "M": "datetime64[ns]"}
+    types = {"b": "int64", "i": "int64", "u": "int64", "f": "float64", "M": "datetime64[ns]"}
     with np.errstate(invalid="ignore"):  # A signalling NaN.
-        return column.astype(types.get(kind, object), copy=False)
+        return column.astype(types.get(kind, "object"), copy=False)

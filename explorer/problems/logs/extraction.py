@@ -1,4 +1,7 @@
-"""Takes the mapped columns out of a table, row for row, in the model's units."""
+"""Takes the mapped columns out of a table, row for row, in the model's units.
+
+Here a source's column is its number in that table.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -10,16 +13,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from explorer.base.angles import wrap
-from explorer.base.arrays import Array
+from explorer.base.arrays import Array, Mask
 from explorer.base.errors import Caution, InputError, shorten
 from explorer.problems.logs import values
 from explorer.problems.logs.clocks import clock_seconds, packed_seconds
 from explorer.problems.logs.mapping import CLOCK_FORMS, LogMapping, LogVariable, Source, Sources
+from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import Indices, LogTable, counted
+from explorer.problems.logs.timing import Clock
 from explorer.problems.logs.units import Unit, conversion, meanings
 
-_EPOCH_SECONDS = 1e8
-"""A clock beyond three years is a calendar's, and is restarted at the first row."""
 _DAY = 86_400
 _DEGREES = {"latitude": 90, "longitude": 360}
 
@@ -32,50 +35,43 @@ class Extractor:
         self.count = len(table.lines)
         self.origin = mapping.origin
         self.notes: list[str] = []
-        self.unitless = "log.dt" if mapping.dt is not None else ""
-        """What gave the times, if they are numbers that have no unit."""
 
     @cached_property
     def _tags(self) -> dict[str, Indices]:
-        return values.tag_rows(self.table, self.table.position(self.mapping.tag_column))
+        return values.tag_rows(self.table, Streams((self.table,)).position(self.mapping.tag_column))
 
     def rows(self, source: Source) -> Indices:
         if not source.tag:
             return np.arange(self.count)
         return values.rows_with_tag(self._tags, source.tag)
 
-    def times(self, used: NDArray[np.bool_]) -> tuple[Array, float]:
-        """Seconds after the earliest used row (NaN without a time), and that row's own clock."""
-        seconds = np.full(self.count, np.nan)
-        if self.mapping.dt is not None:
-            seconds[used] = np.arange(used.sum()) * self.mapping.dt
-            return seconds, self.mapping.dt
-        parts = []
-        for source, rows in self._rows_by_source(self.mapping.time):
-            column = self.table.position(source.column)
+    def times(self, sources: Sources, used: Mask | None = None) -> Clock:
+        """Of the used rows, by default all."""
+        used = np.ones(self.count, dtype=bool) if used is None else used
+        seconds, parts = np.full(self.count, np.nan), []
+        self._unitless = ""
+        for source, rows in self._rows_by_source(sources):
+            column = int(source.column) - 1
             if len(rows := self._filled(column, rows[used[rows]])):
                 parts.append((rows, *self._ticks(column, rows, source.unit)))
         if not parts:
-            raise InputError("No row has a time. Choose another time column, or give dt.")
+            problem = "No row has a time. Choose another time column, or give dt."
+            raise InputError(self.table.about(problem))
         # Each part is counted from its own start in its own ticks, so that no digit is lost.
         starts = [_exact_seconds(ticks.min(), size) for _, ticks, size in parts]
         for (rows, ticks, size), start in zip(parts, starts, strict=True):
             origin = _in_ticks(min(starts), size, ticks) if start > min(starts) else ticks.min()
             elapsed = (ticks - origin).astype(np.float64)
             seconds[rows] = elapsed / round(1 / size) if size < 1 else elapsed * size
-        first = float(min(starts))
         in_years = any(size > _DAY for _, _, size in parts)
-        if in_years or abs(first) < _EPOCH_SECONDS:
-            return seconds, first
-        self.unitless = ""
-        return seconds, 0.0
+        return Clock(self.table.name, min(starts), seconds, self._unitless, in_years)
 
     def columns(self, pairs: dict[LogVariable, Sources]) -> dict[LogVariable, Array]:
         found = {want: np.full(self.count, np.nan) for want in pairs}
         fixes: dict[tuple[bool, str], dict[str, list[tuple[LogVariable, Indices]]]] = {}
         for want, sources in pairs.items():
             for source, rows in self._rows_by_source(sources):
-                column = self.table.position(source.column)
+                column = int(source.column) - 1
                 filled = self._filled(column, rows)
                 found[want][filled] = self._converted(want, source, column, filled)
                 if source.unit in _DEGREES:
@@ -106,7 +102,7 @@ class Extractor:
 
     def _filled(self, column: int, rows: Indices) -> Indices:
         cells = values.cells_of(self.table, column, rows)
-        header = self.table.headers[column]
+        header = self.table.full_header(column)
         blank = values.find_placeholders(cells, self.mapping.missing, header, self.notes)
         filled: Indices = rows[~(blank | pd.isna(cells))]
         return filled
@@ -135,9 +131,9 @@ class Extractor:
             return packed_seconds(ticks, header, self.notes), 1
         unit = self.table.units.get(column) or unit or self.table.unit(column, "s")
         if not (pair := conversion(unit, "s")):
-            self.unitless = f"'{header}'"
+            self._unitless = f"'{header}'"
             if unit:
-                self.notes.append(f"The unit of {self.unitless} is no known unit of time.")
+                self.notes.append(f"The unit of {self._unitless} is no known unit of time.")
         size = pair[0].size if pair else 1
         whole = (ticks == np.rint(ticks)).all() and np.ptp(ticks) < 9e18
         return cells.astype(np.int64) if whole else ticks, size
@@ -146,7 +142,7 @@ class Extractor:
         if source.unit in _DEGREES:
             return self._numbers(column, rows, _DEGREES[source.unit])
         numbers = self._numbers(column, rows)
-        header, target = f"'{self.table.headers[column]}'", want.target_unit
+        header, target = f"'{self.table.full_header(column)}'", want.target_unit
         stated = self.table.unit(column, target) if target else ""
         if not (unit := source.unit or stated):
             return numbers

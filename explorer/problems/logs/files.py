@@ -33,10 +33,13 @@ class LogFile:
             cause = getattr(error, "strerror", None) or "it is not a file's path"
             raise InputError(f"Cannot read '{shorten(path, 200)}': {cause}.") from None
 
+    def loaded(self) -> "LogFile":
+        """In memory, and so safe from changes on disk, unless it is too large for that."""
+        return self if self.is_folder or self.size > MAX_BYTES else LogFile(self.name, self.read())
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker may be on another machine, so it gets the bytes unless they are too many."""
-        whole = not self.is_folder and self.size <= MAX_BYTES
-        return LogFile, (self.name, self.read() if whole else self.content)
+        """A worker may be on another machine."""
+        return LogFile, (self.name, self.loaded().content)
 
     @property
     def is_folder(self) -> bool:

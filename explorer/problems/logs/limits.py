@@ -1,5 +1,6 @@
 """How large a log may be."""
 
+import math
 from collections.abc import Mapping
 
 from explorer.base.errors import InputError, shorten
@@ -35,12 +36,11 @@ def check_unpacked(size: int) -> None:
 
 def check_streams(shapes: Mapping[str, tuple[int, int]]) -> None:
     """``shapes`` has the rows and columns of each stream that is to be read."""
-    for size, limit, what in (
-        (lambda rows, columns: rows, MAX_ROWS, "rows"),
-        (lambda rows, columns: columns, MAX_FIELDS, "fields"),
-        (lambda rows, columns: rows * columns, MAX_CELLS, "cells"),
+    for sizes, limit, what in (
+        ({name: rows for name, (rows, _) in shapes.items()}, MAX_ROWS, "rows"),
+        ({name: columns for name, (_, columns) in shapes.items()}, MAX_FIELDS, "fields"),
+        ({name: math.prod(shape) for name, shape in shapes.items()}, MAX_CELLS, "cells"),
     ):
-        sizes = {name: size(*shape) for name, shape in shapes.items()}
         if sum(sizes.values()) > limit:
             largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:3]
             listed = ", ".join(f"{shorten(name)} has {sizes[name]:,}" for name in largest)

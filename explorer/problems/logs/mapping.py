@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.problems.logs.options import ReadOptions
+from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import LogTable
 from explorer.problems.logs.units import (
     Unit,
@@ -55,6 +56,8 @@ class Source:
     scale: float = 1.0
     offset: float = 0.0
     """Once a value is in the scene's unit, it is multiplied by ``scale`` and this is added."""
+    time: "Source | None" = None
+    """A time column of its own, in the same table."""
 
 
 Sources = tuple[Source, ...]
@@ -64,7 +67,12 @@ Named = tuple[tuple[str, Sources], ...]
 @dataclass(frozen=True, kw_only=True)
 class LogMapping:
     time: Sources = ()
+    """Without it and ``dt``, each stream's own clock serves."""
     dt: float | None = None
+    offsets: tuple[tuple[str, float], ...] = ()
+    """Seconds that are added to a clock, by the name of its stream or of its own time column."""
+    max_rate: float | None = None
+    """In Hz. Each sensor and input is thinned to it."""
     window: tuple[float, float] | None = None
     """Seconds after the first row, both ends included."""
     tag_column: str | int = 1
@@ -77,17 +85,21 @@ class LogMapping:
     options: ReadOptions = ReadOptions()
 
     def __post_init__(self) -> None:
-        if bool(self.time) == (self.dt is not None):
-            raise InputError("[log] needs either time, a column, or dt, the seconds between rows.")
+        if self.time and self.dt is not None:
+            raise InputError("[log] takes either time, a column, or dt, the seconds between rows.")
+        if self.max_rate is not None and not 0 < self.max_rate < 1e12:
+            raise _refusal("max_rate", "a rate in Hz above 0", self.max_rate)
         if self.dt is not None and not 0 < self.dt < 1e12:
             raise _refusal("dt", "a number of seconds above 0", self.dt)
         if self.window and not 0 <= self.window[0] < self.window[1]:
             raise _refusal("window", "[start, end] with 0 ≤ start < end", list(self.window))
         if self.origin and not (abs(self.origin[0]) <= 90 and abs(self.origin[1]) <= 360):
             raise _refusal("origin", "[latitude, longitude] in degrees", list(self.origin))
-        for source in self.time:
-            if (source.scale, source.offset) != (1, 0):
-                raise InputError("log.time takes no scale or offset. Give it a unit.")
+        for source in (*self.time, *(x.time for x in self.sources() if x.time)):
+            if (source.scale, source.offset, source.time) != (1, 0, None):
+                raise InputError(
+                    "log.time takes no scale or offset. Give it a unit, or use log.offsets."
+                )
             if source.unit not in CLOCK_FORMS:
                 _check_unit("time", source, "s")
         for name in (name for group in self.stale for name in group):
@@ -105,7 +117,10 @@ class LogMapping:
     def to_toml(self) -> dict[str, Any]:
         table = asdict(self.options) | {
             "time": _written(self.time),
+            "topics": list(self.options.topics or ()),
             "dt": self.dt,
+            "offsets": dict(self.offsets),
+            "max_rate": self.max_rate,
             "window": list(self.window or ()),
             "tag_column": None if self.tag_column == 1 else self.tag_column,
             "missing": list(self.missing),
@@ -123,17 +138,20 @@ class LogMapping:
     def sources(self) -> list[Source]:
         return [source for _, sources in self.labelled() for source in sources]
 
-    def fits(self, table: LogTable) -> bool:
-        """Whether the table has every column and tag that this mapping names."""
+    def fits(self, log: Streams) -> bool:
+        """Whether the log has every column and tag that this mapping names."""
         from explorer.problems.logs.values import rows_with_tag, tag_rows  # It loads pandas.
 
-        tags = {source.tag for source in self.sources()} - {""}
         try:
+            tagged: dict[LogTable, set[str]] = {}
             for source in self.sources():
-                table.position(source.column)
-            rows = tag_rows(table, table.position(self.tag_column)) if tags else {}
-            for tag in tags:
-                rows_with_tag(rows, tag)
+                if not (log.named and source in self.time):  # A stream has a clock of its own.
+                    table = log.locate(source.column)[0]
+                    tagged.setdefault(table, set()).update(filter(None, [source.tag]))
+            for table, tags in tagged.items():
+                rows = tag_rows(table, Streams((table,)).position(self.tag_column)) if tags else {}
+                for tag in tags:
+                    rows_with_tag(rows, tag)
         except InputError:
             return False
         return True
@@ -227,13 +245,18 @@ def _source(value: Any, key: str) -> Source:
         raise _refusal(f"{key}.scale", "a number other than 0", scale)
     if not (_is_number(offset) and abs(offset) < 1e100):
         raise _refusal(f"{key}.offset", "a number", offset)
-    return Source(column, unit_name(unit) or unit, str(tag).strip(), float(scale), float(offset))
+    own = _source(value["time"], f"{key}.time") if "time" in value else None
+    unit = unit_name(unit) or unit
+    return Source(column, unit, str(tag).strip(), float(scale), float(offset), own)
 
 
 def _sources(value: Any, key: str) -> Sources:
     sources = tuple(_source(item, key) for item in _list(value, key))
-    tags = {source.tag.casefold() for source in sources}
-    if not sources or len(tags) < len(sources):
+    # Each stream may have a time column, and which are of one stream shows only in the log.
+    kinds = {
+        (x.tag.casefold(), key == "time" and type(x.column) is str and x.column) for x in sources
+    }
+    if not sources or len(kinds) < len(sources):
         raise _refusal(key, "one column, or a list with one for each tag", value)
     return sources
 
@@ -251,9 +274,20 @@ def _groups(value: Any, key: str) -> tuple[tuple[str, ...], ...]:
     return groups
 
 
+def _offsets(value: Any, key: str) -> tuple[tuple[str, float], ...]:
+    if not (
+        isinstance(value, dict)
+        and len(value) <= _LONGEST_LIST
+        and all(_is_number(x) and abs(x) < 1e12 for x in value.values())
+    ):
+        raise _refusal(key, "a table of streams and their seconds", value)
+    return tuple((str(name), float(seconds)) for name, seconds in value.items())
+
+
 def _written(sources: Sources) -> Any:
     stated = [
         {x.name: value for x in fields(Source) if (value := getattr(source, x.name)) != x.default}
+        | ({"time": _written((source.time,))} if source.time else {})
         for source in sources
     ]
     items = [item if len(item) > 1 else item["column"] for item in stated]
@@ -263,6 +297,8 @@ def _written(sources: Sources) -> Any:
 _READERS: dict[str, Any] = {
     "time": _sources,
     "dt": _number,
+    "offsets": _offsets,
+    "max_rate": _number,
     "window": _pair,
     "tag_column": _column,
     "missing": placeholders,

@@ -1,4 +1,4 @@
-"""From a table and a mapping to the steps that a filter takes."""
+"""From a log and a mapping to the steps that a filter takes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,9 @@ import numpy as np
 from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Sources
-from explorer.problems.logs.table import Indices, LogTable, counted, skipped
+from explorer.problems.logs.streams import Streams
+from explorer.problems.logs.table import Indices, counted
+from explorer.problems.logs.timing import thinned
 
 Columns = dict[LogVariable, Array]
 
@@ -29,49 +31,58 @@ class Recording:
     """What gave the times, if they are numbers that have no unit."""
     held: dict[str, Mask] = field(default_factory=dict)
     """For each input, the steps at which the log has no value of its own."""
+    clocks: int = 1
 
 
-def apply_mapping(table: LogTable, mapping: LogMapping, wanted: Sequence[LogVariable]) -> Recording:
-    from explorer.problems.logs.extraction import Extractor
+def apply_mapping(
+    log: Streams, mapping: LogMapping, wanted: Sequence[LogVariable], dt: float = 1.0
+) -> Recording:
+    """``dt`` serves if neither the mapping nor the log gives a time."""
+    from explorer.problems.logs.merging import gathered, interpolated  # It loads pandas.
 
     pairs = mapping.check(wanted)
     _check_complete(pairs, wanted)
-    extractor = Extractor(table, mapping)
-    used = np.zeros(len(table.lines), dtype=bool)
-    for source in {source.tag: source for sources in pairs.values() for source in sources}.values():
-        used[extractor.rows(source)] = True
-    seconds, start = extractor.times(used)
-    columns = extractor.columns(pairs)
-
-    notes = [*table.notes, *extractor.notes]
-    notes += skipped(table.lines[~used], "row", "with other tags")
-    notes += skipped(table.lines[used & np.isnan(seconds)], "row", "without a time")
-    if mapping.dt is not None and (np.diff(table.lines) > 1).any():
-        notes.append("With a fixed dt, a skipped line takes no time. Write NaN for a missed step.")
-    rows = _in_time_order(seconds, notes)
-    columns = {want: column[rows] for want, column in columns.items()}
+    notes = list(log.notes)
+    found = gathered(log, mapping, pairs, dt, notes)
+    # Between clocks, sorting, merging and holding are the rule, and need no note.
+    remarks = notes if found.clocks == 1 else []
+    seconds = found.seconds
+    rows = _in_time_order(seconds, remarks)
+    columns = {want: column[rows] for want, column in found.columns.items()}
     for group in mapping.stale:
         _blank_repeats(columns, group, notes)
-    first, columns = _merged(seconds[rows], columns, notes)
+    first, columns = _merged(seconds[rows], columns, remarks)
     rows = rows[first]
     inside = _window(seconds[rows], mapping.window, notes)
+    if mapping.max_rate:
+        inside = _thinned(seconds[rows], columns, inside, mapping.max_rate, notes)
     held = {}
     for want in columns:
         if want.role == "input":
             held[want.name] = np.isnan(columns[want][inside])
-            columns[want] = _held(want.name, seconds[rows], columns[want], notes)
+            columns[want] = _held(want.name, seconds[rows], columns[want], remarks)
     columns = {want: column[inside] for want, column in columns.items()}
+    for want, known in found.truth.items():
+        columns[want] = interpolated(seconds[rows][inside], *known, want.angle)
+        notes.append("Interpolated the truth to the times of the steps.")
     if all(np.isnan(column).all() for w, column in columns.items() if w.role == "measurement"):
         raise InputError("The columns mapped to measurements hold no values. Choose others.")
+    if mapping.max_rate:
+        first_step = _first_step(seconds[rows][inside], 0)
+    elif mapping.dt and not log.named:
+        first_step = mapping.dt
+    else:
+        first_step = _first_step(seconds[rows], int(inside.argmax()))
     return Recording(
-        time=seconds[rows][inside] + start,
+        time=seconds[rows][inside] + found.start,
         values={want.name: column for want, column in columns.items() if want.role != "truth"},
         truth={want.name: column for want, column in columns.items() if want.role == "truth"},
-        lines=table.lines[rows][inside],
+        lines=found.lines[rows][inside],
         notes=tuple(dict.fromkeys(notes)),
-        first_step=mapping.dt or _first_step(seconds[rows], int(inside.argmax())),
-        unitless=extractor.unitless,
+        first_step=first_step,
+        unitless=found.unitless,
         held=held,
+        clocks=found.clocks,
     )
 
 
@@ -94,11 +105,9 @@ def _check_complete(pairs: dict[LogVariable, Sources], wanted: Sequence[LogVaria
 
 
 def _in_time_order(seconds: Array, notes: list[str]) -> Indices:
-    rows = np.flatnonzero(~np.isnan(seconds))
-    times = seconds[rows]
-    if late := int((times < np.maximum.accumulate(times)).sum()):
+    if late := int((seconds < np.maximum.accumulate(seconds)).sum()):
         notes.append(f"Sorted {counted(late, 'row')} into time order.")
-    return rows[np.argsort(times, kind="stable")]
+    return np.argsort(seconds, kind="stable")
 
 
 def _blank_repeats(columns: Columns, group: tuple[str, ...], notes: list[str]) -> None:
@@ -146,6 +155,21 @@ def _window(seconds: Array, window: tuple[float, float] | None, notes: list[str]
     if outside := int((~inside).sum()):
         notes.append(f"Left out {counted(outside, 'step')} outside {start:g} to {end:g} s.")
     return inside
+
+
+def _thinned(
+    seconds: Array, columns: Columns, inside: Mask, max_rate: float, notes: list[str]
+) -> Mask:
+    """Each sensor and input is thinned by itself, so that a slow one loses nothing."""
+    filled: dict[object, Mask] = {}
+    for want, column in columns.items():
+        if want.role in ("measurement", "input"):
+            key = want.role, want.sensor or want.name
+            filled[key] = filled.get(key, False) | (inside & ~np.isnan(column))
+    kept: Mask = np.any([thinned(seconds, rows, max_rate) for rows in filled.values()], axis=0)
+    if kept.sum() < inside.sum():
+        notes.append(f"Thinned {inside.sum():,} steps to {kept.sum():,}, for {max_rate:g} Hz.")
+    return kept
 
 
 def _held(name: str, seconds: Array, column: Array, notes: list[str]) -> Array:

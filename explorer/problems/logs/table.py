@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.base.errors import InputError, shorten, unknown
-from explorer.problems.logs.headers import plain, split_header, stated_unit
+from explorer.base.errors import InputError, shorten
+from explorer.problems.logs.headers import stated_unit
 from explorer.problems.logs.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -65,32 +65,25 @@ class LogTable:
         headers = self.headers
         return self.units.get(column) or stated_unit(headers[column], target, headers)
 
-    def position(self, column: str | int) -> int:
-        """The index of a column given by its number from 1, or by its header loosely spelled."""
-        headers = self.headers
-        if isinstance(column, int):
-            if column > len(headers):
-                raise InputError(f"There is no column {column}: the log has {len(headers)}.")
-            return column - 1
-        spellings = (str, plain, lambda text: plain(split_header(text)[0]))
-        for names, spell in ((x, s) for x in (headers, self.short_headers) for s in spellings):
-            wanted = spell(column)
-            found = [i for i, header in enumerate(names) if spell(header) == wanted]
-            if len(found) > 1:
-                raise InputError(
-                    f"'{shorten(column)}' could be column {found[0] + 1} or {found[1] + 1}. "
-                    "Give the column's number."
-                )
-            if found:
-                return found[0]
-        raise unknown("column", column, [shorten(header, 30) for header in headers[:40]])
+    def stated_sd(self, column: int) -> float | None:
+        """The median of the standard deviations that the messages state, in SI units."""
+        if (header := self.variances.get(self.headers[column])) is None:
+            return None
+        stated = self.frame[header][self.frame[header] > 0]
+        return float(np.sqrt(stated.median())) if len(stated) else None
+
+    def full_header(self, column: int) -> str:
+        return f"{self.name}/{self.headers[column]}" if self.name else self.headers[column]
+
+    def about(self, text: str) -> str:
+        """A note or message, with the name of the stream that it is about."""
+        return type(text)(f"{shorten(self.name)}: {text}") if self.name else text
 
     def bad_cell(self, row: int, column: int, complaint: str) -> InputError:
         header = f" ({shorten(self.headers[column], 30)})" if self.has_header else ""
         cell = shorten(self.frame.iat[row, column], 40)
-        return InputError(
-            f"Line {self.lines[row]}, column {column + 1}{header}: '{cell}' {complaint}"
-        )
+        place = f"{self.counted_in.title()} {self.lines[row]}, column {column + 1}{header}"
+        return InputError(self.about(f"{place}: '{cell}' {complaint}"))
 
 
 @dataclass(frozen=True)
@@ -107,9 +100,11 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
-def skipped(lines: "list[int] | Indices", thing: str, why: str = "") -> list[str]:
+def skipped(
+    lines: "list[int] | Indices", thing: str, why: str = "", unit: str = "line"
+) -> list[str]:
     """The note on skipped lines, or none if there are none."""
     if not len(lines):
         return []
     what = f"{counted(len(lines), thing)} {why}".strip()
-    return [f"Skipped {what} ({'' if len(lines) == 1 else 'first on '}line {min(lines)})."]
+    return [f"Skipped {what} ({'' if len(lines) == 1 else 'first on '}{unit} {min(lines)})."]

@@ -40,6 +40,8 @@ def is_text(cells: NDArray[Any]) -> Mask:
 def find_placeholders(
     cells: NDArray[Any], missing: Placeholders, header: str, notes: list[str]
 ) -> Mask:
+    if not missing or cells.dtype.kind == "M":
+        return np.zeros(len(cells), dtype=bool)
     given = [parse_cell(x, ".") if isinstance(x, str) else x for x in missing]
     blank = np.array(pd.Series(cells).isin([x for x in given if x is not None]), dtype=bool)
     if blank.any():
@@ -51,6 +53,8 @@ def find_placeholders(
 
 def numbers(table: LogTable, column: int, rows: Indices) -> Array:
     cells = cells_of(table, column, rows)
+    if cells.dtype.kind == "M" and len(rows):
+        raise table.bad_cell(rows[0], column, "is a date, not a number. Choose another column.")
     if (text := is_text(cells)).any():
         mark = " set decimal," if is_value(cells[text][0]) else ""
         raise table.bad_cell(
@@ -61,6 +65,8 @@ def numbers(table: LogTable, column: int, rows: Indices) -> Array:
 
 def time_kind(cells: NDArray[Any]) -> str:
     """What most of the first filled cells are: "date", "clock", or neither ("")."""
+    if cells.dtype != object:
+        return "date" if cells.dtype.kind == "M" else ""
     first = cells[~pd.isna(cells)][:21]
     for kind, forms in (("date", (DATE, LOCAL_DATE)), ("clock", (CLOCK,))):
         alike = [x for x in first if isinstance(x, str) and any(f.fullmatch(x) for f in forms)]
@@ -71,7 +77,9 @@ def time_kind(cells: NDArray[Any]) -> str:
 
 def dates(table: LogTable, column: int, rows: Indices) -> NDArray[np.datetime64]:
     """Filled cells as UTC. A time without a zone is taken as it stands."""
-    texts = [str(cell).replace(",", ".") for cell in cells_of(table, column, rows)]
+    if (cells := cells_of(table, column, rows)).dtype.kind == "M":
+        return cells
+    texts = [str(cell).replace(",", ".") for cell in cells]
     if LOCAL_DATE.fullmatch(texts[0].replace(". ", " ")):
         texts = _year_first(table, column, rows, [text.replace(". ", " ") for text in texts])
     series = pd.Series([text.removesuffix("UTC") if DATE.match(text) else "" for text in texts])

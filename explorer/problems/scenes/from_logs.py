@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
-from explorer.problems.logs import LogMapping, LogTable, LogVariable, apply_mapping, guess_mapping
+from explorer.problems.logs import LogMapping, LogVariable, Streams, apply_mapping, guess_mapping
 from explorer.problems.logs.recording import Recording
 from explorer.problems.logs.table import counted
 from explorer.problems.logs.units import common_name, conversion
@@ -37,23 +37,23 @@ def wanted_columns(scene: Scene) -> tuple[LogVariable, ...]:
     )
 
 
-def mapping_for(scene: Scene, table: LogTable) -> LogMapping:
+def mapping_for(scene: Scene, log: Streams) -> LogMapping:
     """The scene's own mapping if the log has its columns, or else a guess."""
-    if scene.log is not None and scene.log.columns and scene.log.fits(table):
+    if scene.log is not None and scene.log.columns and scene.log.fits(log):
         return scene.log
-    return guess_mapping(table, wanted_columns(scene), scene.dt * _unitless_size(scene))
+    return guess_mapping(log, wanted_columns(scene), scene.dt * _unitless_size(scene))
 
 
-def recorded(scene: Scene, table: LogTable, mapping: LogMapping | None = None) -> Data:
+def recorded(scene: Scene, log: Streams, mapping: LogMapping | None = None) -> Data:
     """One run. The prior lies one step before the first row."""
-    mapping = mapping or mapping_for(scene, table)
+    mapping = mapping or mapping_for(scene, log)
     unmapped = {v.name for v in scene.inputs if v.default is not None} - set(dict(mapping.columns))
     wanted = [want for want in wanted_columns(scene) if want.name not in unmapped]
-    recording = apply_mapping(table, mapping, wanted)
+    recording = apply_mapping(log, mapping, wanted, scene.dt * _unitless_size(scene))
     if len(recording.time) > (most := MAX_KEPT // len(scene.states + scene.measurements) ** 2):
         raise InputError(
             f"A scene of this size can filter at most {most:,} rows; the log has "
-            f"{len(recording.time):,}. Give log.window the part that you need."
+            f"{len(recording.time):,}. Give log.window the part that you need, or set log.max_rate."
         )
     notes = list(recording.notes)
     size = _time_size(scene, recording, notes)
@@ -63,6 +63,8 @@ def recorded(scene: Scene, table: LogTable, mapping: LogMapping | None = None) -
     for item in scene.inputs:
         column = recording.values.get(item.name, np.full(len(time), np.nan))
         inputs[item.name] = _filled(scene, item, column, y, notes)
+    if isinstance(scene, FormulaScene) and scene.prior.measured:
+        _complete_for_prior(y, scene.prior.measured, recording.clocks > 1, notes)
     step = recording.first_step and recording.first_step / size
     first = _first_step(scene, float(time[0]), step, notes)
     return Data(
@@ -74,6 +76,23 @@ def recorded(scene: Scene, table: LogTable, mapping: LogMapping | None = None) -
         notes=tuple(notes),
         held=recording.held,
     )
+
+
+def _complete_for_prior(
+    y: Array, measured: Mapping[str, int], own_clocks: bool, notes: list[str]
+) -> None:
+    """Copies the latest values into the first row by which all have come. The filters skip them.
+
+    Sensors on their own clocks share a row only by chance, which may be late or never.
+    """
+    present = ~np.isnan(y[:, list(measured.values())])
+    if not present.any(axis=0).all() or (present.all(axis=1).any() and not own_clocks):
+        return
+    row = present.argmax(axis=0).max()
+    for (name, place), has in zip(measured.items(), present.T, strict=True):
+        if not has[row]:
+            y[row, place] = y[np.flatnonzero(has[:row])[-1], place]
+            notes.append(f"The prior takes the latest {name} before its row.")
 
 
 def _unitless_size(scene: Scene) -> float:

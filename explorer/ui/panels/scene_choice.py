@@ -7,7 +7,8 @@ from typing import Any
 
 import tomli_w
 
-from explorer.analysis.evaluation.setup import Log, Move, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Move, Setup
 from explorer.base.assets import ASSETS
 from explorer.base.errors import InputError, shorten
 from explorer.base.numbers import read_number
@@ -221,9 +222,9 @@ class SceneChoice(State):
             moves[row, name] = float(f"{shift:.5g}")
         self.change(shifts=tuple((*place, shift) for place, shift in moves.items() if shift))
 
-    def offer_log(self, name: str, content: bytes) -> None:
+    def offer_log(self, log: Log) -> None:
         """A log given in Python. Each new session gets it again, so a link needs only its name."""
-        self._offered_logs[name] = Log(name, content)
+        self._offered_logs[log.name] = Log(log.name, log.content)
 
     def receive_log(self, name: str, content: bytes) -> None:
         """Opens an upload, unless the link waits for another file of that name."""
@@ -239,8 +240,8 @@ class SceneChoice(State):
         """A log with the same first line keeps the columns, with their units and scales."""
         if not (self.upload and self.columns):
             return None
-        old, new = (x[:10_000].partition(b"\n")[0] for x in (self.upload.content, content))
-        return replace(self.columns, window=None, origin=None) if old == new else None
+        old, new = (x.partition(b"\n")[0] for x in (self.upload.head, Log("", content).head))
+        return replace(self.columns, window=None, origin=None, offsets=()) if old == new else None
 
     def restore_log(self, name: str, content: bytes) -> None:
         """Takes the browser's stored copy. The link stays, as the visitor may have moved on."""

@@ -27,8 +27,10 @@ from explorer.ui.toolkit.markup.html import (
 
 _OWN = "own"
 _UPLOAD_HELP = (
-    "Track a recorded log in place of the simulation: CSV, text, Excel or GPX, of at most "
-    f"{MAX_BYTES / 1e6:g} MB. This browser keeps a copy for a reload; a link has only its name."
+    "Track a recorded log in place of the simulation: CSV, Excel, GPX, NMEA, MATLAB, NumPy, "
+    "Parquet, JSON Lines, a ROS bag or a ULog. Choose several files if each has one sensor, up to "
+    f"{MAX_BYTES / 1e6:g} MB in all. This browser keeps a copy for a reload; a link has only its "
+    "name."
 )
 
 
@@ -97,7 +99,7 @@ class SceneView:
     def _upload(self) -> Content:
         ui, choice = self.ui, self.choice
         label = "Another log" if choice.upload else "Upload a log"
-        upload = ui.upload("log", label, choice.receive_log, _UPLOAD_HELP, MAX_BYTES)
+        upload = ui.upload("log", label, choice.receive_log, _UPLOAD_HELP, MAX_BYTES, multiple=True)
         help = "A simulated log of a rover whose filter has something wrong with it."
         example = ui.button("log.example", "Example log", choice.load_example, help)
         return upload, None if choice.log else example

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from explorer.analysis.evaluation.setup import Log
+from explorer.analysis.evaluation.log import Log
 from explorer.problems.logs import MAX_BYTES
 
 _KEPT = 4

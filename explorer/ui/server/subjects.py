@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.analysis.evaluation.log import Log
 from explorer.base.arrays import from_pandas
 from explorer.base.errors import InputError, shorten, unknown
 from explorer.filters.model import Model
 from explorer.problems.from_python import as_log, model_scene, python_function
-from explorer.problems.logs import read_table
-from explorer.problems.logs.reading import log_bytes
+from explorer.problems.logs import files_at
 from explorer.problems.scenes import load_scene, scene_titles
 from explorer.problems.scenes.files import scene_text
 from explorer.ui.pages import PAGES
@@ -91,23 +91,22 @@ def _on_scene(
         keys["toml"] = packed(scene_text(Path(subject).read_bytes())[0])
     upload = None if log is None else _log(log)
     if scene is not None and y is not None:
-        upload = "y", as_log(scene, y)
+        upload = Log("y", as_log(scene, y))
 
     def prepare(workspace: Workspace) -> None:
         if scene is not None:
             workspace.scene.offer(_NAME, scene)
         if upload is not None:
-            workspace.scene.offer_log(*upload)
+            workspace.scene.offer_log(upload)
 
-    return prepare, keys | ({} if upload is None else {"log": upload[0]})
+    return prepare, keys | ({} if upload is None else {"log": upload.name})
 
 
-def _log(log: Any) -> tuple[str, bytes]:
-    """The name and the content of a file, as an upload gives them."""
+def _log(log: Any) -> Log:
+    """Read at once, so that a bad file raises here."""
     if isinstance(log, from_pandas("DataFrame") or ()):
-        name, content = "log", log.to_csv(index=log.index.name is not None).encode()
+        found = Log("log", log.to_csv(index=log.index.name is not None).encode())
     else:
-        content = log_bytes(log)
-        name = shorten(Path(log).name, 100)
-    read_table(content)
-    return name, content
+        found = Log.of_files(tuple(file.loaded() for file in files_at(log)))
+    found.streams(None)
+    return found

@@ -24,7 +24,7 @@ def view(
     methods: Sequence[str | MethodSettings] | None = None,
     only: Sequence[str] | None = None,
     y: ArrayLike | None = None,
-    log: str | os.PathLike[str] | DataFrame | None = None,
+    log: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | DataFrame | None = None,
     mean: ArrayLike | None = None,
     cov: ArrayLike | None = None,
     angles: Sequence[int] = (),
@@ -47,7 +47,7 @@ def view(
         The keys of the only controls to show, such as "m1.kappa". With none, just the results.
     y : array_like, shape (steps, d), optional
         For a Model: one run of measurements, NaN where missing. By default it is simulated.
-    log : str, path or pandas.DataFrame, optional
+    log : str, path, list of paths or pandas.DataFrame, optional
         For a scene or a Model: a recorded log, in place of the simulation.
     mean : array_like, shape (n,), optional
         For a function: the mean of its input. By default all ones.

@@ -23,7 +23,14 @@ def log_request(ui: Controls, choice: SceneChoice) -> Html:
         tag("h2.sending", f"Opening {name} from this browser…"),
         tag(".asking", tag("h2", needs), tag("p", why), _namesake(ui, choice), role="alert"),
         row(
-            ui.upload("log", "Upload the log", choice.receive_log, f"Choose {name}.", MAX_BYTES),
+            ui.upload(
+                "log",
+                "Upload the log",
+                choice.receive_log,
+                f"Choose {name}.",
+                MAX_BYTES,
+                multiple=True,
+            ),
             ui.button("log.drop", "Go on with the simulation", choice.drop_log, help),
         ),
         data_id="log request",

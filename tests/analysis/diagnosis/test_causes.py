@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 from benchmarks.diagnosis import outcome
 from benchmarks.faults import Logged, cases
 from explorer.analysis.diagnosis.diagnose import diagnoses
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.base.csv_text import csv_text
 from explorer.problems.scenes import read_scene, shipped_scene
 from tests.analysis.diagnosis.helpers import applied, examine, faults, faults_after

@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks.diagnosis import alarms
 from explorer.analysis.diagnosis.diagnose import diagnoses
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.base.csv_text import csv_text
 from explorer.problems.logs import LogMapping
 from explorer.problems.scenes import Outliers, read_scene, shipped_scene

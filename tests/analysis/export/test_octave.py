@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.problems.scenes import read_scene, shipped_scene
 from tests.analysis.export.common import ROBOT, assert_close, bearing, export, robot, scene
 from tests.programs import needs_program

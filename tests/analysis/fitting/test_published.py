@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import explorer
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting.estimate import estimate
 from explorer.analysis.fitting.fitter import FitRequest, distances_from_truth
 from explorer.analysis.fitting.scenes import scene_problem

@@ -8,7 +8,8 @@ from scipy.stats import norm
 
 import explorer
 from explorer import InputError
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.fitting import slices
 from explorer.analysis.fitting.fitter import FitRequest, Fitting, fit_each
 from explorer.analysis.fitting.scenes import suggested

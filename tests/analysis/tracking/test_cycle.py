@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from explorer import InputError
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.cycle import cycle_at
 from explorer.analysis.tracking.tracker import track_all
 from explorer.base.angles import wrap

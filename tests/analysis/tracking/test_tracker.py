@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from explorer import InputError, transform
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.bands import half_widths, mean_band
 from explorer.analysis.tracking.export import estimates_csv
 from explorer.analysis.tracking.prediction import typed_prediction, unsupported_reason

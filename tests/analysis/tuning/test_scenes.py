@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_rel
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tuning.landscape import landscape
 from explorer.analysis.tuning.problem import Status
 from explorer.analysis.tuning.search import find_best

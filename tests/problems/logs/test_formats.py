@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from explorer import InputError
-from explorer.problems.logs import ReadOptions, read_table
+from explorer.problems.logs import ReadOptions, read_streams
 
 ROWS = [["Bench test"], [], ["time", "y (m)"], [datetime(2024, 3, 26, 12), 1.5], [None, "−2.5"]]
 ENTITIES = '<!DOCTYPE x [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;">]>'
@@ -40,18 +40,20 @@ def with_sheet(change):
 
 
 def test_a_workbook_is_read_from_the_sheet_with_numbers():
-    table = read_table(workbook(about=[["Recorded on the bench"]], log=ROWS))
+    table = read_streams(workbook(about=[["Recorded on the bench"]], log=ROWS))
     assert table.headers == ["time", "y (m)"]
-    assert table.frame["y (m)"].tolist() == [1.5, -2.5]
-    assert table.frame["time"][0] == "2024-03-26 12:00:00"
-    assert table.lines.tolist() == [4, 5]
+    assert table.tables[0].frame["y (m)"].tolist() == [1.5, -2.5]
+    assert table.tables[0].frame["time"][0] == "2024-03-26 12:00:00"
+    assert table.tables[0].lines.tolist() == [4, 5]
 
 
 def test_several_sheets_with_numbers_need_a_choice():
     data = workbook(first=ROWS, second=[["y"], [7], [8]])
     with pytest.raises(InputError, match=r"first, second. Set sheet"):
-        read_table(data)
-    assert read_table(data, options=ReadOptions(sheet="Second")).frame["y"].tolist() == [7, 8]
+        read_streams(data)
+    assert read_streams(data, options=ReadOptions(sheet="Second")).tables[0].frame[
+        "y"
+    ].tolist() == [7, 8]
 
 
 @pytest.mark.parametrize(
@@ -66,17 +68,17 @@ def test_several_sheets_with_numbers_need_a_choice():
 )
 def test_a_workbook_that_would_unfold_or_is_damaged_is_refused(change, message):
     with pytest.raises(InputError, match=message):
-        read_table(with_sheet(change))
+        read_streams(with_sheet(change))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_gpx_gives_the_track_points(encoding):
-    table = read_table(GPX.encode(encoding))
+    table = read_streams(GPX.encode(encoding))
     assert table.headers == ["time", "latitude", "longitude", "speed"]
-    assert table.frame.iloc[1].tolist() == ["2020-12-18T06:15:51Z", 45.75, -13.5, 3.5]
-    assert table.frame["speed"].isna().tolist() == [True, False]
-    assert table.lines.tolist() == [3, 4]
-    assert table.notes == ("Skipped 1 waypoint (line 2).", "Joined 2 track segments.")
+    assert table.tables[0].frame.iloc[1].tolist() == ["2020-12-18T06:15:51Z", 45.75, -13.5, 3.5]
+    assert table.tables[0].frame["speed"].isna().tolist() == [True, False]
+    assert table.tables[0].lines.tolist() == [3, 4]
+    assert table.tables[0].notes == ("Skipped 1 waypoint (line 2).", "Joined 2 track segments.")
 
 
 @pytest.mark.parametrize(
@@ -91,4 +93,4 @@ def test_gpx_gives_the_track_points(encoding):
 )
 def test_bad_gpx(text, message):
     with pytest.raises(InputError, match=message):
-        read_table(text.encode())
+        read_streams(text.encode())

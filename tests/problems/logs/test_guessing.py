@@ -1,6 +1,6 @@
 import pytest
 
-from explorer.problems.logs import LogVariable, guess_mapping, read_table
+from explorer.problems.logs import LogVariable, guess_mapping, read_streams
 
 RADAR = [
     LogVariable("range", "measurement", "m"),
@@ -49,4 +49,4 @@ PENDULUM = [LogVariable("y", "measurement", angle=True), LogVariable("theta", "t
     ],
 )
 def test_guess(text, wanted, expected):
-    assert guess_mapping(read_table(text.encode()), wanted, dt=0.5).to_toml() == expected
+    assert guess_mapping(read_streams(text.encode()), wanted, dt=0.5).to_toml() == expected

@@ -8,7 +8,13 @@ import openpyxl
 import pytest
 
 from explorer import InputError
-from explorer.problems.logs import LogMapping, LogVariable, apply_mapping, guess_mapping, read_table
+from explorer.problems.logs import (
+    LogMapping,
+    LogVariable,
+    apply_mapping,
+    guess_mapping,
+    read_streams,
+)
 
 TITLES = [
     "Trial 7, north field\n\n",
@@ -24,14 +30,18 @@ BODY = "0.1;1;2;3;4\n0.2;1;2;3;4\n0.3;1;2;3;4\n"
 def test_the_table_decides_the_separator(title, delimiter):
     rows = ["t,a,b", "1,2.5,3", "2,,4", "3,4.5,5"]
     for count in (3, 4):
-        frame = read_table((title + "\n".join(rows[:count]).replace(",", delimiter)).encode()).frame
+        frame = (
+            read_streams((title + "\n".join(rows[:count]).replace(",", delimiter)).encode())
+            .tables[0]
+            .frame
+        )
         assert list(frame) == ["t", "a", "b"]
         np.testing.assert_array_equal(frame[:2], [[1, 2.5, 3], [2, np.nan, 4]])
 
 
 def test_one_column_with_decimal_commas_is_ambiguous_under_a_title_too():
     with pytest.raises(InputError, match="one number or two"):
-        read_table(b"Trial 7, north field\n\ny\n1,5\n2,25\n")
+        read_streams(b"Trial 7, north field\n\ny\n1,5\n2,25\n")
 
 
 @pytest.mark.parametrize("title", ["", "Trial 7; north field\n\n", "Bench test;;;;\n"])
@@ -46,9 +56,9 @@ def test_one_column_with_decimal_commas_is_ambiguous_under_a_title_too():
     ],
 )
 def test_a_header_of_several_rows(title, header):
-    table = read_table((title + header + BODY).encode())
+    table = read_streams((title + header + BODY).encode())
     assert table.headers == NAMES
-    assert table.frame.iloc[0].tolist() == [0.1, 1, 2, 3, 4]
+    assert table.tables[0].frame.iloc[0].tolist() == [0.1, 1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +79,7 @@ def test_a_header_of_several_rows(title, header):
     ],
 )
 def test_groups_units_and_titles_are_told_apart(header, expected):
-    assert read_table((header + BODY).encode()).headers[:4] == expected.split(",")
+    assert read_streams((header + BODY).encode()).headers[:4] == expected.split(",")
 
 
 def test_merged_cells_in_a_workbook():
@@ -79,17 +89,17 @@ def test_merged_cells_in_a_workbook():
     for cells in ("A1:E1", "A2:A3", "B2:C2", "D2:E2"):
         book.active.merge_cells(cells)
     book.save(file)
-    assert read_table(file.getvalue()).headers == NAMES
+    assert read_streams(file.getvalue()).headers == NAMES
 
 
 def test_the_names_of_the_last_row_alone_still_find_their_columns():
-    table = read_table(("t;Accel;;Gyro;\n;X;Y;X;Y\n" + BODY).encode())
+    table = read_streams(("t;Accel;;Gyro;\n;X;Y;X;Y\n" + BODY).encode())
     mapping = LogMapping.from_toml({"time": "column 1", "columns": {"a": "Y", "b": "X #4"}})
     values = apply_mapping(
         table, mapping, [LogVariable(name, "measurement") for name in "ab"]
     ).values
     assert [values["a"][0], values["b"][0]] == [2, 3]
-    table = read_table(b"t,Radar,\n,Bearing,Range\n1,2,3\n")
+    table = read_streams(b"t,Radar,\n,Bearing,Range\n1,2,3\n")
     assert guess_mapping(table, [LogVariable("range", "measurement")]).to_toml()["columns"] == {
         "range": "Radar Range"
     }

@@ -4,7 +4,7 @@ import pytest
 import tomli_w
 
 from explorer import InputError
-from explorer.problems.logs import LogMapping, LogVariable, Source, read_table
+from explorer.problems.logs import LogMapping, LogVariable, Source, read_streams
 
 EVERY_KEY = """
 delimiter = ";"
@@ -43,7 +43,6 @@ def test_units_may_be_spelled_as_people_do():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "either time"),
         ("time = 1\ndt = 1", "either time"),
         ("tme = 1", "Did you mean 'time'"),
         ("time = 0", "counted from 1"),
@@ -71,7 +70,7 @@ def test_a_bad_mapping_names_its_key(text, message):
 
 
 def test_fits():
-    table = read_table(b"kind, T ,Speed (km/h)\nA,1,2\nB,2,3\n")
+    table = read_streams(b"kind, T ,Speed (km/h)\nA,1,2\nB,2,3\n")
     assert mapping("time = 't'\ncolumns.v = {column = 'speed', tag = 'a'}").fits(table)
     for source in ("'range'", "4", "{column = 3, tag = 'C'}"):
         assert not mapping(f"time = 't'\ncolumns.v = {source}").fits(table)

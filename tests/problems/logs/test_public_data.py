@@ -6,7 +6,13 @@ import gpxpy
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from explorer.problems.logs import LogMapping, LogVariable, apply_mapping, guess_mapping, read_table
+from explorer.problems.logs import (
+    LogMapping,
+    LogVariable,
+    apply_mapping,
+    guess_mapping,
+    read_streams,
+)
 
 POSITION = [LogVariable("east", "measurement", "m"), LogVariable("north", "measurement", "m")]
 
@@ -16,11 +22,11 @@ def named(role, names, **details):
 
 
 def record(path, toml, wanted):
-    return apply_mapping(read_table(path), LogMapping.from_toml(tomllib.loads(toml)), wanted)
+    return apply_mapping(read_streams(path), LogMapping.from_toml(tomllib.loads(toml)), wanted)
 
 
 def guessed(path, wanted):
-    table = read_table(path)
+    table = read_streams(path)
     return apply_mapping(table, guess_mapping(table, wanted), wanted)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from explorer import InputError, read_log
 from explorer.base.progress import Cancelled, watching
-from explorer.problems.logs import MAX_BYTES, MAX_ROWS, ReadOptions, columns, read_table
+from explorer.problems.logs import MAX_BYTES, MAX_ROWS, ReadOptions, columns, read_streams
 
 CLEAN = "t,angle (°),range\n0.1,-1.5,1200\n0.2,,13.25\n0.3,2.5,14\n"
 HEADERS = ["t", "angle (°)", "range"]
@@ -86,9 +86,9 @@ def test_a_cyrillic_code_page(read):
 
 
 def test_whatever_is_skipped_is_counted_and_lines_are_the_files_own():
-    table = read_table(b'Title\nt,y,note\n# c\n1,2,"a\nb"\n\n\n2,3,c\nt,y,note\n3,4\n')
-    assert table.lines.tolist() == [4, 8, 10]
-    assert table.notes == (
+    table = read_streams(b'Title\nt,y,note\n# c\n1,2,"a\nb"\n\n\n2,3,c\nt,y,note\n3,4\n')
+    assert table.tables[0].lines.tolist() == [4, 8, 10]
+    assert table.tables[0].notes == (
         "Skipped 1 line above the table (line 1).",
         "Skipped 1 repeated header (line 9).",
         "Skipped 1 comment (line 3).",
@@ -173,7 +173,7 @@ def test_limits(tmp_path):
         (b"1,2\n" * 40_000 + b"1," * 900, "30,000,000 cells"),
     ]:
         with pytest.raises(InputError, match=message):
-            read_table(data)
+            read_streams(data)
 
 
 def test_chunks_of_different_types_join_without_loss(read, monkeypatch):
@@ -189,7 +189,7 @@ def test_reading_can_be_cancelled():
         raise Cancelled
 
     with watching(cancel), pytest.raises(Cancelled):
-        read_table(CLEAN.encode())
+        read_streams(CLEAN.encode())
 
 
 @given(
@@ -197,16 +197,16 @@ def test_reading_can_be_cancelled():
 )
 def test_every_digit_is_kept(numbers, decimal):
     text = "t;y\n" + "".join(f"0.5;{x!r}\n" for x in numbers).replace(".", decimal)
-    assert read_table(text.encode()).frame["y"].tolist() == numbers
+    assert read_streams(text.encode()).tables[0].frame["y"].tolist() == numbers
 
 
 @given(st.text('01.,;"\t\n #e-x', max_size=40), st.sampled_from([None, 0, 1]))
 def test_any_text_gives_a_table_or_a_message(text, header):
     try:
-        table = read_table(text.encode(), options=ReadOptions(header=header))
+        table = read_streams(text.encode(), options=ReadOptions(header=header))
     except InputError:
         return
-    assert len(table.frame) == len(table.lines) > 0
+    assert len(table.tables[0].frame) == len(table.tables[0].lines) > 0
 
 
 def test_importing_the_package_does_not_load_pandas():

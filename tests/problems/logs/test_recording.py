@@ -7,7 +7,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from explorer import InputError
-from explorer.problems.logs import LogMapping, LogVariable, apply_mapping, read_table
+from explorer.problems.logs import LogMapping, LogVariable, apply_mapping, read_streams
 
 A, B = LogVariable("a", "measurement"), LogVariable("b", "measurement")
 BOTH = "time = 1\ncolumns = {a = 2, b = 3}\n"
@@ -17,7 +17,7 @@ columns = {a = {column = 2, unit = "longitude"}, b = {column = 1, unit = "latitu
 
 def record(text, toml, wanted=(A, B)):
     mapping = LogMapping.from_toml(tomllib.loads(toml))
-    return apply_mapping(read_table(text.encode(), options=mapping.options), mapping, wanted)
+    return apply_mapping(read_streams(text.encode(), options=mapping.options), mapping, wanted)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from explorer import InputError
-from explorer.problems.logs import LogMapping, LogVariable, apply_mapping, guess_mapping, read_table
+from explorer.problems.logs import (
+    LogMapping,
+    LogVariable,
+    apply_mapping,
+    guess_mapping,
+    read_streams,
+)
 from explorer.problems.logs.units import meanings
 
 G = 9.80665
@@ -65,7 +71,9 @@ CONVERSIONS = [
 
 def read(headers, target, unit=""):
     """The value and the notes of the first column, which holds 50."""
-    table = read_table(f"k,{headers}\n1{',50' * len(headers.splitlines()[0].split(','))}".encode())
+    table = read_streams(
+        f"k,{headers}\n1{',50' * len(headers.splitlines()[0].split(','))}".encode()
+    )
     mapping = LogMapping.from_toml({"dt": 1, "columns": {"y": {"column": 2, "unit": unit}}})
     recording = apply_mapping(table, mapping, [LogVariable("y", "measurement", target)])
     return recording.values["y"][0], " ".join(recording.notes)
@@ -151,7 +159,7 @@ def test_a_mapping_in_another_quantity_runs_with_a_note_unless_it_is_one_of_moti
 
 
 def test_a_guess_finds_a_name_under_its_unit_and_keeps_a_name_that_only_ends_like_one():
-    table = read_table(b"t,vel_n,current_a,voltage_v\n1,1,1,1\n")
+    table = read_streams(b"t,vel_n,current_a,voltage_v\n1,1,1,1\n")
     wanted = [
         LogVariable("voltage", "measurement", "mV"),
         LogVariable("speed", "measurement", "m/s"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from explorer.base.csv_text import csv_text
-from explorer.problems.logs import read_table
+from explorer.problems.logs import read_streams
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+x", "-x", "@SUM(A1)", " =1", "\t=1"])
@@ -20,6 +20,6 @@ def test_a_separator_inside_a_name_starts_no_cell():
 
 def test_numbers_read_back_exactly():
     columns = {"t": np.array([1 / 3, 1e-300]), 'θ, "true"': np.array([np.nan, -np.pi])}
-    frame = read_table(csv_text(columns).encode()).frame
+    frame = read_streams(csv_text(columns).encode()).tables[0].frame
     assert list(frame) == list(columns)
     np.testing.assert_array_equal(frame.to_numpy().T, list(columns.values()))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from explorer import InputError
 from explorer.base.csv_text import csv_text
-from explorer.problems.logs import read_table
+from explorer.problems.logs import read_streams
 from explorer.problems.scenes import read_scene, recorded, shipped_scene
 from tests.problems.scenes.common import SAMPLE
 
@@ -20,7 +20,7 @@ LOG = b"""seconds,E,N,u,accuracy,real
 
 def test_a_log_with_uneven_time_gaps_and_a_prior_from_its_first_fix():
     scene = read_scene(SAMPLE)
-    data = recorded(scene, read_table(LOG))
+    data = recorded(scene, read_streams(LOG))
     assert_allclose([data.time, data.dt], [[1, 2, 5, 5], [2, 1, 3, 0]])
     assert_array_equal(data.inputs["spread"], [4, 0.5, 3, 1])
     assert "Used the default spread = 3 for 1 step." in data.notes
@@ -35,29 +35,38 @@ def test_a_log_with_uneven_time_gaps_and_a_prior_from_its_first_fix():
 
 def test_a_measurement_without_its_row_value_is_left_out_and_counted():
     text = SAMPLE.replace(", default = 3", "").replace('inputs = "push = t"', "")
-    data = recorded(read_scene(text), read_table(LOG))
+    data = recorded(read_scene(text), read_streams(LOG))
     assert np.isnan(data.y[0, :, 1]).tolist() == [False, False, True, False]
     assert "Left out the measurements of 1 step with no spread." in data.notes
 
 
 def test_a_log_that_lacks_what_the_prior_needs():
     scene = read_scene(SAMPLE)
-    data = recorded(scene, read_table(b"seconds,E,N,u,accuracy,real\n1,,5,1,4,0\n2,1,,1,4,0\n"))
+    data = recorded(scene, read_streams(b"seconds,E,N,u,accuracy,real\n1,,5,1,4,0\n2,,6,1,4,0\n"))
     with pytest.raises(InputError, match="no row has them all"):
         scene.prepare(data)
+
+
+def test_a_prior_from_sensors_that_never_share_a_row_takes_the_latest_of_each():
+    rows = b"seconds,E,N,u,accuracy,real\n1,,5,1,4,0\n2,,6,1,4,0\n3,1,,1,4,0\n4,2,,1,4,0\n"
+    together = rows.replace(b"3,1,,", b"3,1,6,")
+    scene = read_scene(SAMPLE)
+    apart, expected = (scene.prepare(recorded(scene, read_streams(x))) for x in (rows, together))
+    assert_allclose(apart[0].m0, expected[0].m0)
+    assert_allclose(apart[1], expected[1])
 
 
 def test_a_simulated_run_saved_as_csv_gives_the_same_estimates():
     scene = shipped_scene("bearings_only")
     data = scene.simulate(steps=10)
     text = csv_text({"time": data.time, "bearing": data.y[0, :, 0], **data.inputs})
-    again = recorded(scene, read_table(text.encode()))
+    again = recorded(scene, read_streams(text.encode()))
     assert_allclose(scene.run(again, "cubature").means, scene.run(data, "cubature").means)
 
 
 def follow(name, path, values=None):
     scene = shipped_scene(name)
-    data = recorded(scene, read_table(path))
+    data = recorded(scene, read_streams(path))
     return data, scene.run(data, "cubature", values)
 
 
@@ -92,7 +101,7 @@ def test_the_niles_likelihood_peaks_at_the_known_variances(public_data):
 
 def test_the_car_is_followed(public_data):
     scene = shipped_scene("car_gps")
-    table = read_table(public_data / "car-gps/drive.csv")
+    table = read_streams(public_data / "car-gps/drive.csv")
     data = recorded(scene, table, replace(scene.log, window=(0, 25)))
     offsets = (scene.run(data, "cubature").means[..., :2] - data.y[..., :2])[0]
     assert 200 < np.isfinite(offsets[:, 0]).sum() < 300  # Fixes come at 10 Hz, and rows at 50.

@@ -10,7 +10,8 @@ from scipy.stats import norm
 
 from explorer import InputError
 from explorer.analysis.diagnosis.diagnose import diagnose
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.export.model_spec import model_spec
 from explorer.analysis.fitting.estimate import estimate
 from explorer.analysis.fitting.scenes import scene_problem

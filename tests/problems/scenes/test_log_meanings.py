@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from explorer import InputError
-from explorer.problems.logs import read_table
+from explorer.problems.logs import read_streams
 from explorer.problems.scenes import read_scene, recorded, shipped_scene
 
 RAMP = """format = 1
@@ -33,7 +33,7 @@ def ramp(top=""):
 
 def timed(times, top="", header="time"):
     text = f"{header};y\n" + "".join(f"{stamp};0.01\n" for stamp in times)
-    return recorded(ramp(top), read_table(text.encode()))
+    return recorded(ramp(top), read_streams(text.encode()))
 
 
 def mapped(*lines):
@@ -170,7 +170,7 @@ def test_a_workbooks_times_and_durations(cells, style, top):
         book.active.append([cell, 1])
         book.active.cell(row, 1).number_format = style
     book.save(file)
-    assert_allclose(recorded(ramp(top), read_table(file.getvalue())).dt, 1)
+    assert_allclose(recorded(ramp(top), read_streams(file.getvalue())).dt, 1)
 
 
 def gpx(*insides):
@@ -179,7 +179,7 @@ def gpx(*insides):
         f"<time>2024-03-26T12:00:0{i}Z</time>{inside}</trkpt>\n"
         for i, inside in enumerate(insides)
     )
-    return read_table(f"<gpx><trk><trkseg>\n{''.join(points)}</trkseg></trk></gpx>".encode())
+    return read_streams(f"<gpx><trk><trkseg>\n{''.join(points)}</trkseg></trk></gpx>".encode())
 
 
 @pytest.mark.parametrize(
@@ -210,7 +210,7 @@ def test_a_gpx_point_without_a_fix_is_missing():
 
 def guessed(scene, header, row="{i},{i},170000000{i},50.00{i},10"):
     text = "\n".join([header, *(row.format(i=i) for i in range(3))])
-    return recorded(shipped_scene(scene), read_table(text.encode()))
+    return recorded(shipped_scene(scene), read_streams(text.encode()))
 
 
 @pytest.mark.parametrize(

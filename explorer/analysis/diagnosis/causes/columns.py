@@ -51,12 +51,13 @@ def logged_columns(setup: Setup) -> list[Column]:
     """None for a simulation, in which nothing can be misread."""
     if setup.log is None:
         return []
-    table, mapping = setup.log.resolved(setup.scene, setup.mapping)
+    streams, mapping = setup.log.resolved(setup.scene, setup.mapping)
     sources, found = dict(mapping.columns), []
     for x in plain_columns(setup.scene):
         if x.name in sources:
             first, target = sources[x.name][0], "rad" if x.angle else x.unit
-            stated = table.unit(table.position(first.column), target) if target else ""
+            table, place = streams.locate(first.column)
+            stated = table.unit(place, target) if target else ""
             source = Source(first.column, first.unit or stated, "", first.scale, first.offset)
             found.append(Column(x.name, target, x.angle, x.sensor, x.hold, source))
     return found

@@ -1,7 +1,9 @@
 """Motions and sensors in the plane, from assets/templates, that fit together in any mix."""
 
 import re
+from collections.abc import Mapping
 from copy import deepcopy
+from functools import partial
 from itertools import count
 
 from explorer.base.errors import InputError, unknown
@@ -19,7 +21,13 @@ from explorer.problems.scenes.editing.document import (
 )
 from explorer.problems.toml_schema import shipped
 
-_VELOCITY = ("xdot", "ydot")
+_NEEDS = {
+    "xdot": "A range rate needs the states v_x and v_y, or v and h",
+    "ydot": "A range rate needs the states v_x and v_y, or v and h",
+    "speed": "A speed needs the state v, or v_x and v_y",
+    "heading": "A heading needs the state h, or v_x and v_y",
+    "turn_rate": "A turn rate needs the state omega, as in the template Turn rate and velocity",
+}
 _STATION_SPACING = 60
 
 
@@ -48,17 +56,28 @@ def use_motion(document: Document, name: str) -> None:
         taken = {*motion["states"], *motion["parameters"], *motion["inputs"]}
         document[key] = motion[key] | {n: x for n, x in document[key].items() if n not in taken}
     for sensor, table in list(document["sensors"].items()):
-        table["measure"] = _with_velocity(text_of(table.get("measure")), motion["velocity"])
-        if used_names(document, ("sensors", sensor)) & gone:
+        measure = text_of(table.get("measure"))
+        table["measure"] = _with_kinematics(measure, motion["kinematics"])
+        lost = _kinematic_lines(measure).keys() - motion["kinematics"].keys()
+        if lost or used_names(document, ("sensors", sensor)) & gone:
             del document["sensors"][sensor]
     drop_unused(document, {*document["parameters"], *document["inputs"]})
     if not document["sensors"]:
         add_sensor(document, "position")
 
 
-def _with_velocity(measure: str, velocity: list[str]) -> str:
-    for name, formula in zip(_VELOCITY, velocity, strict=True):
-        measure = re.sub(rf"(?m)^{name} = .*", f"{name} = {formula}", measure)
+def _kinematic_lines(measure: str) -> dict[str, str]:
+    """The lines that a motion's ``kinematics`` gave, and that the user has not changed since."""
+    motions = shipped("templates/motions").values()
+    given = {item for motion in motions for item in motion["kinematics"].items()}
+    lines = re.finditer(r"(?m)^(\w+?)\d* = (.*)", measure)
+    return {line[1]: line[0] for line in lines if (line[1], line[2]) in given}
+
+
+def _with_kinematics(measure: str, kinematics: Mapping[str, str]) -> str:
+    for name, line in _kinematic_lines(measure).items():
+        if name in kinematics:
+            measure = measure.replace(line, f"{line.partition(' = ')[0]} = {kinematics[name]}")
     return measure
 
 
@@ -79,16 +98,23 @@ def add_sensor(document: Document, name: str) -> None:
     paths = [*formula_paths(part), ("sensors", name, "outputs"), ("parameters",), ("inputs",)]
     rename_at(part, paths, names | dict(zip("xy", axes, strict=True)))
     sensor = part["sensors"][name]
-    if _VELOCITY[0] in words(sensor["measure"]):
-        sensor["measure"] = _with_velocity(sensor["measure"], _velocity(document))
+    sensor["measure"] = re.sub(
+        r"(?m)^((\w+?)\d*) = 0$", partial(_kinematic, document), sensor["measure"]
+    )
     document["sensors"][names[name]] = sensor
     known = {item for key in NAMED for item in document[key]}
     for key in ("parameters", "inputs"):
         document[key] |= {item: entry for item, entry in part[key].items() if item not in known}
 
 
-def _velocity(document: Document) -> list[str]:
+def _kinematic(document: Document, line: re.Match[str]) -> str:
+    """A template's line such as ``speed = 0``, with the first formula that the scene can compute.
+
+    A measurement of an input would tell the filter nothing, so the formula must read a state.
+    """
+    states = set(document["states"])
     for motion in shipped("templates/motions").values():
-        if words(motion["velocity"]) <= {*document["states"], *document["inputs"]}:
-            return list(motion["velocity"])
-    raise InputError("A range rate needs the states v_x and v_y, or v and h. Or write your own.")
+        read = words(formula := motion["kinematics"].get(line[2], ""))
+        if read & states and read <= states | set(document["inputs"]):
+            return f"{line[1]} = {formula}"
+    raise InputError(f"{_NEEDS[line[2]]}. Or write your own sensor.")

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from explorer.analysis.tracking.log_fit import LogFit
-from explorer.ui.pages.track.log_panel import mapping_card
+from explorer.ui.pages.track.log_panel import mapping_view
 from explorer.ui.pages.track.scores import scores_card
-from explorer.ui.panels.editor.log_preview import preview_card
 from explorer.ui.panels.editor.scene_editor import SceneEditor
 from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job
@@ -31,10 +30,11 @@ def editing_view(
     help = "Back to the plots. All is kept."
     done = partial(ui.button, "edit.done", "Done", close, help, look="primary")
     if fit and not edit_scene:
-        card = mapping_card(ui, editor.choice, fit, None if fit.problem else done())
+        finish = None if fit.problem else done()
+        preview, card = mapping_view(ui, editor.choice, editor.browser(fit.log), fit, finish)
         error = note(job.error, tone="bad") if job.error and not fit.problem else None
         picture = _picture(ui, job, context)
-        return preview_card(fit), error, across(card, down(picture))
+        return preview, error, across(card, down(picture))
     card = editor.card(ui, fit.mapping if fit else None, job.error, done())
     picture = _picture(ui, job, context, bool(editor.choice.draft))
     return across(card, down(picture, editor.equations()))

@@ -5,7 +5,8 @@ from functools import partial
 from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.log_fit import LogFit, log_fit
 from explorer.problems.scenes import scene_titles
-from explorer.ui.panels.editor.log_preview import outcome, read_options
+from explorer.ui.panels.editor.field_browser import FieldBrowser
+from explorer.ui.panels.editor.log_preview import outcome, preview, read_options
 from explorer.ui.panels.editor.mapping_form import MappingForm
 from explorer.ui.panels.scene_choice import SceneChoice
 from explorer.ui.toolkit.controls.widgets import Controls
@@ -44,19 +45,31 @@ def _offers(ui: Controls, choice: SceneChoice, fit: LogFit) -> Content:
     return note(f"This log has the columns of {scenes}.{cost}", tone="warn"), row(buttons)
 
 
-def mapping_card(ui: Controls, choice: SceneChoice, fit: LogFit, done: Content) -> Html:
+def mapping_view(
+    ui: Controls, choice: SceneChoice, browser: FieldBrowser, fit: LogFit, done: Content
+) -> tuple[Content, Html]:
+    """The log's preview, and the card with the form."""
     own = choice.columns if choice.columns and choice.columns.columns else None
     mapping = fit.mapping and (own or fit.mapping)
+    form = MappingForm(ui, choice, fit, mapping, browser.opened) if mapping else None
     help = "Forget your changes: use the scene's mapping if it fits, or else guess."
     again = ui.button("map.reset", "Start again", partial(choice.change, columns=None), help)
-    return tag(
+    return preview(ui, browser, form) if form else None, tag(
         "section.card.editor",
         row(tag("h3.template", "Which column holds what"), again if choice.columns else None, done),
-        outcome(fit, choice.problem.time_unit),
         tag(
             ".fields",
-            MappingForm(ui, choice, fit, mapping).html() if mapping else None,
+            outcome(fit, choice.problem.time_unit),
+            _align(ui, form) if form and fit.offsets else None,
+            form.html() if form else None,
             read_options(ui, choice, unread=not mapping or "Set dates" in fit.problem),
         ),
         data_id="mapping",
     )
+
+
+def _align(ui: Controls, form: MappingForm) -> Html:
+    offsets = dict(form.mapping.offsets) | form.fit.offsets
+    align = partial(form.change, offsets=tuple(offsets.items()))
+    help = "Sets the offsets under Clocks. It is right only if the recordings began together."
+    return row(ui.button("map.align", "Make them start together", align, help))

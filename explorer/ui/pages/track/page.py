@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from explorer.analysis.evaluation.setup import Log, Setup
+from explorer.analysis.evaluation.log import Log
+from explorer.analysis.evaluation.setup import Setup
 from explorer.analysis.tracking.log_fit import LogFit
 from explorer.analysis.tracking.tracker import Tracker
 from explorer.analysis.tuning.scenes import SceneTuning

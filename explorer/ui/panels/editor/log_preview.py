@@ -1,4 +1,4 @@
-"""A log's first rows, and how the file is read."""
+"""A log's first rows or its fields, and how the file is read."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,10 +7,12 @@ from explorer.analysis.tracking.log_fit import LogFit
 from explorer.base.errors import Caution, shorten
 from explorer.problems.logs import LogMapping, ReadOptions
 from explorer.problems.logs.table import counted
+from explorer.ui.panels.editor.field_browser import FieldBrowser
 from explorer.ui.panels.editor.form import number
+from explorer.ui.panels.editor.mapping_form import MappingForm
 from explorer.ui.panels.scene_choice import SceneChoice
 from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.markup.html import Content, Html, fold, note, tag
+from explorer.ui.toolkit.markup.html import Content, Html, fold, note, row, tag
 
 _MENUS = {
     "delimiter": {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Spaces"},
@@ -24,19 +26,35 @@ _HELP = {
     "header": "The line with the columns' names, from 1; 0 if there is none.",
     "sheet": "The name of the workbook's sheet.",
     "encoding": "The code page, such as cp1251.",
+    "topics": "The streams to read, with commas between, or a pattern such as /imu/*.",
 }
 _AUTOMATIC = "From the file"
 _MOST_SHOWN = 60
 
 
-def preview_card(fit: LogFit) -> Content:
-    if not fit.mapping:
+def preview(ui: Controls, browser: FieldBrowser, form: MappingForm) -> Content:
+    """The fields of a log of streams. A lone table opens on its first rows."""
+    fit = form.fit
+    if fit.read is None:
         return None
-    uses: dict[int, dict[str, None]] = {}
-    for name, sources in fit.mapping.labelled():
-        for source in sources:
-            label = f"{source.tag}: {name}" if source.tag else name
-            uses.setdefault(fit.places.get(source.column, -1), {})[label] = None
+    tables, views = fit.read.tables, {"rows": "First rows", "fields": "Fields"}
+    size = counted(len(tables), "stream") if fit.named else counted(len(tables[0].lines), "row")
+    size += ", " + counted(len(fit.headers), "field" if fit.named else "column")
+
+    def show(view: str) -> None:
+        browser.listed = view == "fields"
+
+    view, help = "fields" if browser.listed else "rows", "Fields can be searched and plotted."
+    tabs = None if fit.named else ui.tabs("preview", "Preview", view, views, show, help)
+    title = row(tag("p", tag("b", shorten(fit.log.name)), f": {size}"), tabs)
+    if not (fit.named or browser.listed):
+        return _first_rows(fit, title)
+    plot = browser.plot_card(ui, fit, fit.read, form.use_menu)
+    return tag(".across.log-fields", browser.list_card(ui, fit, title), plot)
+
+
+def _first_rows(fit: LogFit, title: Content) -> Html:
+    uses = fit.uses
     shown = [i for i in range(len(fit.headers)) if i < _MOST_SHOWN or i in uses]
     head = [
         tag("th", shorten(fit.headers[i], 24), [tag("b", name) for name in uses.get(i, ())])
@@ -50,14 +68,9 @@ def preview_card(fit: LogFit) -> Content:
         )
         for line, cells in fit.sample.items()
     ]
-    table = tag("table", tag("thead", tag("tr", tag("th", "Line"), head)), tag("tbody", body))
-    size = f": {counted(fit.rows, 'row')}, {counted(len(fit.headers), 'column')}"
-    return tag(
-        "section.card.results.preview",
-        tag("p", tag("b", fit.log.name), size),
-        tag(".scroll", table),
-        data_id="preview",
-    )
+    corner = tag("th", fit.streams[0].table.counted_in.title())
+    table = tag("table", tag("thead", tag("tr", corner, head)), tag("tbody", body))
+    return tag("section.card.results.preview", title, tag(".scroll", table), data_id="preview")
 
 
 def outcome(fit: LogFit, time_unit: str) -> Content:
@@ -80,7 +93,9 @@ def read_options(ui: Controls, choice: SceneChoice, unread: bool) -> Html:
             value = next((x for x, title in _MENUS[key].items() if title == text), None)
         elif value and key == "header":
             value = number(text)
-        mapping = choice.columns or LogMapping(dt=scene.dt)
+        elif value and key == "topics":
+            value = [topic.strip() for topic in text.split(",") if topic.strip()]
+        mapping = choice.columns or LogMapping()
         choice.change(columns=replace(mapping, options=replace(options, **{key: value})))  # type: ignore[arg-type]
 
     def field(key: str, help: str) -> Html:
@@ -88,7 +103,7 @@ def read_options(ui: Controls, choice: SceneChoice, unread: bool) -> Html:
         if menu := _MENUS.get(key):
             titles = [_AUTOMATIC, *menu.values()]
             return ui.select(name, key.title(), menu.get(value, _AUTOMATIC), titles, assign, help)
-        text = "" if value is None else str(value)
+        text = ", ".join(value) if isinstance(value, tuple) else str("" if value is None else value)
         return ui.text(name, key.title(), text, assign, help, placeholder=_AUTOMATIC)
 
     fields = [field(key, help) for key, help in _HELP.items()]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from explorer.analysis.tracking.log_fit import LogFit
@@ -10,14 +10,17 @@ from explorer.base.errors import InputError, shorten
 from explorer.base.texts import refuse_thousands
 from explorer.problems.logs import LogMapping, LogVariable, Source, usual_units
 from explorer.problems.logs.mapping import CLOCK_FORMS, Sources
+from explorer.problems.logs.stream_guessing import source_at
 from explorer.problems.scenes import wanted_columns
 from explorer.problems.scenes.editing.document import formula_of, text_of
+from explorer.ui.panels.editor.clock_form import ClockForm
 from explorer.ui.panels.editor.form import grid, heading, number
 from explorer.ui.panels.scene_choice import SceneChoice
 from explorer.ui.toolkit.controls.widgets import Controls, label_of
 from explorer.ui.toolkit.markup.html import Content, Html, fold, note, tag
 
 _TIME = LogVariable("time", "value", "s", sensor="clock")
+_LONGEST_MENU = 200
 _UNIT_TITLES = {
     "latitude": "latitude → north",
     "longitude": "longitude → east",
@@ -46,31 +49,58 @@ class MappingForm:
     choice: SceneChoice
     fit: LogFit
     mapping: LogMapping
+    opened: str | None = None
+    """The stream that is open in the list of fields."""
 
     def html(self) -> Content:
         wanted = wanted_columns(self.choice.problem)
         truth = self._grid([want for want in wanted if want.role == "truth"])
+        time = [] if self.fit.named else [_TIME]
         known = bool(self.mapping.truth)
         return (
-            self._grid([_TIME, *(want for want in wanted if want.role != "truth")]),
-            None if self.mapping.time else self._dt(),
+            self._grid([*time, *(want for want in wanted if want.role != "truth")]),
+            self._dt() if time and not self.mapping.time else None,
+            self._stated(),
             self._corrections(wanted),
             fold("True states, if the log has them", truth, opened=known),
+            ClockForm(self.ui, self.fit, self.mapping, self.change).html(),
             heading("Rows"),
             note("A tag is the word that says which sensor a row is from.")
             if self._tagged
             else None,
-            tag(".pairs", self._missing(), map(self._pair, _PAIRS), self._tag_column()),
+            tag(
+                ".pairs",
+                self._missing(),
+                map(self._pair, _PAIRS),
+                self._max_rate(),
+                self._tag_column() if time else None,
+            ),
             self._stale(),
         )
 
-    def _change(self, **changes: Any) -> None:
+    def change(self, **changes: Any) -> None:
         changed = replace(self.mapping, **changes)
         self.choice.change(columns=LogMapping.from_toml(changed.to_toml()))
+
+    def use_menu(self, position: int) -> Html:
+        """Maps that column to a name that is chosen."""
+        wanted = {str(i): want for i, want in enumerate(wanted_columns(self.choice.problem))}
+
+        def choose(key: str) -> None:
+            if key in wanted:
+                self._choose(wanted[key], 0, str(position + 1))
+
+        names = {key: f"{'true ' * (x.role == 'truth')}{x.name}" for key, x in wanted.items()}
+        options, help = {"": "Use as…"} | names, "The name in the scene that this field feeds."
+        menu = self.ui.select("fields.use", "Use as", "", options, choose, help, bare=True)
+        # A new identity puts the menu back on its first line.
+        return tag("div", menu, data_id=str(hash((self.mapping, position))))
 
     @property
     def _tagged(self) -> bool:
         """Whether rows have tags: the mapping uses some, or the tag column holds words."""
+        if self.fit.named:
+            return False
         in_use = self.mapping.tag_column != 1 or any(x.tag for x in self.mapping.sources())
         return in_use or any(name[:1].isalpha() for name in self.fit.tags)
 
@@ -85,17 +115,17 @@ class MappingForm:
     def _put_all(self, want: LogVariable, sources: Sources) -> None:
         mapping = self.mapping
         if want is _TIME:
-            self._change(time=sources, dt=None if sources else self.choice.problem.dt)
+            self.change(time=sources, dt=None if sources else self.choice.problem.dt)
             return
         key = "truth" if want.role == "truth" else "columns"
         named = {n: x for n, x in {**dict(getattr(mapping, key)), want.name: sources}.items() if x}
         if key == "truth":
-            self._change(truth=tuple(named.items()))
+            self.change(truth=tuple(named.items()))
             return
         if not named:
             raise InputError("This is the only column in use. Map another one first.")
         stale = tuple(kept for x in mapping.stale if (kept := tuple(n for n in x if n in named)))
-        self._change(columns=tuple(named.items()), stale=stale)
+        self.change(columns=tuple(named.items()), stale=stale)
 
     def _grid(self, wanted: list[LogVariable]) -> Content:
         rows = [
@@ -105,7 +135,7 @@ class MappingForm:
         ]
         if self._tagged:
             return grid("6em 1.2fr 1fr 1fr 2em", ["", "Column", "Its unit", "On rows tagged"], rows)
-        return grid("6em 1fr 1fr 8.5em", ["", "Column", "Its unit", "Gives"], rows)
+        return grid("5.5em 1.3fr 1fr 9em", ["", "Column", "Its unit", "Gives"], rows)
 
     def _corrections(self, wanted: Sequence[LogVariable]) -> Content:
         sources = {want: self._sources(want) for want in wanted if self._sources(want)}
@@ -130,27 +160,50 @@ class MappingForm:
         shown = f"{getattr(self._sources(want)[0], key):.10g}"
         return self.ui.text(name, f"{key.title()} of {want.name}", shown, change, help)
 
+    @cached_property
     def _column_menu(self) -> dict[str, str]:
-        return {str(i + 1): shorten(header, 40) for i, header in enumerate(self.fit.headers)}
+        """Of many fields, only those of the streams that are open or in use."""
+        fit, few = self.fit, len(self.fit.headers) <= _LONGEST_MENU
+        return fit.menu(
+            i
+            for x in fit.streams
+            if few or x.table.name in ("", self.opened) or not fit.uses.keys().isdisjoint(x.columns)
+            for i in x.columns
+        )
 
-    def _column(self, text: str) -> str | int:
-        if text not in self._column_menu():
-            raise InputError(f"The log has no column {shorten(text)}.")
-        return self.fit.headers[int(text) - 1] if self.fit.has_header else int(text)
+    def _choose(self, want: LogVariable, index: int, number: str) -> None:
+        """In a lone table the unit, the tag and the scale stay. A stream's field brings its own."""
+        fit, source = self.fit, None
+        if number:
+            old = self._sources(want)[index:]
+            source = replace(old[0] if old else Source(1), column=fit.column(number))
+            if fit.read and fit.named:
+                source = source_at(*fit.read.columns[int(number) - 1], want)
+        self._put(want, index, source)
+
+    def _stated(self) -> Content:
+        rows, values = [], self.choice.setup().assumed_values
+        for x in self.fit.stated:
+            text = f"For {x.sensor}, the log states a standard deviation of {x.sd:.3g} {x.unit}"
+            button = None
+            if x.parameter in values and values[x.parameter] != x.value:
+                take = partial(self.choice.set_values, {x.parameter: x.value})
+                help = f"Sets {x.parameter} to {x.value:g}. A stated noise is often too low."
+                button = self.ui.button(f"map.stated.{x.sensor}", "Use it", take, help)
+            rows.append(tag(".row.stated", note(f"{text.strip()}."), button))
+        return rows
 
     def _row(self, want: LogVariable, index: int, source: Source | None) -> list[Content]:
         table = "truth" if want.role == "truth" else "column"
         kind = "time" if want is _TIME else f"{table}.{want.name}"
-        key, put = f"map.{kind}{f'.{index + 1}' * bool(index)}", partial(self._put, want, index)
+        key = f"map.{kind}{f'.{index + 1}' * bool(index)}"
         help = "Numbers, dates or clock times." if want is _TIME else _ROLES[want.role]
         label = None if index else label_of(want.name, help)
-
-        def choose(text: str) -> None:
-            put(replace(source or Source(1), column=self._column(text)) if text else None)
-
-        options, current = {"": "none"} | self._column_menu(), ""
+        choose = partial(self._choose, want, index)
+        options, current = {"": "none"} | self._column_menu, ""
         if source and source.column in self.fit.places:
             current = str(self.fit.places[source.column] + 1)
+            options |= self.fit.menu([self.fit.places[source.column]])
         elif source:
             current, options["?"] = "?", f"{shorten(source.column, 30)} (not in the log)"
         column = self.ui.select(key, f"Column of {want.name}", current, options, choose, help)
@@ -204,15 +257,23 @@ class MappingForm:
 
     def _dt(self) -> Html:
         def change(text: str) -> None:
-            self._change(dt=number(text))
+            self.change(dt=number(text))
 
         help = "Without a time column: the seconds between rows."
         return self.ui.text("map.dt", "dt (s)", text_of(self.mapping.dt), change, help)
 
+    def _max_rate(self) -> Html:
+        def change(text: str) -> None:
+            self.change(max_rate=number(text) if text.strip() else None)
+
+        help = "Thins a long log: a faster sensor or input keeps every n-th row."
+        value = text_of(self.mapping.max_rate)
+        return self.ui.text("map.rate", "At most (Hz)", value, change, help, placeholder="all rows")
+
     def _missing(self) -> Html:
         def change(text: str) -> None:
             items = text.replace("−", "-").split(",")
-            self._change(missing=tuple(formula_of(item) for item in items if item.strip()))
+            self.change(missing=tuple(formula_of(item) for item in items if item.strip()))
 
         help = "What the logger wrote where it had no value, such as -9999, with commas between."
         value = text_of(list(self.mapping.missing))
@@ -224,7 +285,7 @@ class MappingForm:
             numbers = tuple(map(number, text.replace(",", " ").split()))
             if len(numbers) not in (0, 2):
                 raise InputError("Write two numbers with a comma between, or nothing.")
-            self._change(**{key: numbers or None})
+            self.change(**{key: numbers or None})
 
         label, hint, help = _PAIRS[key]
         value = ", ".join(f"{x:.12g}" for x in getattr(self.mapping, key) or ())
@@ -232,21 +293,21 @@ class MappingForm:
 
     def _tag_column(self) -> Html:
         def choose(text: str) -> None:
-            self._change(tag_column=1 if text == "1" else self._column(text))
+            self.change(tag_column=1 if text == "1" else self.fit.column(text))
 
         current = str(self.fit.places.get(self.mapping.tag_column, 0) + 1)
         help = (
             "Some logs mix several sensors, and have a word such as GPS or IMU in each row to say "
             "which. That word is the row's tag. Other logs can ignore this."
         )
-        return self.ui.select("map.tags", "Tag column", current, self._column_menu(), choose, help)
+        return self.ui.select("map.tags", "Tag column", current, self._column_menu, choose, help)
 
     def _stale(self) -> Content:
         scene, mapping = self.choice.problem, self.mapping
 
         def change(group: tuple[str, ...], on: bool) -> None:
             others = tuple(x for x in mapping.stale if not set(x) & set(group))
-            self._change(stale=(*others, group) if on else others)
+            self.change(stale=(*others, group) if on else others)
 
         help = "A row that repeats this sensor's last values is no new measurement."
         switches = []

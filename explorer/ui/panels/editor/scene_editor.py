@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
+from explorer.analysis.evaluation.log import Log
 from explorer.base.errors import InputError
 from explorer.formulas.latex import aligned, equations
 from explorer.problems.logs import LogMapping
@@ -13,6 +14,7 @@ from explorer.problems.scenes.editing import templates
 from explorer.problems.scenes.editing.document import Document, expanded, lines_of
 from explorer.problems.scenes.files import scene_text
 from explorer.problems.toml_schema import MAX_FILE
+from explorer.ui.panels.editor.field_browser import FieldBrowser
 from explorer.ui.panels.editor.form import Form
 from explorer.ui.panels.editor.parts import PARTS
 from explorer.ui.panels.scene_choice import SceneChoice
@@ -34,6 +36,13 @@ class SceneEditor:
     tab: str = "motion"
     _opened: tuple[str, Sequence[str]] = ("", ())
     """The text of the file that was last opened, and the notes on reading it."""
+    _browser: FieldBrowser = field(default_factory=FieldBrowser)
+
+    def browser(self, log: Log) -> FieldBrowser:
+        """Another log starts with nothing searched or picked."""
+        if self._browser.log is not log:
+            self._browser = FieldBrowser(log)
+        return self._browser
 
     @property
     def choice(self) -> SceneChoice:

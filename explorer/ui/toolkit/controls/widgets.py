@@ -301,11 +301,19 @@ class Controls:
         )
 
     def upload(
-        self, key: str, label: str, on_file: Callable[[str, bytes], object], help: str, limit: int
+        self,
+        key: str,
+        label: str,
+        on_file: Callable[[str, bytes], object],
+        help: str,
+        limit: int,
+        *,
+        multiple: bool = False,
     ) -> Html:
-        """``on_file`` gets the name and content of a file of at most ``limit`` bytes."""
+        """``on_file`` gets a name and at most ``limit`` bytes. Several files come as one tar."""
         self.receivers[key] = (on_file, limit)
-        chooser = tag("input", type="file", data_key=key, data_limit=limit, aria_description=help)
+        data = {"data_key": key, "data_limit": limit}
+        chooser = tag("input", type="file", multiple=multiple, aria_description=help, **data)
         return join(tag("label.upload", chooser, label, data_tip=help), self.rejection(key))
 
     def status(self, key: str, job: Job[Any]) -> Html:

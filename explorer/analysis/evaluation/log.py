@@ -1,0 +1,85 @@
+"""A log that a page or a command works on, with its last reading."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar, cast
+
+from explorer.base.errors import InputError, shorten
+from explorer.base.progress import report
+from explorer.problems.logs import LogFile, LogMapping, ReadOptions, Streams, read_streams
+from explorer.problems.scenes import Data, Scene, mapping_for, recorded
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """It is read when a job first needs it."""
+
+    name: str
+    content: bytes | tuple[LogFile, ...] = field(repr=False)
+    """An upload, or files."""
+    mapped_only: bool = False
+    """Only the streams that a mapping names are read. A page needs all, for its preview."""
+    _last: dict[str, tuple[object, Any]] = field(default_factory=dict, init=False, repr=False)
+    _reading: threading.RLock = field(default_factory=threading.RLock, init=False, repr=False)
+
+    @classmethod
+    def of_files(cls, files: tuple[LogFile, ...], *, mapped_only: bool = False) -> Self:
+        return cls(shorten(" + ".join(file.name for file in files), 100), files, mapped_only)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the file alone, and reads it for itself."""
+        return Log, (self.name, self.content, self.mapped_only)
+
+    @property
+    def head(self) -> bytes:
+        """How its first file starts."""
+        file = LogFile("", self.content) if isinstance(self.content, bytes) else self.content[0]
+        return b"" if file.is_folder else file.head()
+
+    def _kept(self, what: str, key: object, make: Callable[[], T]) -> T:
+        """The last value of that kind, made again if its key has changed."""
+        with self._reading:
+            if what not in self._last or self._last[what][0] != key:
+                self._last[what] = key, make()
+            return cast(T, self._last[what][1])
+
+    def streams(self, given: LogMapping | None) -> Streams:
+        """As that mapping's options say."""
+        options, needed = given.options if given else ReadOptions(), None
+        if given and given.columns and self.mapped_only and not options.topics:
+            columns = {str(source.column) for source in given.sources()}
+            needed = tuple(sorted(columns)) if all("/" in x for x in columns) else None
+
+        def read() -> Streams:
+            report(0, f"Reading {self.name}")
+            if given and needed:
+                with suppress(InputError):  # The mapping may be meant for another log.
+                    some = read_streams(self.content, replace(options, topics=needed))
+                    if some.named and given.fits(some):
+                        return replace(some, options=options)
+            return read_streams(self.content, options)
+
+        return self._kept("streams", (options, needed), read)
+
+    def resolved(self, scene: Scene, mapping: LogMapping | None) -> tuple[Streams, LogMapping]:
+        """A mapping without columns says only how to read the file, and the rest is guessed."""
+        given = mapping or scene.log
+        streams = self.streams(given)
+        if mapping and mapping.columns:
+            return streams, mapping
+        guess = self._kept("guess", (scene, streams), lambda: mapping_for(scene, streams))
+        if given and not given.columns:
+            offsets, max_rate = given.offsets or guess.offsets, given.max_rate or guess.max_rate
+            guess = replace(guess, offsets=offsets, max_rate=max_rate)
+        return streams, replace(guess, options=streams.options)
+
+    def mapped(self, scene: Scene, mapping: LogMapping | None) -> tuple[LogMapping, Data]:
+        def read() -> tuple[LogMapping, Data]:
+            streams, used = self.resolved(scene, mapping)
+            return used, recorded(scene, streams, used)
+
+        return self._kept("mapped", (scene, mapping), read)

@@ -1,0 +1,51 @@
+"""Finds the columns that have a time column of their own, as ``y`` has in ``time, y_time, y``."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from explorer.base.errors import InputError
+from explorer.problems.logs.candidates import Candidate, time_likeness, time_unit
+from explorer.problems.logs.headers import words
+from explorer.problems.logs.mapping import LogMapping, Source
+
+_TIME_WORDS = {"t", "time", "stamp", "timestamp"}
+
+
+def own_clocks(columns: list[Candidate]) -> tuple[list[Candidate], dict[Candidate, Source]]:
+    """The columns without such clocks, and the clock of each column that has one."""
+    stamps = [x for x in columns if _TIME_WORDS & set(words(x.label))]
+    stamps = [x for x in stamps if x.rises or not len(x.numbers)]
+    members = {clock: _members(clock, stamps, columns) for clock in stamps}
+    # The log's own clock is the likeliest of those that belong to no sensor, or else of all.
+    likely = [x for x in columns if time_likeness(x)]
+    main = max(likely, key=lambda x: (not members.get(x), time_likeness(x)), default=None)
+    own = [x for x in stamps if members[x] and x is not main]
+    sources = {x: replace(x.source, unit=time_unit(x) or time_unit(main or x)) for x in own}
+    if main:
+        own = [clock for clock in own if _overlap(main, clock, sources[clock].unit)]
+    found = {member: sources[clock] for clock in own for member in members[clock]}
+    return [x for x in columns if x not in own], found
+
+
+def _members(
+    clock: Candidate, stamps: list[Candidate], columns: list[Candidate]
+) -> list[Candidate]:
+    """``gps_time`` has the columns named ``gps…``. A second ``Time`` has those to its right."""
+    others = [x for x in columns if x not in stamps]
+    header, repeated, _ = clock.header.partition(" #")
+    if repeated and header in clock.table.headers:
+        end = min((x.place for x in stamps if x.place > clock.place), default=float("inf"))
+        return [x for x in others if clock.place < x.place < end]
+    sensor = set(words(clock.label)) - _TIME_WORDS
+    return [x for x in others if sensor and sensor <= set(words(x.label))]
+
+
+def _overlap(main: Candidate, clock: Candidate, unit: str) -> bool:
+    """A receiver's time of week, say, is on another scale, and no stamp for this log."""
+    from explorer.problems.logs.extraction import Extractor  # It loads pandas.
+
+    times = Extractor(main.table, LogMapping()).times
+    with suppress(InputError):
+        first = times((Source(main.place + 1, time_unit(main)),))
+        return first.overlaps(times((Source(clock.place + 1, unit),)))
+    return False
