@@ -24,6 +24,13 @@ _REFUSED = {
 }
 _WIDE_TEXT = b"\0\xef\xbb\xbf\xff\xfe"
 """Without these bytes, the start of a UTF-16 or UTF-32 file reads as ASCII."""
+_NMEA = rb"""(?x)
+    (?= .* (?<!") \$[A-Z]{2}(GGA|RMC|GLL|GNS), [^$*\r\n]* \*[0-9A-Fa-f]{2} )  # A position, and:
+    ( (.*[\r\n])? (\$[A-Z]+, [^$*\r\n]* \*\w\w \s+){2} \$  # lines that are sentences,
+    | ((\#[^\r\n]*|\w*)[\r\n])*+ ([^\r\n]* \*\w\w (,\d+)? (\s++|$)){2}  # or no header,
+    | .* [\1-\7]  # or binary messages.
+    )"""
+"""A table with a column of sentences is not NMEA, but sentences after a logger's prefix are."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +56,15 @@ FORMATS = (
     ROS2_BAG,
     Format("a PX4 ULog", "ulog", _bytes(rb"ULog\x01\x12\x35"), MAX_LARGE_BYTES),
     Format("a Parquet file", "parquet", _bytes(rb"PAR1[\x15\x19]"), MAX_LARGE_BYTES),
-    Format("a MATLAB 7.3 file", "matlab_hdf5", _bytes(rb"MATLAB 7\.3 MAT-file")),
+    Format("a MATLAB 7.3 file", "matlab_hdf5", _bytes(rb"MATLAB 7\.3 MAT-file|.{124}\x00\x02IM")),
+    Format("an HDF5 file", "matlab_hdf5", _bytes(rb"\x89HDF\r\n")),
     Format("a MATLAB file", "matlab", _bytes(rb".{124}(\x00\x01IM|\x01\x00MI)")),
+    Format("a MATLAB 4 file", "matlab", _bytes(rb"[\0-4]\0{3}.{8}[\0\1]\0{3}[\2-@]\0{3}\w+\0")),
     Format("a NumPy file", "npz", _bytes(rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{0,300}?\.npy")),
     Format("a workbook", "excel", _bytes(rb"PK\x03\x04")),
     Format("a GPX file", "gpx", _text(rb"(?i)\s*<(\?xml|!|(\w+:)?gpx|html|kml)")),
     Format("JSON Lines", "json_lines", _text(rb'\s*(\[\s*)?\{\s*"')),
-    Format("NMEA 0183", "nmea", _text(rb"(.*\n)?\$[A-Z]{5},[^\n*]*\*[0-9A-Fa-f]{2}")),
+    Format("NMEA 0183", "nmea", _text(_NMEA)),
     Format("text", "delimited", lambda head: True),
 )
 
