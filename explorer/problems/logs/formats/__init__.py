@@ -24,6 +24,9 @@ _REFUSED = {
 }
 _WIDE_TEXT = b"\0\xef\xbb\xbf\xff\xfe"
 """Without these bytes, the start of a UTF-16 or UTF-32 file reads as ASCII."""
+_JSON = rb"""(?x) (\s* (\#|//|```) [^\n]*)*+ \s* (\[\s*)? \{\s*"
+    (?! [^\n]* \}\s* (\n[\w-][^\n]*){2} )  # Not one line of settings above a table.
+    """
 _NMEA = rb"""(?x)
     (?= .* (?<!") \$[A-Z]{2}(GGA|RMC|GLL|GNS), [^$*\r\n]* \*[0-9A-Fa-f]{2} )  # A position, and:
     ( (.*[\r\n])? (\$[A-Z]+, [^$*\r\n]* \*\w\w \s+){2} \$  # lines that are sentences,
@@ -63,7 +66,7 @@ FORMATS = (
     Format("a NumPy file", "npz", _bytes(rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{0,300}?\.npy")),
     Format("a workbook", "excel", _bytes(rb"PK\x03\x04")),
     Format("a GPX file", "gpx", _text(rb"(?i)\s*<(\?xml|!|(\w+:)?gpx|html|kml)")),
-    Format("JSON Lines", "json_lines", _text(rb'\s*(\[\s*)?\{\s*"')),
+    Format("JSON Lines", "json_lines", _text(_JSON)),
     Format("NMEA 0183", "nmea", _text(_NMEA)),
     Format("text", "delimited", lambda head: True),
 )

@@ -20,7 +20,7 @@ from explorer.problems.logs.limits import MAX_LINE, check_shape
 from explorer.problems.logs.options import ReadOptions
 from explorer.problems.logs.table import Contents, LogTable
 
-_START = re.compile(r"[^\s,\[\]\ufeff]")
+_NEXT = re.compile(r"(?P<comment>(#|//|```).*)|[^\s,\[\]\ufeff]")
 _DURATION = re.compile(r"P(?:(\d{1,9})D)?T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d+\.?\d*)S)?")
 _REMEDY = 'Save one record on each line, as pandas\' to_json(orient="records", lines=True) does.'
 
@@ -65,9 +65,11 @@ def _records(text: str, notes: list[str]) -> Iterator[tuple[int, dict[str, Any]]
     line, last, end = 1, 0, 0
     # The decoder sees only a window, so that one huge record can't fill the memory.
     offset, window = 0, text[: 2 * MAX_LINE]
-    while found := _START.search(text, end):
-        start = found.start()
+    while found := _NEXT.search(text, end):
+        start, end = found.span()
         report(start / len(text), "Reading the log")
+        if found["comment"]:
+            continue
         line, last = line + text.count("\n", last, start), start
         if start - offset > MAX_LINE:
             offset, window = start, text[start : start + 2 * MAX_LINE]

@@ -86,7 +86,7 @@ def _leaves(path: _Path, value: Any) -> Iterator[tuple[_Path, NDArray[Any] | Unr
         yield from _leaves(path, {name: value[name] for name in value.dtype.names})
     elif value.dtype != object:
         yield path, value.squeeze() if value.dtype.kind in "biufmMSU" else NO_SERIES
-    elif value.size == 1:
+    elif _is_one_cell(value):
         yield from _leaves(path, value.item())
     elif (stacked := _stacked(value)) is not None:
         yield from _leaves(path, stacked)
@@ -96,9 +96,13 @@ def _leaves(path: _Path, value: Any) -> Iterator[tuple[_Path, NDArray[Any] | Unr
         yield path, NO_SERIES
 
 
+def _is_one_cell(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object and value.size == 1
+
+
 def _stacked(cells: NDArray[Any]) -> Any:
     """Cells that are alike as one array, or structs as one struct. An empty cell is a gap."""
-    items = list(cells.flat)
+    items = [x.item() if _is_one_cell(x) else x for x in cells.flat]
     filled = [x for x in items if not isinstance(x, np.ndarray) or x.size]
     if not filled:
         return np.empty(0)
@@ -134,11 +138,12 @@ def _is_time(path: _Path, array: NDArray[Any]) -> bool:
 
 def _groups(arrays: _Arrays) -> list[_Arrays]:
     """The series that share their rows, each with the rows on its first axis."""
+    longest = max((max(array.shape) for array in arrays.values()), default=0)
     clocks = defaultdict(list)
     for path, array in arrays.items():
-        if _is_time(path, array):
+        # Beside a long series, two or three times are a span or a few events.
+        if _is_time(path, array) and (len(array) > 3 or longest <= _FEW):
             clocks[len(array)].append(path[:-1])
-    longest = max((max(array.shape) for array in arrays.values()), default=0)
     groups = defaultdict[tuple[int, _Path], _Arrays](dict)
     for path, array in arrays.items():
         rows = max(array.shape, key=lambda length: (length in clocks, length))

@@ -39,6 +39,7 @@ SAVED = {
     "lines": LINES,
     "utf-16": LINES.replace("\n", "\r\n\r\n").encode("utf-16"),
     "bom": LINES.encode("utf-8-sig"),
+    "comments": f"# Run 3\n{LINES}// Stopped\n",
     "zeros at the end": LINES + "\0" * 9,
     "array": json.dumps(RECORDS),
     "indented array": json.dumps(RECORDS, indent=2),
@@ -72,6 +73,10 @@ def test_without_pyarrow_the_extra_is_named(read_one, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(InputError, match=r"needs pyarrow.*'logs'"):
         read_one(SAVED["parquet"])
+
+
+def test_a_table_below_a_line_of_json_is_text(read_one):
+    assert read_one('{"rate": 10}\nt,y\n0,1\n1,2\n').headers == ["t", "y"]
 
 
 def test_records_of_different_kinds_give_sparse_columns(read_one):

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import savemat
-from scipy.io.matlab import MatlabObject
 
 from explorer import InputError
 
@@ -84,9 +83,9 @@ def test_a_recorded_struct_gives_its_fields(read_one, public_data):
 
 @pytest.mark.parametrize("save", [mat, mat73])
 def test_every_layout_of_matlab_becomes_columns(read_contents, save):
-    records = np.empty(30, dtype=[("v", object), ("p", object)])
+    records = np.empty(30, dtype=[("v", object), ("fix", object)])
     for i in range(30):
-        records[i] = T[i], XYZ[i, :2]
+        records[i] = T[i], {"p": XYZ[i, :2]}
     cube = np.arange(120.0).reshape(30, 2, 2)
     words = np.array(["gps", "imu"] * 15, dtype=object)
     contents = read_contents(
@@ -102,7 +101,7 @@ def test_every_layout_of_matlab_becomes_columns(read_contents, save):
         )
     )
     expected = {f"P[{i}][{j}]": cube[:, i, j] for i in (0, 1) for j in (0, 1)}
-    expected |= {"records.v": T, "records.p[0]": XYZ[:, 0], "records.p[1]": XYZ[:, 1]}
+    expected |= {"records.v": T, "records.fix.p[0]": XYZ[:, 0], "records.fix.p[1]": XYZ[:, 1]}
     expected |= {f"s.wide[{i}]": XYZ[:, i] for i in range(3)}
     expected |= {"s.in.ok": (T > 1).astype(np.int64), "s.tag": words, "t": T}
     pd.testing.assert_frame_equal(contents.tables[0].frame, pd.DataFrame(expected))
@@ -138,14 +137,23 @@ def test_each_stream_takes_its_own_rate(read_contents):
     assert [x.frame["time"][1] for x in read_contents(mat(variables)).tables] == [0.2, 0.01]
 
 
+def test_a_span_of_time_is_not_a_clock(read_one):
+    assert read_one(mat({"t_span": [0, 3], "y": XYZ[:, :2]})).frame.shape == (30, 2)
+
+
 def test_version_4_is_read(read_one):
     assert read_one(mat({"t": T}, format="4")).frame["t"].tolist() == T.tolist()
 
 
 def test_objects_and_complex_numbers_are_named(read_contents):
-    table = MatlabObject(np.array([(1.0,)], dtype=[("a", object)]), "table")
-    with pytest.raises(InputError, match=r"no vector.*MATLAB object.*\(T\).*table2struct.*\(z\)"):
-        read_contents(mat({"T": table, "z": T * 1j}))
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    # Class 17, three names, and a matrix that points into MATLAB's own store.
+    names = b"".join(element(1, name) for name in (b"T", b"MCOS", b"table"))
+    table = element(14, element(6, struct.pack("<II", 17, 0)) + names + mat({"x": 1})[128:])
+    with pytest.raises(InputError, match=r"no vector.*\(z\).*MATLAB object.*\(T\).*table2struct"):
+        read_contents(mat({"z": T * 1j}) + table)
 
 
 def test_a_cut_file_keeps_what_lies_before_the_cut(read_contents):
