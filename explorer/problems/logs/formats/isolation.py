@@ -21,7 +21,8 @@ from explorer.problems.logs.table import Contents
 
 MAX_MEMORY = 2_000_000_000
 MAX_SECONDS = 30
-"""And one more for each MB of the file."""
+SECONDS_PER_MB = 3
+"""On top of those. The slowest files are MATLAB 7.3 cells, each of which is a data set."""
 # Each thread's buffers would count as memory, and so would what Arrow's own allocator reserves.
 _LEAN = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
@@ -29,7 +30,7 @@ _LEAN = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEM
 def isolated(
     reader: Callable[[LogFile, ReadOptions], Contents], file: LogFile, options: ReadOptions
 ) -> Contents:
-    seconds = MAX_SECONDS + file.size // 10**6
+    seconds = MAX_SECONDS + SECONDS_PER_MB * file.size // 10**6
     with tempfile.TemporaryDirectory(prefix="sigma-explorer-") as folder:
         task, reply = Path(folder, "task"), Path(folder, "reply")
         # As a LogFile, one that is on disk would be copied.

@@ -66,8 +66,11 @@ def read(file: LogFile, options: ReadOptions) -> Contents:
 def _sentences(data: bytes, bad: list[int]) -> Iterator[tuple[int, Any]]:
     """Each with its line. The lines of damaged ones are added to ``bad``."""
     line, at = 1, 0
+    has_hdop = b"GGA," in data
     for match in _SENTENCE.finditer(data):
         report(at / len(data), "Reading the log")
+        if has_hdop and match[0][3:6] == b"GSA":  # The slowest to parse, and it adds nothing.
+            continue
         line += data.count(b"\n", at, match.start())
         at, sentence = match.start(), None
         with suppress(NMEAParseError, NMEATypeError):
