@@ -108,11 +108,18 @@ def is_described(column: Candidate, want: LogVariable) -> bool:
 
 def time_likeness(column: Candidate) -> int:
     if not len(column.numbers):
-        return 3 if column.name == "date" else 6
-    named, unit = bool(_TIME.fullmatch(column.name)), column.unit("s")
+        return 3 if column.name == "date" or _is_coarse(column) else 6
+    named = any(_TIME.fullmatch(name) for name in (column.name, column.parts[1]))
+    unit = column.unit("s")
     if named or (unit and column.rises):
         return 1 + 2 * column.rises + bool(unit) + named + bool(epoch_unit(column))
     return 0
+
+
+def _is_coarse(dates: Candidate) -> bool:
+    """Whether most rows repeat a stamp, as whole seconds do in a log at 10 Hz."""
+    first = dates.table.frame.iloc[:2000, dates.place].dropna()
+    return bool(2 * first.nunique() < len(first))
 
 
 def epoch_unit(column: Candidate) -> str:

@@ -142,9 +142,9 @@ def read_streams(
         unread += contents.unread
         for table in contents.tables:
             stem = PurePosixPath(file.name).stem if prefix else ""
-            if stem and not table.name:
-                table = replace(table, name=stem)
-                table = replace(table, notes=tuple(map(table.about, table.notes)))
+            table = replace(table, name=table.name or stem)
+            named = (x if table.name in x else table.about(x) for x in table.notes)
+            table = replace(table, notes=tuple(named))
             if table.name and not options.chosen([table.name]):
                 unread.append(table.name)
             else:
@@ -181,7 +181,7 @@ def _add(tables: dict[str, LogTable], table: LogTable, stem: str) -> None:
 
     if (earlier := tables.get(table.name)) is None:
         tables[table.name] = table
-    elif table.kind and table.kind == earlier.kind:
+    elif table.kind and table.kind == earlier.kind and _in_turn(earlier, table):
         frame = pd.concat([earlier.frame, table.frame], ignore_index=True)
         notes = tuple(dict.fromkeys((*earlier.notes, *table.notes)))
         lines = np.arange(1, len(frame) + 1)
@@ -189,6 +189,12 @@ def _add(tables: dict[str, LogTable], table: LogTable, stem: str) -> None:
     else:
         name = f"{stem}/{table.name}" if stem != table.name else f"{stem} #{len(tables) + 1}"
         _add(tables, replace(table, name=name), stem)
+
+
+def _in_turn(*tables: LogTable) -> bool:
+    """Whether one ends before the other starts. Two recordings of one time stay apart."""
+    first, second = sorted((x.frame["time"].min(), x.frame["time"].max()) for x in tables)
+    return bool(first[1] <= second[0])
 
 
 def _check_topics(options: ReadOptions, names: list[str]) -> None:
