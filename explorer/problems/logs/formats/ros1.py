@@ -32,7 +32,7 @@ def read(file: LogFile, options: ReadOptions) -> Contents:
 
 
 class _Bag(Storage):
-    remedy = "rosbag reindex"
+    remedy = "`rosbag reindex`"
 
     def __init__(self, file: LogFile, source: BinaryIO) -> None:
         super().__init__(file.name)

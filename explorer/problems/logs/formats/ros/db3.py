@@ -18,7 +18,7 @@ MAGIC = b"SQLite format 3\0"
 
 
 class Db3(Storage):
-    remedy = "sqlite3 FILE .recover` and `ros2 bag reindex"
+    remedy = "`sqlite3 FILE .recover` and `ros2 bag reindex`"
 
     def __init__(self, file: LogFile, stack: ExitStack) -> None:
         super().__init__(file.name)

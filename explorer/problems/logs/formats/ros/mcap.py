@@ -26,7 +26,7 @@ _MESSAGE_HEAD = struct.Struct("<H4xq8x")  # Channel, log time.
 
 
 class Mcap(Storage):
-    remedy = "mcap recover"
+    remedy = "`mcap recover`"
 
     def __init__(self, file: LogFile, source: BinaryIO) -> None:
         super().__init__(file.name)

@@ -212,7 +212,7 @@ def read_topics(
     tables = reading.tables()
     outcome = "only its intact messages were read" if tables else "nothing could be recovered"
     damage = [
-        f"'{storage.name}' is cut short or damaged, and {outcome}. Try `{storage.remedy}`."
+        f"'{storage.name}' is cut short or damaged, and {outcome}. Try {storage.remedy}."
         for storage in storages
         if storage.damaged
     ]
