@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.problems.logs.formats.bags import FORMS, robot_bag
 
-SECONDS, IMAGE_BYTES, REPEATS = 600, 333_000, 5
+SECONDS, IMAGE_BYTES, REPEATS = 600, 333_000, 10
 
 OURS = """
 import explorer.problems.logs.formats.ros1, explorer.problems.logs.formats.ros2
