@@ -38,8 +38,8 @@ print(work(pathlib.Path(sys.argv[1])), time.process_time() - start)
 
 
 def opening(path: Path) -> list[str]:
-    """The command whose memory is measured."""
-    return [sys.executable, "-c", OURS + TIMED, str(path)]
+    """The command whose memory is measured. It must guess the columns, and so reads the most."""
+    return [sys.executable, "-m", "explorer", "track", "ros_robot", "--log", str(path)]
 
 
 def peak_megabytes(command: list[str]) -> float:

@@ -2,9 +2,6 @@
 
 import io
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -61,17 +58,3 @@ class LogFile:
     def read(self) -> bytes:
         check_bytes(self.size)
         return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
-
-    @contextmanager
-    def path(self, suffix: str) -> Iterator[Path]:
-        """For a library that needs a path, and tells the format by this ending."""
-        if isinstance(self.content, Path) and self.content.suffix == suffix:
-            yield self.content
-            return
-        with tempfile.TemporaryDirectory(prefix="sigma-explorer-") as folder:
-            path = Path(folder, f"log{suffix}")
-            if isinstance(self.content, bytes):
-                path.write_bytes(self.content)
-            else:
-                path.symlink_to(self.content.resolve())
-            yield path

@@ -1,8 +1,8 @@
 """Which column of a log holds what: the ``[log]`` table of a scene file."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal, Self
 
 from explorer.base.errors import InputError, shorten, unknown
@@ -130,6 +130,16 @@ class LogMapping:
             "truth": {name: _written(sources) for name, sources in self.truth},
         }
         return {key: value for key, value in table.items() if value not in (None, [], {})}
+
+    def keeping(self, kept: Collection[LogVariable]) -> Self:
+        """With only these names. Without a measurement among them, the columns are guessed."""
+        roles = {(want.name, want.role == "truth"): want.role for want in kept}
+        columns = tuple(item for item in self.columns if (item[0], False) in roles)
+        if not any(roles[name, False] == "measurement" for name, _ in columns):
+            columns = ()
+        truth = tuple(item for item in self.truth if columns and (item[0], True) in roles)
+        stale = (tuple(name for name in group if name in dict(columns)) for group in self.stale)
+        return replace(self, columns=columns, truth=truth, stale=tuple(filter(None, stale)))
 
     def labelled(self) -> Named:
         """All that is taken from the log, as the user is told: "time", "x", "true x"."""

@@ -39,6 +39,8 @@ class Rows:
     truth: dict[LogVariable, tuple[Array, Array]]
     """Times and values to interpolate. With one clock, the truth is among the columns instead."""
     clocks: int
+    unmeasured: frozenset[str]
+    """The inputs on clocks that have no measurement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,12 @@ def gathered(log: Streams, mapping: LogMapping, pairs: Pairs, dt: float, notes: 
         unitless,
         truth,
         len(parts),
+        frozenset(
+            want.name
+            for part in parts
+            for want in part.columns
+            if want.role == "input" and not part.has("measurement")
+        ),
     )
 
 

@@ -55,7 +55,7 @@ class ReadOptions:
 
 
 def streams_named(topic: str, names: Collection[str]) -> list[str]:
-    """By a name (with all its instances), a pattern such as ``/imu/*``, or one of its columns."""
+    """By a name (with all its instances), a pattern, a namespace, or one of its columns."""
     topic = topic.strip().removeprefix("/")
     bare = {name: name.removeprefix("/") for name in names}
     found = [
@@ -64,4 +64,5 @@ def streams_named(topic: str, names: Collection[str]) -> list[str]:
         if topic in (own, own.rpartition(".")[0]) or ("*" in topic and fnmatchcase(own, topic))
     ]
     holders = [name for name, own in bare.items() if topic.startswith(f"{own}/")]
-    return found or sorted(holders, key=len)[-1:]
+    below = [name for name, own in bare.items() if own.startswith(f"{topic}/")]
+    return found or below or sorted(holders, key=len)[-1:]

@@ -142,13 +142,12 @@ def read_streams(
         unread += contents.unread
         for table in contents.tables:
             stem = PurePosixPath(file.name).stem if prefix else ""
-            table = replace(table, name=table.name or stem)
+            if stem and not table.name and not options.chosen([stem]):
+                unread.append(stem)
+                continue
+            table = replace(table, name=table.name or stem, options=options)
             named = (x if table.name in x else table.about(x) for x in table.notes)
-            table = replace(table, notes=tuple(named))
-            if table.name and not options.chosen([table.name]):
-                unread.append(table.name)
-            else:
-                _add(tables, replace(table, options=options), stem)
+            _add(tables, replace(table, notes=tuple(named)), stem)
         check_streams({name: table.frame.shape for name, table in tables.items()})
     if "" not in tables:
         _check_topics(options, [*tables, *unread])

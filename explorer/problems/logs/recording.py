@@ -32,6 +32,8 @@ class Recording:
     held: dict[str, Mask] = field(default_factory=dict)
     """For each input, the steps at which the log has no value of its own."""
     clocks: int = 1
+    unmeasured: frozenset[str] = frozenset()
+    """The inputs on clocks that have no measurement."""
 
 
 def apply_mapping(
@@ -83,6 +85,7 @@ def apply_mapping(
         unitless=found.unitless,
         held=held,
         clocks=found.clocks,
+        unmeasured=found.unmeasured,
     )
 
 

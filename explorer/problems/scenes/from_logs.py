@@ -63,6 +63,10 @@ def recorded(scene: Scene, log: Streams, mapping: LogMapping | None = None) -> D
     for item in scene.inputs:
         column = recording.values.get(item.name, np.full(len(time), np.nan))
         inputs[item.name] = _filled(scene, item, column, y, notes)
+    # A row's inputs drive the step that leads to it, but a message drives the time after it.
+    held, before = dict(recording.held), np.maximum(np.arange(len(time)) - 1, 0)
+    for name in recording.unmeasured - {x for sensor in scene.sensors for x in sensor.needs}:
+        inputs[name], held[name] = inputs[name][before], held[name][before]
     if isinstance(scene, FormulaScene) and scene.prior.measured:
         _complete_for_prior(y, scene.prior.measured, recording.clocks > 1, notes)
     step = recording.first_step and recording.first_step / size
@@ -74,7 +78,7 @@ def recorded(scene: Scene, log: Streams, mapping: LogMapping | None = None) -> D
         inputs,
         _stacked(scene.states, recording.truth, len(time))[None] if recording.truth else None,
         notes=tuple(notes),
-        held=recording.held,
+        held=held,
     )
 
 

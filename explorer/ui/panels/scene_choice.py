@@ -174,8 +174,9 @@ class SceneChoice(State):
                 for key in _VALUES
             }
             changes["shifts"] = tuple(move for move in self.shifts if move[1] in names)
-            if wanted_columns(scene) != wanted_columns(self.problem):
-                changes["columns"] = None
+            if self.columns:
+                kept = set(wanted_columns(scene)) & set(wanted_columns(self.problem))
+                changes["columns"] = self.columns.keeping(kept)
         packed(toml)
         self.change(toml=toml, draft="", **changes)
 

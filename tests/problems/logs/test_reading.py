@@ -155,7 +155,7 @@ def test_a_bad_option(read, option):
 
 @pytest.mark.parametrize("name", ["absent.csv", "."])
 def test_a_path_that_is_no_file(tmp_path, name):
-    with pytest.raises(InputError, match="Cannot read"):
+    with pytest.raises(InputError, match=r"Cannot read|is a folder"):
         read_log(tmp_path / name)
 
 

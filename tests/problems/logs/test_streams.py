@@ -1,8 +1,6 @@
 """Streams on their own clocks: several files, and columns with a time of their own."""
 
-import io
 import pickle
-import tarfile
 import tomllib
 
 import numpy as np
@@ -20,6 +18,7 @@ from explorer.problems.logs import (
     guess_mapping,
     read_streams,
 )
+from tests.problems.logs.archives import tar_of
 
 nan = np.nan
 Y, U = LogVariable("y", "measurement"), LogVariable("u", "input")
@@ -188,13 +187,8 @@ def test_thinning_spares_a_slow_sensor_in_the_same_table():
 
 
 def test_a_tar_archive_is_its_files():
-    packed = io.BytesIO()
-    with tarfile.open(fileobj=packed, mode="w") as archive:
-        for name, text in (("run/a.csv", SENSOR), ("run/._a.csv", "\0"), ("run/b.csv", WHEEL)):
-            member = tarfile.TarInfo(name)
-            member.size = len(text)
-            archive.addfile(member, io.BytesIO(text.encode()))
-    assert read_streams(packed.getvalue()).headers == ["a/time", "a/y", "b/t (ms)", "b/u"]
+    packed = tar_of({"run/a.csv": SENSOR, "run/._a.csv": "\0", "run/b.csv": WHEEL})
+    assert read_streams(packed).headers == ["a/time", "a/y", "b/t (ms)", "b/u"]
 
 
 def test_a_bad_file_among_several_is_named():

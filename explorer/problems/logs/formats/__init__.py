@@ -15,7 +15,7 @@ from explorer.problems.logs.limits import MAX_BAG_BYTES, MAX_BYTES, MAX_LARGE_BY
 from explorer.problems.logs.options import ReadOptions
 from explorer.problems.logs.table import Contents
 
-_EXTRA = {"h5py", "pyarrow", "pynmeagps", "pyulog", "rosbags"}
+_EXTRA = {"backports", "h5py", "lz4", "pyarrow", "pynmeagps", "pyulog", "rosbags"}
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -88,11 +88,11 @@ def read_file(file: LogFile, options: ReadOptions) -> Contents:
     try:
         contents: Contents = import_module(f"{__name__}.{format.module}").read(file, options)
     except ImportError as error:
-        if (library := (error.name or "").partition(".")[0]) not in _EXTRA:
+        if (error.name or "").partition(".")[0] not in _EXTRA:
             raise
         raise InputError(
-            f"The log is {format.title}, which needs {library}. Install the extra 'logs': "
-            "pip install '.[logs]' in Sigma Explorer's folder."
+            f"The log is {format.title}, which needs the extra 'logs'. In Sigma Explorer's "
+            "folder, run: pip install '.[logs]'"
         ) from None
     except InputError:
         raise

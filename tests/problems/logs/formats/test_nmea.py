@@ -66,7 +66,7 @@ def test_a_fix_is_one_row_however_it_was_logged(read_one, content):
             "satellites": 8,
         }
     ]
-    assert table.units[table.position("course")] == "compass"
+    assert table.units[table.headers.index("course")] == "compass"
 
 
 def test_bad_checksums_and_void_fixes_are_counted(read_one):

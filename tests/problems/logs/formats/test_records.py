@@ -71,7 +71,7 @@ def test_parquet_that_is_cut_or_too_long_is_refused(read_one):
 def test_without_pyarrow_the_extra_is_named(read_one, monkeypatch):
     monkeypatch.delitem(sys.modules, "explorer.problems.logs.formats.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"needs pyarrow.*'logs'"):
+    with pytest.raises(InputError, match="a Parquet file, which needs the extra 'logs'"):
         read_one(SAVED["parquet"])
 
 

@@ -93,6 +93,7 @@ def test_topics_narrow_the_bag(bags, form):
 @pytest.mark.parametrize("form", FORMS)
 def test_images_are_never_loaded(form, tmp_path):
     path = robot_bag(tmp_path, form, 0.1, image_bytes=8_000_000)
+    read(path, ("/fix",))  # The imports are not to count.
     tracemalloc.start()
     try:
         read(path, ("/fix", "/camera"))

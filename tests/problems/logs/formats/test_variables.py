@@ -77,7 +77,7 @@ def test_a_recorded_file_of_matrices_is_timed_by_its_sampling_rate(read_one, pub
 def test_a_recorded_struct_gives_its_fields(read_one, public_data):
     table = read_one(public_data / "battery/us06.mat")
     assert (len(table.frame), len(table.headers), table.clock) == (48_061, 9, None)
-    assert table.headers[table.position("Voltage")] == "meas.Voltage"
+    assert table.headers[table.short_headers.index("Voltage")] == "meas.Voltage"
     assert isinstance(table.frame["meas.TimeStamp"][0], str)
 
 

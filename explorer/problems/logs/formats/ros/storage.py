@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from io import BytesIO
 from typing import BinaryIO, NamedTuple
 
-from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
+from lz4.frame import LZ4FrameDecompressor
 
 from explorer.base.errors import InputError, shorten
 from explorer.base.progress import pulse
