@@ -13,6 +13,10 @@ from explorer.ui.toolkit.controls.widgets import Controls
 from explorer.ui.toolkit.jobs import Job
 from explorer.ui.toolkit.markup.html import Content, Html, note, row, tag, typeset
 
+_OTHER_SCENE = (
+    "If this scene is not the log's, choose another, or edit it and start from a template."
+)
+
 
 def ask_fit(ui: Controls, setup: Setup) -> Job[LogFit] | None:
     if (log := setup.log) is None:
@@ -42,7 +46,9 @@ def _offers(ui: Controls, choice: SceneChoice, fit: LogFit) -> Content:
         ui.button(f"log.{name}", f"Open “{title}”", partial(choice.choose, name), "Keeps the log.")
         for name, title in fit.made_for.items()
     ]
-    return note(f"This log has the columns of {scenes}.{cost}", tone="warn"), row(buttons)
+    return note(f"This log has the columns of {scenes}.{cost}", tone="warn"), tag(
+        ".row.offers", buttons
+    )
 
 
 def mapping_view(
@@ -60,6 +66,7 @@ def mapping_view(
         tag(
             ".fields",
             outcome(fit, choice.problem.time_unit),
+            note(_OTHER_SCENE) if mapping and not mapping.columns else None,
             _align(ui, form) if form and fit.offsets else None,
             form.html() if form else None,
             read_options(ui, choice, unread=not mapping or "Set dates" in fit.problem),

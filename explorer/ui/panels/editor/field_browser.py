@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from explorer.problems.logs import LogMapping, Streams
 from explorer.problems.logs.headers import plain
 from explorer.problems.logs.table import counted
 from explorer.ui.toolkit.controls.widgets import Controls
-from explorer.ui.toolkit.markup.html import Content, Html, join, note, row, tag
+from explorer.ui.toolkit.markup.html import Content, Html, join, note, tag
 from explorer.ui.toolkit.markup.theme import Style
 from explorer.ui.toolkit.plots.cards import hint, plot_card
 from explorer.ui.toolkit.plots.plot_data import PlotData
@@ -96,11 +97,16 @@ class FieldBrowser:
         )
 
     def position(self, fit: LogFit) -> int:
-        """Of the picked field. Until one is picked, the first that the scene uses."""
+        """Of the picked field. Until one is picked, the first in use or of a known meaning."""
         if self.picked in fit.headers:
             return fit.headers.index(self.picked)
         used = (i for i, names in fit.uses.items() if not any(x.endswith("time") for x in names))
-        return next(used, min(1, len(fit.headers) - 1))
+        known = (
+            stream.columns[stream.table.headers.index(meaning.column)]
+            for stream in fit.streams
+            for meaning in stream.table.meanings
+        )
+        return next(chain(used, known), min(1, len(fit.headers) - 1))
 
     def plot_card(
         self, ui: Controls, fit: LogFit, log: Streams, use: Callable[[int], Content]
@@ -115,14 +121,15 @@ class FieldBrowser:
             return tag(".card.results", ui.status("field", job))
         sd = series.stated_sd
         unit = "m" if series.unit == "deg" else series.unit  # A position's covariance is in metres.
-        aside = row(hint(f"stated sd {sd:.3g} {unit}") if sd else None, use(position))
+        aside = use(position), hint(f"stated sd {sd:.3g} {unit}") if sd else None
         title = join(shorten(series.table.headers[series.place], 40))  # Not typeset as symbols.
         help = f"{series.table.full_header(series.place)}, as the file has it."
         return plot_card(ui, _plot(series), title, aside, help=help)
 
 
 def _plot(series: FieldSeries) -> PlotData:
-    x = "time in the stream (s)" if series.timed else "row"
+    stream = f" in {shorten(series.table.name, 40)}" if series.table.name else ""
+    x = f"time{stream} (s)" if series.timed else f"row{stream}"
     plot = PlotData("field", x, series.unit or "value")
     rows = with_peaks(np.where(np.isnan(series.x), np.nan, series.values))
     points = series.x[rows], series.values[rows]

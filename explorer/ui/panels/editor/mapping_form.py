@@ -135,7 +135,7 @@ class MappingForm:
         ]
         if self._tagged:
             return grid("6em 1.2fr 1fr 1fr 2em", ["", "Column", "Its unit", "On rows tagged"], rows)
-        return grid("5.5em 1.3fr 1fr 9em", ["", "Column", "Its unit", "Gives"], rows)
+        return grid("5em 1.4fr 1fr 10.2em", ["", "Column", "Its unit", "Gives"], rows)
 
     def _corrections(self, wanted: Sequence[LogVariable]) -> Content:
         sources = {want: self._sources(want) for want in wanted if self._sources(want)}
@@ -148,7 +148,7 @@ class MappingForm:
         ]
         used = any((x.scale, x.offset) != (1, 0) for some in sources.values() for x in some)
         sheet = grid("6em 1fr 1fr", ["", "Scale", "Offset"], rows)
-        return fold("Scales and offsets", sheet, opened=used)
+        return rows and fold("Scales and offsets", sheet, opened=used)
 
     def _correction(self, want: LogVariable, key: str) -> Html:
         def change(text: str) -> None:
@@ -317,4 +317,5 @@ class MappingForm:
                 on = any(set(x) & set(group) for x in mapping.stale)
                 key = f"map.stale.{sensor.name}"
                 switches.append(self.ui.switch(key, sensor.name, on, partial(change, group), help))
-        return tag(".row", tag("span.label", "Skip stale repeats of", data_tip=help), switches)
+        label = tag("span.label", "Skip stale repeats of", data_tip=help)
+        return switches and tag(".row", label, switches)
