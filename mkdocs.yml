@@ -80,6 +80,7 @@ nav:
       - scenes.md
       - roads-and-cylinder.md
       - logs.md
+      - log-formats.md
       - link-keys.md
       - limits.md
       - performance.md

@@ -4,12 +4,14 @@
 """
 
 import sys
+import tempfile
 from io import BytesIO
 from pathlib import Path
 
 from PIL import Image
 
 from explorer.ui.pages import PAGES
+from tests.problems.logs.formats.bags import robot_bag
 from tests.ui.browser import Visitor, chromium, serving
 
 FOLDER = Path(__file__).with_name("pictures")
@@ -20,7 +22,7 @@ VIEWS = {
     "cycle": "?page=track&scene=buoy&show=cycle&step=1&phase=7",
     "small-alpha": "?page=transform&methods=unscented(alpha=0.1);taylor(1);cubature",
 }
-ANIMATION = "slider"
+ANIMATION, BAG = "slider", "bag"
 
 
 def screenshot(visitor: Visitor) -> Image.Image:
@@ -51,18 +53,29 @@ def animate(visitor: Visitor) -> None:
     first.save(path, save_all=True, append_images=rest, duration=milliseconds, loop=0)
 
 
+def open_bag(visitor: Visitor) -> None:
+    """A simulated one, as the public bag may not be at hand."""
+    with tempfile.TemporaryDirectory() as folder:
+        visitor.open("?page=track&scene=ros_robot&edit=log&world=h0:0")
+        visitor.upload("log", robot_bag(Path(folder), seconds=50))
+    visitor.type("fields.search", "angular z").page.locator(".leaf").first.click()
+
+
 def main(names: list[str]) -> None:
-    if unknown := set(names) - {*VIEWS, ANIMATION}:
+    if unknown := set(names) - {*VIEWS, ANIMATION, BAG}:
         sys.exit(f"No such picture: {', '.join(sorted(unknown))}")
     with serving() as server, chromium() as browser:
         visitor = Visitor(browser, server).open()
         visitor.page.locator("[data-no-offer]").click()
-        for name in names or [*VIEWS, ANIMATION]:
+        for name in names or [*VIEWS, ANIMATION, BAG]:
             if name == ANIMATION:
                 animate(visitor)
+                continue
+            if name == BAG:
+                open_bag(visitor)
             else:
-                picture = screenshot(visitor.open(VIEWS[name]))
-                with_palette(picture).save(FOLDER / f"{name}.png", optimize=True)
+                visitor.open(VIEWS[name])
+            with_palette(screenshot(visitor)).save(FOLDER / f"{name}.png", optimize=True)
     if visitor.complaints:
         sys.exit("\n".join(visitor.complaints))
 
