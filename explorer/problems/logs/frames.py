@@ -14,7 +14,7 @@ from explorer.problems.logs.limits import MAX_CELLS
 from explorer.problems.logs.mapping import LogMapping
 from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import Indices, LogTable, skipped
-from explorer.problems.logs.timing import Clock, apart, shifted, thinned
+from explorer.problems.logs.timing import Clock, apart, barely_overlapping, shifted, thinned
 
 _NANO = 10**9
 
@@ -55,6 +55,8 @@ def _timed(
     clocks = sorted((clock for _, clock in found.values()), key=lambda clock: -len(clock.seconds))
     if error := apart(clocks, dict(mapping.offsets)):
         notes.append(Caution(error))
+    if any(clock.unitless for clock in clocks):
+        notes += barely_overlapping(clocks)
     return found
 
 

@@ -155,8 +155,10 @@ class LogMapping:
         try:
             tagged: dict[LogTable, set[str]] = {}
             for source in self.sources():
-                if not (log.named and source in self.time):  # A stream has a clock of its own.
-                    table = log.locate(source.column)[0]
+                tables = log.locate_all(source.column)
+                if len(tables) > 1 and source not in self.time:
+                    return False
+                for table in tables:
                     tagged.setdefault(table, set()).update(filter(None, [source.tag]))
             for table, tags in tagged.items():
                 rows = tag_rows(table, Streams((table,)).position(self.tag_column)) if tags else {}

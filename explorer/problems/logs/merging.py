@@ -1,7 +1,6 @@
 """Takes the mapped columns from each clock of a log, and puts their rows on one time axis."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from explorer.problems.logs.extraction import Extractor
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Source, Sources
 from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import Indices, LogTable, counted, skipped
-from explorer.problems.logs.timing import Clock, apart, shifted
+from explorer.problems.logs.timing import Clock, apart, barely_overlapping, shifted
 
 Columns = dict[LogVariable, Array]
 Pairs = dict[LogVariable, Sources]
@@ -65,6 +64,7 @@ def gathered(log: Streams, mapping: LogMapping, pairs: Pairs, dt: float, notes: 
     parts = [replace(x, clock=shifted(x.clock, dict(mapping.offsets))) for x in parts]
     if error := apart([part.clock for part in parts], dict(mapping.offsets)):
         raise error
+    notes += barely_overlapping([part.clock for part in parts])
     stepping = [part for part in parts if part.has("measurement", "input", "value")]
     start = min(part.clock.start for part in stepping)
     several = len(parts) > 1
@@ -110,30 +110,14 @@ def times_of(log: Streams, mapping: LogMapping, table: LogTable) -> Sources:
     """The mapping's time columns in that table, or else its own clock. Empty if it has none."""
     found = []
     for source in mapping.time:
-        holder, place = log.locate(source.column) if _is_one(log, source) else (None, 0)
-        if holder is None:  # A name such as "time", which each stream may have.
-            with suppress(InputError):
-                holder, place = Streams((table,)).locate(source.column)
-        if holder is table:
-            found.append(replace(source, column=place + 1))
+        if table in (places := log.locate_all(source.column)):
+            found.append(replace(source, column=places[table] + 1))
     if len({source.tag.casefold() for source in found}) < len(found):
         raise InputError("log.time must be one column for each stream, or for each tag.")
     if found or (mapping.dt is not None and not log.named):
         return tuple(found)
     guessed = time_source(table)
     return (guessed,) if guessed else ()
-
-
-def _is_one(log: Streams, source: Source) -> bool:
-    """Whether it names one column. It raises if no stream has such a column."""
-    if isinstance(source.column, int) or source.column in log.headers:
-        return True
-    for table in log.tables:
-        with suppress(InputError):
-            Streams((table,)).position(source.column)
-            return False
-    log.position(source.column)
-    return True
 
 
 def _by_clock(log: Streams, pairs: Pairs) -> dict[tuple[LogTable, Source | None], Pairs]:

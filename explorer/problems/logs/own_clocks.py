@@ -47,5 +47,5 @@ def _overlap(main: Candidate, clock: Candidate, unit: str) -> bool:
     times = Extractor(main.table, LogMapping()).times
     with suppress(InputError):
         first = times((Source(main.place + 1, time_unit(main)),))
-        return first.overlaps(times((Source(clock.place + 1, unit),)))
+        return first.overlap(times((Source(clock.place + 1, unit),))) >= 0
     return False

@@ -1,6 +1,7 @@
 """A log as one or more tables, each on its own clock: a bag's topics, or several files."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -63,6 +64,15 @@ class Streams:
 
     def locate(self, column: str | int) -> tuple[LogTable, int]:
         return self.columns[self.position(column)]
+
+    def locate_all(self, column: str | int) -> dict[LogTable, int]:
+        """For a name such as "time", which each stream may have: its index in each that does."""
+        found = {}
+        if isinstance(column, str) and column not in self.headers:
+            for table in self.tables:
+                with suppress(InputError):
+                    found[table] = Streams((table,)).position(column)
+        return found or dict([self.locate(column)])
 
     def _ambiguous(self, column: str, first: int, second: int) -> InputError:
         if self.columns[first][0] is self.columns[second][0]:

@@ -9,8 +9,9 @@ from typing import Self
 import numpy as np
 
 from explorer.base.arrays import Array, Mask
-from explorer.base.errors import InputError, shorten
+from explorer.base.errors import Caution, InputError, shorten
 
+_LEAST_OVERLAP = 0.2
 _RATE_SLACK = 0.1
 """So that 100.3 Hz, thinned to 10 Hz, keeps every tenth row."""
 
@@ -42,8 +43,15 @@ class Clock:
     def span(self) -> float:
         return float(np.nanmax(self.seconds))
 
-    def overlaps(self, other: "Clock") -> bool:
-        return -self.span <= self.start - other.start <= other.span
+    @property
+    def extent(self) -> str:
+        name, start = shorten(self.name) or "the time column", float(self.start)
+        return f"{name} runs from {start:,.3f} to {start + self.span:,.3f} s"
+
+    def overlap(self, other: "Clock") -> float:
+        """In seconds. It is negative where one ends before the other starts."""
+        lead = float(self.start - other.start)
+        return min(lead + self.span, other.span) - max(lead, 0)
 
     def of_rows(self, rows: Mask) -> Self:
         first = float(self.seconds[rows].min())
@@ -57,21 +65,29 @@ def shifted(clock: Clock, offsets: Mapping[str, float]) -> Clock:
 def apart(clocks: Sequence[Clock], offsets: Mapping[str, float]) -> ClocksApart | None:
     """The error for those that lie wholly before or after the first. A lone row is no clock."""
     running = [clock for clock in clocks if clock.span]
-    if not (others := [clock for clock in running[1:] if not clock.overlaps(running[0])]):
+    if not (others := [clock for clock in running[1:] if clock.overlap(running[0]) < 0]):
         return None
     main, other = running[0], others[0]
     moves = {x.name: round(offsets.get(x.name, 0) + float(main.start - x.start), 6) for x in others}
-    spans = [
-        f"{shorten(x.name) or 'the time column'} runs from {float(x.start):,.3f} to "
-        f"{float(x.start) + x.span:,.3f} s"
-        for x in (other, main)
-    ]
     error = ClocksApart(
-        f"The clocks don't overlap: {spans[0]}, and {spans[1]}. Check their units, or set "
+        f"The clocks don't overlap: {other.extent}, and {main.extent}. Check their units, or set "
         f'offsets: "{shorten(other.name)}" = {moves[other.name]} makes the two start together.'
     )
     error.offsets = moves
     return error
+
+
+def barely_overlapping(clocks: Sequence[Clock]) -> list[str]:
+    """Warnings for those that share little time with the first, as a wrong unit makes them do."""
+    running = [clock for clock in clocks if clock.span]
+    return [
+        Caution(
+            f"The clocks overlap only in part: {x.extent}, and {running[0].extent}. Check their "
+            "units and offsets."
+        )
+        for x in running[1:]
+        if 0 <= x.overlap(running[0]) < _LEAST_OVERLAP * max(x.span, running[0].span)
+    ]
 
 
 def mean_rate(seconds: Array) -> float:

@@ -84,7 +84,7 @@ def test_the_command_keeps_the_whole_run_beside_its_parts(tmp_path, capsys):
     scene, log = tmp_path / "a.toml", tmp_path / "a.csv"
     for path, text in zip((scene, log), wide_start(1000), strict=True):
         path.write_text(text)
-    track_command(str(scene), log, ["cubature"], diagnosis=False, as_json=True)
+    track_command(str(scene), [log], ["cubature"], diagnosis=False, as_json=True)
     report = json.loads(capsys.readouterr().out)
     [whole] = report["filters"]
     errors = [x["rmse"]["state"] for x in (whole, whole["start"], whole["after_start"])]

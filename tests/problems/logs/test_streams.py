@@ -126,6 +126,22 @@ def test_clocks_that_do_not_overlap_are_reported_with_the_offset_that_mends_them
     assert "don't overlap" in note
 
 
+def test_milliseconds_without_a_unit_get_a_warning(paths):
+    unmarked = "time,u\n0,1\n1500,2\n3000,3\n"
+    [note] = record(log_of(a=SENSOR, b=unmarked), [Y, U]).notes
+    assert "overlap only in part: b runs from 0.000 to 3,000.000 s" in note
+    assert explorer.read_log(paths(a=SENSOR, b=unmarked)).attrs["notes"]
+
+
+def test_a_mapping_fits_streams_only_with_its_time_and_unambiguous_names():
+    def fits(**keys):
+        return LogMapping.from_toml(keys).fits(log_of(a=SENSOR, b=SENSOR))
+
+    assert fits(time="time", columns={"y": "a/y"})
+    assert not fits(time="millis", columns={"y": "a/y"})
+    assert not fits(time="time", columns={"y": "y"})
+
+
 def test_a_truth_on_its_own_clock_is_interpolated_and_adds_no_step():
     truth = "time,x,h\n1.5,3,3.0\n2.5,5,-3.1\n3.5,7,-3.0\n"
     recording = record(log_of(a=SENSOR, reference=truth), [Y, X, H])

@@ -93,13 +93,17 @@ def test_topics_narrow_the_bag(bags, form):
 @pytest.mark.parametrize("form", FORMS)
 def test_images_are_never_loaded(form, tmp_path):
     path = robot_bag(tmp_path, form, 0.1, image_bytes=8_000_000)
-    read(path, ("/fix",))  # The imports are not to count.
-    tracemalloc.start()
-    try:
-        read(path, ("/fix", "/camera"))
-        assert tracemalloc.get_traced_memory()[1] < 4_000_000
-    finally:
-        tracemalloc.stop()
+
+    def peak():
+        tracemalloc.start()
+        try:
+            read(path, ("/fix", "/camera"))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    # An import, or the growth of one of the interpreter's own tables, happens only once.
+    assert min(peak(), peak()) < 4_000_000
 
 
 @pytest.mark.parametrize("form", FORMS)
