@@ -134,3 +134,18 @@ def test_the_recorded_bag_gives_the_known_likelihoods(public_data, compiled):
     for values, expected in (({}, -2770.0), (fitted, 500.2)):
         run = scene.run(data, parse_filter("cubature"), values)
         assert run.log_likelihood[0] == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.browser
+def test_several_files_are_one_upload_that_survives_a_reload(visitor, tmp_path):
+    (gps := tmp_path / "gps.csv").write_text("time,east,north\n1,0,0\n2,1,0\n")
+    (odo := tmp_path / "Räder.csv").write_text("t,v,omega\n0.5,1,0\n1.5,1,0\n" + "\n" * 600)
+    visitor.open(TRACK + "ros_robot&edit=log").upload("log", [gps, odo])
+    link = visitor.address()
+    visitor.page.reload()
+    assert "Räder.csv + gps.csv: 2 streams" in visitor.settle().text()
+    assert "4 steps over 1.5 s" in visitor.text()
+    assert visitor.upload("log", [odo, gps]).address() == link
+    visitor.control("fields.search").press_sequentially("omeg")
+    visitor.page.locator(".leaf", has_text="omega").click()
+    assert visitor.settle().page.locator(".leaf").count() == 1
