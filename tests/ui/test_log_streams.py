@@ -97,6 +97,35 @@ def test_a_column_is_given_a_time_of_its_own_in_the_form():
     assert page.set("preview", "fields").session.ui.plots[0].name == "field"
 
 
+def test_the_moving_receiver_and_a_mocap_are_guessed_and_a_fix_moves_as_a_whole(tmp_path):
+    with bags.writing(tmp_path, "bag") as bag:
+        for t in range(3):
+            for topic, latitude in (("/base/fix", 48), ("/gps/fix", 48 + t * 1e-5)):
+                bag.write(topic, "sensor_msgs/msg/NavSatFix", t, latitude=latitude, longitude=11)
+            pose = {"position": {"x": t}, "orientation": {"w": 1}}
+            bag.write("/mocap/pose", "geometry_msgs/msg/PoseStamped", t, pose=pose)
+    page = Driver(TRACK + "radar&edit=scene").set("template", "constant_velocity")
+    page.upload("log", "two.bag", bag.path.read_bytes()).set("edit.log")
+    assert columns_on(page) == {"p_x": "/gps/fix/longitude", "p_y": "/gps/fix/latitude"}
+    assert "There is one in /base/fix too" in page.text
+    assert setup_on(page).data().truth[0, :, 0].tolist() == [0, 1, 2]
+    number = setup_on(page).log.streams(None).position("/base/fix/longitude") + 1
+    assert columns_on(page.set("map.column.p_x", number))["p_y"] == "/base/fix/latitude"
+
+
+def test_a_saved_axis_that_gravity_contradicts_gets_a_warning(bag):
+    scene = shipped_scene("ros_robot")
+    columns = scene.log.to_toml()["columns"] | {"v": "/odom/twist.twist.linear.x"}
+    data = recorded(scene, read_streams(bag), LogMapping.from_toml({"columns": columns}))
+    assert "the turn rate about the vertical is angular_velocity.z" in " ".join(data.notes)
+
+
+def test_a_mapping_without_columns_keeps_its_time_and_window():
+    log = Log("a.csv", b"clock,y\n0,1\n2,5\n4,2\n")
+    mapping = LogMapping.from_toml({"time": "clock", "window": [1, 4]})
+    assert log.mapped(shipped_scene("polynomial"), mapping)[1].time.tolist() == [2, 4]
+
+
 def test_a_command_reads_only_the_mapped_topics(bag):
     log = Log.of_files(files_at(bag), mapped_only=True)
     streams = log.streams(LogMapping.from_toml({"columns": {"east": "/fix/longitude"}}))

@@ -12,6 +12,7 @@ from explorer.problems.logs import LogFile, LogMapping, ReadOptions, Streams, re
 from explorer.problems.scenes import Data, Scene, mapping_for, recorded
 
 T = TypeVar("T")
+_KEPT = ("offsets", "max_rate", "window", "origin", "missing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,14 @@ class Log:
         return Log, (self.name, self.content, self.mapped_only)
 
     @property
+    def files(self) -> tuple[LogFile, ...]:
+        content = self.content
+        return (LogFile(self.name, content),) if isinstance(content, bytes) else content
+
+    @property
     def head(self) -> bytes:
         """How its first file starts."""
-        file = LogFile("", self.content) if isinstance(self.content, bytes) else self.content[0]
-        return b"" if file.is_folder else file.head()
+        return b"" if self.files[0].is_folder else self.files[0].head()
 
     def _kept(self, what: str, key: object, make: Callable[[], T]) -> T:
         """The last value of that kind, made again if its key has changed."""
@@ -58,23 +63,24 @@ class Log:
             report(0, f"Reading {self.name}")
             if given and needed:
                 with suppress(InputError):  # The mapping may be meant for another log.
-                    some = read_streams(self.content, replace(options, topics=needed))
+                    some = read_streams(self.files, replace(options, topics=needed))
                     if some.named and given.fits(some):
                         return replace(some, options=options)
-            return read_streams(self.content, options)
+            return read_streams(self.files, options)
 
         return self._kept("streams", (options, needed), read)
 
     def resolved(self, scene: Scene, mapping: LogMapping | None) -> tuple[Streams, LogMapping]:
-        """A mapping without columns says only how to read the file, and the rest is guessed."""
+        """Where a mapping has no columns, they are guessed, and so is the time if it can be."""
         given = mapping or scene.log
         streams = self.streams(given)
         if mapping and mapping.columns:
             return streams, mapping
         guess = self._kept("guess", (scene, streams), lambda: mapping_for(scene, streams))
         if given and not given.columns:
-            offsets, max_rate = given.offsets or guess.offsets, given.max_rate or guess.max_rate
-            guess = replace(guess, offsets=offsets, max_rate=max_rate)
+            guess = replace(guess, **{key: x for key in _KEPT if (x := getattr(given, key))})
+            if given.time and not guess.time and replace(given, truth=()).fits(streams):
+                guess = replace(guess, time=given.time, dt=None)
         return streams, replace(guess, options=streams.options)
 
     def mapped(self, scene: Scene, mapping: LogMapping | None) -> tuple[LogMapping, Data]:

@@ -155,7 +155,8 @@ class Setup:
             for name, sources in used.labelled()
             if sources
         ]
-        return f"Guessed the columns: {', '.join(taken)}.", *data.notes
+        untimed = f" No column looks like time, so rows are {used.dt:g} apart." if used.dt else ""
+        return f"Guessed the columns: {', '.join(taken)}.{untimed}", *data.notes
 
     def _with_moves(self, data: Data) -> Data:
         y, names = data.y.copy(), [item.name for item in self.scene.measurements]

@@ -10,10 +10,11 @@ from explorer.base.arrays import Array
 from explorer.problems.logs.headers import plain, split_header, words
 from explorer.problems.logs.mapping import LogVariable, Source
 from explorer.problems.logs.names import AXES, SYNONYMS, TIME_NAMES, coordinate
-from explorer.problems.logs.table import Indices, LogTable
+from explorer.problems.logs.table import Indices, LogTable, Meaning
 from explorer.problems.logs.units import conversion, meanings, unit_name
 
 _TIME = re.compile(r"t|zeit|temps|year|utc|epoch|elapsed|(date|gps|unix|utc)?time.*|.*stamp|date")
+TIME_WORDS = {"t", "ts", "time", "stamp", "timestamp"}
 _TRUTH = re.compile(r"(?:true|truth|gt|groundtruth|ref)(.+)|(.+?)(?:true|truth|gt|ref)")
 _AFFIX = re.compile(r"^(?:measured|meas|gps|obs)(?=.)|(?<=.)(?:measured|meas|obs)$")
 
@@ -100,6 +101,11 @@ def is_synonym(name: str, own: str, want: LogVariable) -> bool:
     return name == own or any({name, own} <= group for group in SYNONYMS)
 
 
+def means(meaning: Meaning, want: LogVariable) -> bool:
+    name = plain(want.name).rstrip("23456789")  # A second sensor of a kind has a number.
+    return is_synonym(plain(meaning.quantity), name, want)
+
+
 def is_described(column: Candidate, want: LogVariable) -> bool:
     """Whether a part of its name fits: ``locationLatitude``, or the last row of its header."""
     own = _AFFIX.sub("", plain(want.name))
@@ -111,9 +117,17 @@ def time_likeness(column: Candidate) -> int:
         return 3 if column.name == "date" or _is_coarse(column) else 6
     named = any(_TIME.fullmatch(name) for name in (column.name, column.parts[1]))
     unit = column.unit("s")
+    if not (named or unit) and is_stamp(column):
+        return 1 + bool(epoch_unit(column))
     if named or (unit and column.rises):
         return 1 + 2 * column.rises + bool(unit) + named + bool(epoch_unit(column))
     return 0
+
+
+def is_stamp(column: Candidate) -> bool:
+    """Such as ``t_gps`` or ``ts``, if it runs as a clock does. ``T_motor`` is a temperature."""
+    named = TIME_WORDS & set(words(re.sub(r"^T_", "", column.label)))
+    return bool(named) and (column.rises or not len(column.numbers))
 
 
 def _is_coarse(dates: Candidate) -> bool:
@@ -132,6 +146,8 @@ def time_unit(column: Candidate) -> str:
     # A spreadsheet counts its dates in days from 1900.
     serial = "date" in words(column.label) or column.name == "datetime"
     serial = serial and 25_000 < column.typical < 75_000
+    if 7e5 < column.typical < 8e5 and column.rises:  # MATLAB counts them from the year 0.
+        serial = "date" in column.name or 0 < float(np.nanmedian(np.diff(column.numbers))) < 2e-4
     return column.unit("s") or epoch_unit(column) or "day" * serial
 
 
@@ -154,3 +170,8 @@ def time_source(table: LogTable) -> Source | None:
         return Source(table.clock + 1, table.units.get(table.clock, ""))
     best = max(candidates(table), key=time_likeness, default=None)
     return Source(best.place + 1, time_unit(best)) if best and time_likeness(best) else None
+
+
+def time_at(table: LogTable, place: int) -> Source:
+    """That column as a time, by its number, with the unit that its header or its size gives."""
+    return Source(place + 1, next(map(time_unit, candidates(table, among=[place])), ""))

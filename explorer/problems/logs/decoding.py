@@ -53,7 +53,7 @@ def split_lines(text: str) -> list[str]:
     text = text.rstrip("\0\x1a")
     head = text[:4096]
     if len(re.findall(r"[\x01-\x08]", head)) > len(head) / 100:
-        raise InputError("The log is not text. Save it as CSV, Excel (.xlsx) or GPX.")
+        raise InputError("The log is not text, nor in another known format. Save it as CSV.")
     for old, new in {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", **_LOOKALIKES}.items():
         text = text.replace(old, new)
     if "\0" in text:

@@ -290,7 +290,7 @@ def _offsets(value: Any, key: str) -> tuple[tuple[str, float], ...]:
     if not (
         isinstance(value, dict)
         and len(value) <= _LONGEST_LIST
-        and all(_is_number(x) and abs(x) < 1e12 for x in value.values())
+        and all(_is_number(x) and abs(x) < 1e19 for x in value.values())
     ):
         raise _refusal(key, "a table of streams and their seconds", value)
     return tuple((str(name), float(seconds)) for name, seconds in value.items())

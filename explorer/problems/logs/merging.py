@@ -8,7 +8,7 @@ import numpy as np
 from explorer.base.angles import wrap
 from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError, shorten, unknown
-from explorer.problems.logs.candidates import time_source
+from explorer.problems.logs.candidates import time_at, time_source
 from explorer.problems.logs.extraction import Extractor
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Source, Sources
 from explorer.problems.logs.streams import Streams
@@ -111,7 +111,8 @@ def times_of(log: Streams, mapping: LogMapping, table: LogTable) -> Sources:
     found = []
     for source in mapping.time:
         if table in (places := log.locate_all(source.column)):
-            found.append(replace(source, column=places[table] + 1))
+            unit = source.unit or (time_at(table, places[table]).unit if log.named else "")
+            found.append(replace(source, column=places[table] + 1, unit=unit))
     if len({source.tag.casefold() for source in found}) < len(found):
         raise InputError("log.time must be one column for each stream, or for each tag.")
     if found or (mapping.dt is not None and not log.named):
@@ -150,9 +151,9 @@ def _parts(
             clock = _counted(table, used, mapping, dt, found)
         columns = extractor.columns(group)
         origin, timed = extractor.origin, ~np.isnan(clock.seconds)
+        used &= ~np.isnan(list(columns.values())).all(axis=0)
         if own:
             clock = replace(clock, name=table.full_header(int(own.column) - 1))
-            used &= ~np.isnan(list(columns.values())).all(axis=0)
             timed &= used
             timed &= ~_repeats(clock, columns, timed, found)
         lacking = used & np.isnan(clock.seconds)

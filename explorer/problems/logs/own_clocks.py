@@ -4,17 +4,20 @@ from contextlib import suppress
 from dataclasses import replace
 
 from explorer.base.errors import InputError
-from explorer.problems.logs.candidates import Candidate, time_likeness, time_unit
-from explorer.problems.logs.headers import words
+from explorer.problems.logs.candidates import (
+    TIME_WORDS,
+    Candidate,
+    is_stamp,
+    time_likeness,
+    time_unit,
+)
+from explorer.problems.logs.headers import split_header, words
 from explorer.problems.logs.mapping import LogMapping, Source
-
-_TIME_WORDS = {"t", "time", "stamp", "timestamp"}
 
 
 def own_clocks(columns: list[Candidate]) -> tuple[list[Candidate], dict[Candidate, Source]]:
     """The columns without such clocks, and the clock of each column that has one."""
-    stamps = [x for x in columns if _TIME_WORDS & set(words(x.label))]
-    stamps = [x for x in stamps if x.rises or not len(x.numbers)]
+    stamps = list(filter(is_stamp, columns))
     members = {clock: _members(clock, stamps, columns) for clock in stamps}
     # The log's own clock is the likeliest of those that belong to no sensor, or else of all.
     likely = [x for x in columns if time_likeness(x)]
@@ -32,11 +35,11 @@ def _members(
 ) -> list[Candidate]:
     """``gps_time`` has the columns named ``gps…``. A second ``Time`` has those to its right."""
     others = [x for x in columns if x not in stamps]
-    header, repeated, _ = clock.header.partition(" #")
-    if repeated and header in clock.table.headers:
+    label = split_header(clock.header.partition(" #")[0])[0]
+    if any(x.label == label for x in stamps if x.place < clock.place - 1):
         end = min((x.place for x in stamps if x.place > clock.place), default=float("inf"))
         return [x for x in others if clock.place < x.place < end]
-    sensor = set(words(clock.label)) - _TIME_WORDS
+    sensor = set(words(clock.label)) - TIME_WORDS
     return [x for x in others if sensor and sensor <= set(words(x.label))]
 
 

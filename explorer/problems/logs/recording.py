@@ -7,6 +7,7 @@ import numpy as np
 
 from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
+from explorer.problems.logs.doubts import doubts
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Sources
 from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import Indices, counted
@@ -46,6 +47,7 @@ def apply_mapping(
     _check_complete(pairs, wanted)
     notes = list(log.notes)
     found = gathered(log, mapping, pairs, dt, notes)
+    notes += doubts(log, mapping, pairs)
     # Between clocks, sorting, merging and holding are the rule, and need no note.
     remarks = notes if found.clocks == 1 else []
     seconds = found.seconds

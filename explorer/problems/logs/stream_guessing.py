@@ -3,19 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from explorer.problems.logs.candidates import (
     candidates,
     is_described,
     is_marked_true,
     is_named,
     is_synonym,
+    means,
     source_for,
 )
 from explorer.problems.logs.headers import plain, split_header, words
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Source
 from explorer.problems.logs.names import AXES, SYNONYMS, coordinate
 from explorer.problems.logs.streams import Streams
-from explorer.problems.logs.table import LogTable, Meaning
+from explorer.problems.logs.table import LogTable
 from explorer.problems.logs.units import conversion
 
 _OF_TRUTH = {"truth", "true", "groundtruth", "gt", "reference", "ref", "mocap", "vicon"}
@@ -63,8 +66,14 @@ def _offers(table: LogTable, want: LogVariable) -> Iterator[Offer]:
     own = {plain(want.name), plain(want.sensor)} & {plain(table.name), *words(table.name)}
     if asked.role != "truth":
         for meaning in table.meanings:
-            if _means(meaning, want):
-                yield (2, meaning.rank), source_at(table, table.headers.index(meaning.column), want)
+            if means(meaning, want):
+                yield (
+                    (2, meaning.rank, _extent(table)),
+                    source_at(table, table.headers.index(meaning.column), want),
+                )
+        for place, header in enumerate(table.headers):
+            if _is_of_a_pose(header, want, of_truth):
+                yield (0, 0, 0), source_at(table, place, want)
     for column in candidates(table, among=_alike(table, want)):
         stated = table.unit(column.place, want.target_unit)
         clashes = stated and want.target and not conversion(stated, want.target_unit)
@@ -74,7 +83,21 @@ def _offers(table: LogTable, want: LogVariable) -> Iterator[Offer]:
             continue
         exact = is_named(column, asked, loosely=False)
         if exact or is_named(column, asked, loosely=True) or is_described(column, asked):
-            yield (exact, bool(own)), source_for(want, column)
+            yield (exact, bool(own), 0), source_for(want, column)
+
+
+def _extent(table: LogTable) -> float:
+    """How far its position ranges, in degrees. A base station's stands still."""
+    axes = [table.frame[x.column] for x in table.meanings if x.quantity in AXES]
+    return float(np.nansum([axis.max() - axis.min() for axis in axes]))
+
+
+def _is_of_a_pose(header: str, want: LogVariable, of_truth: bool) -> bool:
+    """Such as ``pose.position.x``, or a truth's ``yaw`` for the templates' heading ``h``."""
+    if header == "yaw":
+        return of_truth and want.angle and want.name == "h"
+    ending = plain("".join(header.split(".")[-2:]))
+    return "." in header and is_synonym(ending, plain(want.name), want)
 
 
 def source_at(table: LogTable, place: int, want: LogVariable) -> Source:
@@ -82,15 +105,10 @@ def source_at(table: LogTable, place: int, want: LogVariable) -> Source:
     found = candidates(table, among=[place])
     source = source_for(want, found[0]) if found else Source(table.full_header(place))
     for meaning in table.meanings:
-        if meaning.column == table.headers[place] and _means(meaning, want):
+        if meaning.column == table.headers[place] and means(meaning, want):
             unit = meaning.quantity if meaning.quantity in AXES else source.unit
             return replace(source, unit=unit, scale=meaning.scale, offset=meaning.offset)
     return source
-
-
-def _means(meaning: Meaning, want: LogVariable) -> bool:
-    name = plain(want.name).rstrip("23456789")  # A second sensor of a kind has a number.
-    return is_synonym(plain(meaning.quantity), name, want)
 
 
 def _alike(table: LogTable, want: LogVariable) -> list[int]:
@@ -102,6 +120,6 @@ def _alike(table: LogTable, want: LogVariable) -> list[int]:
         i
         for i, label in enumerate(labels)
         if i != table.clock
-        and (len(label) > 1 or table.clock is None)
+        and (len(label) > 1 or not table.kind)
         and any(name in label or name in plain(table.headers[i]) for name in names)
     ]

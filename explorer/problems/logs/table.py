@@ -29,6 +29,8 @@ class Meaning(NamedTuple):
     scale: float = 1.0
     offset: float = 0.0
     """With ``scale``, it makes a turn rate or heading anticlockwise, and from east, in radians."""
+    caveat: str = ""
+    """Completes a warning that starts with the column's name."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from statistics import median_low
 
 import numpy as np
 
-from explorer.base.errors import InputError
+from explorer.base.errors import Caution, InputError, shorten
 from explorer.base.progress import report
 from explorer.problems.logs import layout
 from explorer.problems.logs.cells import MISSING, is_value
@@ -17,6 +17,7 @@ from explorer.problems.logs.limits import MAX_LINE, check_shape
 from explorer.problems.logs.options import ReadOptions
 from explorer.problems.logs.table import Indices, LogTable, counted, skipped
 
+_FEW_ROWS = 10
 _SUMMARY = re.compile(r"(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -34,12 +35,14 @@ class _TextRows:
         return skipped(numbers, thing, why)
 
 
-def read_lines(lines: list[str], options: ReadOptions) -> LogTable:
+def read_lines(lines: list[str], options: ReadOptions, unfinished: bool = False) -> LogTable:
+    """``unfinished``: the last line has no line ending."""
     delimiter = options.delimiter or _delimiter(lines, options)
     rows = _gather(lines, delimiter)
     headers, short, notes = _take_header(rows, delimiter, options.header)
     notes += rows.drop(_footer(rows, delimiter), "line", "below the table")
     notes += skipped(list(rows.comments), "comment") + skipped(rows.empty, "empty row")
+    notes += _cut_short(rows, delimiter) if unfinished and len(rows.texts) > _FEW_ROWS else []
     if not rows.texts:
         raise InputError("The log has no rows below its header.")
     texts, numbers = list(rows.texts.values()), np.array(list(rows.texts), dtype=np.int64)
@@ -51,6 +54,22 @@ def read_lines(lines: list[str], options: ReadOptions) -> LogTable:
     short = distinct_names(short, len(short))
     table = LogTable(frame, numbers, bool(headers), tuple(notes), short_headers=tuple(short))
     return _trimmed(table, widths, len(headers))
+
+
+def _cut_short(rows: _TextRows, delimiter: str) -> list[str]:
+    """A logger that loses power may stop inside a number, which then still reads as one."""
+    numbers = list(islice(reversed(rows.texts), 200))
+    last, *others = (layout.split(rows.texts[number], delimiter) for number in numbers)
+    if not (last and all(others)):
+        return []
+    if len(last) < min(map(len, others)):
+        return rows.drop(numbers[:1], "row", "that is cut short")
+    if 0 < len(last[-1]) < min(len(cells[-1]) for cells in others) - 2:
+        cell = shorten(last[-1])
+        return [
+            Caution(f"The file may be cut short: line {numbers[0]} ends in '{cell}'. Check it.")
+        ]
+    return []
 
 
 def _trimmed(table: LogTable, widths: Indices, named: int) -> LogTable:

@@ -162,6 +162,7 @@ def test_a_long_gap_in_the_truth_is_not_bridged():
         "time,y_time,y\n1,0.8,1\n2,1.7,1\n",
         "time,y,t_y (ms)\n1,1,800\n1.5,1,800\n2,1,1700\n",
         "Time,other,Time,y\n1,5,0.8,1\n2,5,1.7,1\n3,5,,\n",
+        "Time (s),other,Time (ms),y\n1,5,800,1\n2,5,1700,1\n",
     ],
 )
 def test_a_measurement_takes_the_time_of_its_own_column(text):
@@ -241,3 +242,49 @@ def test_the_four_files_of_the_car(public_data):
     errors = [recording.values[a] - recording.truth[b] for a, b in (("east", "x"), ("north", "y"))]
     # The raw fixes are known to lie 1.47 m from the reference.
     assert np.sqrt(np.nanmean(np.hypot(*errors) ** 2)) == pytest.approx(1.47, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("t_gps", [5, 5.5, 6]),
+        ("ts", [1_700_000_000_000, 1_700_000_000_500, 1_700_000_001_000]),
+        ("time", [739_000 + seconds / 86_400 for seconds in (0, 0.5, 1)]),
+    ],
+)
+def test_further_spellings_of_time_are_guessed(header, times):
+    text = f"y,{header}\n" + "".join(f"{3 - k},{t!r}\n" for k, t in enumerate(times))
+    for log in (read_streams(text.encode()), log_of(a=text, b="z\n1\n")):
+        assert_allclose(np.diff(record(log, [Y]).time), 0.5, atol=1e-4)
+
+
+def test_a_second_sensors_clock_that_no_name_points_to_gets_a_note():
+    [note] = record(read_streams(b"t_gps,t_odo,y\n1,1.1,5\n2,2.1,4\n"), [Y]).notes
+    assert note.startswith("'t_odo' is not used")
+
+
+def test_a_rising_temperature_is_no_clock():
+    assert guess_mapping(read_streams(b"T_motor,y\n20,1\n21,3\n22,2\n"), [Y]).dt == 1
+
+
+def test_the_log_warns_of_a_z_axis_that_points_down_and_of_two_origins():
+    rate = LogVariable("omega", "input", "rad/s")
+    fix = [LogVariable(name, "measurement", "m", sensor="gps") for name in ("east", "north")]
+    wanted = [*fix, rate, LogVariable("x", "truth", "m")]
+    gps, truth = "time,lat,lon\n1,50,8\n2,50,8\n", "time,x\n1,0\n2,0\n"
+    imu = "time,accel_z,gyro_z\n1,-9.8,0\n2,-9.8,0\n"
+    notes = " ".join(record(log_of(gps=gps, imu=imu, truth=truth), wanted).notes)
+    assert "z may point down" in notes
+    assert "Set origin to the truth's" in notes
+    assert not record(log_of(gps=gps, imu=imu.replace("-", "")), wanted).notes
+
+
+@pytest.mark.parametrize(
+    ("end", "rows", "note"),
+    [("12,4.", 12, "that is cut short"), ("12,4.5678,4.", 13, "may be cut short"), ("", 12, "")],
+)
+def test_text_that_is_cut_short(end, rows, note):
+    text = "time,a,b\n" + "".join(f"{k},4.5678,4.5678\n" for k in range(12)) + end
+    [table] = read_streams(text.encode()).tables
+    assert len(table.frame) == rows
+    assert [note in x for x in table.notes] == [True] * bool(note)

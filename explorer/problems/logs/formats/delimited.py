@@ -11,7 +11,7 @@ from explorer.problems.logs.text import read_lines
 
 def read(file: LogFile, options: ReadOptions) -> Contents:
     text, notes = decode(file.read(), options.encoding)
-    lines = split_lines(text)
+    lines, unfinished = split_lines(text), not text.endswith(("\n", "\r"))
     del text
-    table = read_lines(lines, options)
+    table = read_lines(lines, options, unfinished)
     return Contents([replace(table, notes=(*notes, *table.notes))])

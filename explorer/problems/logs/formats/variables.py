@@ -175,14 +175,17 @@ def _common(*paths: _Path) -> _Path:
 
 
 def _name(group: _Arrays) -> str:
-    """Such as gps: for ``gps.t`` and ``gps.lat``, or for ``t_gps`` and ``gps_lat``."""
+    """Such as gps: for ``gps.t`` and ``gps.lat``, or for ``t_gps`` and ``lat``."""
     struct = _struct(group)
     names = [path[len(struct)] for path in group]
     values = [name for name, x in zip(names, group.items(), strict=True) if not _is_time(*x)]
     shared = [word for word in words(names[0]) if all(word in words(name) for name in names)]
     if shared and len(names) > 1:
         return ".".join([*struct, "_".join(shared)])
-    return ".".join(struct) or (values or names)[0]
+    sensors = [
+        x for name in names if name not in values for x in words(name) if not _TIME.fullmatch(x)
+    ]
+    return ".".join(struct) or (sensors or values or names)[0]
 
 
 def _stated_rates(arrays: _Arrays, streams: dict[str, _Arrays]) -> dict[str, tuple[_Path, float]]:

@@ -68,7 +68,12 @@ class FieldBrowser:
             lines.append(note(f"Search for more: {counted(-left, 'field')} not shown."))
         find = partial(setattr, self, "search")
         search = ui.text(
-            "fields.search", "Search", self.search, find, _SEARCH_HELP, placeholder="such as gyro z"
+            "fields.search",
+            "Search",
+            self.search,
+            find,
+            _SEARCH_HELP,
+            placeholder="words from a name",
         )
         return tag(
             "section.card.field-list",

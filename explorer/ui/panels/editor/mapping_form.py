@@ -8,7 +8,7 @@ from typing import Any
 from explorer.analysis.tracking.log_fit import LogFit
 from explorer.base.errors import InputError, shorten
 from explorer.base.texts import refuse_thousands
-from explorer.problems.logs import LogMapping, LogVariable, Source, usual_units
+from explorer.problems.logs import LogMapping, LogTable, LogVariable, Source, usual_units
 from explorer.problems.logs.mapping import CLOCK_FORMS, Sources
 from explorer.problems.logs.stream_guessing import source_at
 from explorer.problems.scenes import wanted_columns
@@ -178,8 +178,25 @@ class MappingForm:
             old = self._sources(want)[index:]
             source = replace(old[0] if old else Source(1), column=fit.column(number))
             if fit.read and fit.named:
-                source = source_at(*fit.read.columns[int(number) - 1], want)
-        self._put(want, index, source)
+                table, place = fit.read.columns[int(number) - 1]
+                moved = replace(self, mapping=self._moved_along(want, table))
+                return moved._put(want, index, source_at(table, place, want))
+        return self._put(want, index, source)
+
+    def _moved_along(self, want: LogVariable, table: LogTable) -> LogMapping:
+        """A sensor's other values, and its accuracy, follow it to a stream of the same kind."""
+        read, columns = self.fit.read, dict(self.mapping.columns)
+        known = {name: self.fit.places.get(x[0].column) for name, x in columns.items()}
+        if not (read and want.sensor) or (old := known.get(want.name)) is None:
+            return self.mapping
+        for other in wanted_columns(self.choice.problem):
+            position = known.get(other.name)
+            if position is not None and (other.sensor == want.sensor or other.role == "value"):
+                before, place = read.columns[position]
+                if before is read.columns[old][0] and before.headers[place] in table.headers:
+                    header = table.full_header(table.headers.index(before.headers[place]))
+                    columns[other.name] = (replace(columns[other.name][0], column=header),)
+        return replace(self.mapping, columns=tuple(columns.items()))
 
     def _stated(self) -> Content:
         rows, values = [], self.choice.setup().assumed_values

@@ -259,5 +259,5 @@ def test_the_recorded_bag(public_data, storage, tmp_path):
     ):
         assert (table.frame["time"][row], table.frame[field][row]) == (stamp, value)
     assert inertial.frame["record_time"][0] == pytest.approx(1432235498.025043042, abs=1e-6)
-    assert inertial.meanings == (("turn_rate", "angular_velocity.y", 1, 1, 0),)
+    assert inertial.meanings == (("turn_rate", "angular_velocity.y", 1, 1, 0, ""),)
     assert "gravity is on +y" in inertial.notes[0]

@@ -51,8 +51,9 @@ def test_standard_messages_bring_units_variances_and_meanings(tmp_path):
     assert set(odometry.meanings) == {
         Meaning("speed", "twist.twist.linear.x"),
         Meaning("turn_rate", "twist.twist.angular.z"),
-        Meaning("heading", "yaw"),
+        Meaning("heading", "yaw", caveat=odometry.meanings[-1].caveat),
     }
+    assert "not from east" in odometry.meanings[-1].caveat
     assert_allclose(odometry.frame["yaw"], truth(np.arange(10) / 10)[2])
     for table in (fix, imu, odometry):
         assert not table.notes

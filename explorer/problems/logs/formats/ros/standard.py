@@ -74,7 +74,8 @@ def _odometry(stream: Stream) -> None:
     stream.meanings.append(Meaning("speed", "twist.twist.linear.x"))
     stream.meanings.append(Meaning("turn_rate", "twist.twist.angular.z"))
     if _pose(stream, "pose.pose", "pose.covariance"):
-        stream.meanings.append(Meaning("heading", "yaw"))
+        caveat = "may count from the robot's start, not from east. If so, give it an offset"
+        stream.meanings.append(Meaning("heading", "yaw", caveat=caveat))
 
 
 def _fix(stream: Stream) -> None:
