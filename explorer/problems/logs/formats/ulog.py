@@ -108,7 +108,7 @@ def _survey(stream: BinaryIO) -> _Survey:
     for key, (topic, instance) in sorted(topics.items(), key=lambda item: item[1]):
         if rows[key] and formats.get(topic):
             shapes[_name(topic, instance)] = rows[key], width(topic)
-            if rows[key] > 1 and formats[topic][0] == ("uint64_t", 0, "timestamp"):
+            if rows[key] > 1 and formats[topic][0][::2] == ("uint64_t", "timestamp"):
                 ends.append(int.from_bytes(latest[key][2:10], "little"))
     return _Survey(shapes, max(ends, default=math.inf), is_cut=bool(header))
 
