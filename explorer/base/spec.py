@@ -80,7 +80,7 @@ class Spec:
             yield prefix + key, setting, value
             if isinstance(value, Spec):
                 yield from value.walk(f"{prefix}{key}.")
-            elif isinstance(setting, Reals):
+            elif isinstance(value, tuple) and isinstance(setting, Reals):
                 for index, item in enumerate(value):
                     yield f"{prefix}{key}.{index}", setting.each, item
 

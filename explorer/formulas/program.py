@@ -93,7 +93,7 @@ class Program:
         """The outputs on the first axis of one array, broadcast to at least that shape."""
         with np.errstate(all="ignore"):
             outputs = self(values)
-        shape = np.broadcast_shapes(shape, *(np.shape(values[name]) for name in self.arguments))
+        shape = np.broadcast_shapes(*{shape, *(np.shape(values[name]) for name in self.arguments)})
         result = np.empty((len(outputs), *shape))
         for index, output in enumerate(outputs):
             result[index] = output

@@ -121,7 +121,8 @@ class _Plan:
         )
         self._checks_rounding = any(x.amplifies_rounding for x in points.values())
         self._tables = {f"{name} points": x.table for name, x in points.items()}
-        prior, zero = filter.start(system, filter_inputs.runs), np.zeros(1)
+        # For one run, so that a prior that all share is factored once.
+        prior, zero = filter.start(system, filter_inputs.runs[:1]), np.zeros(1)
         self._state = {"mean": prior.mean, "cov": prior.cov, "root": prior.root}
         self._state |= {"count": zero, "steps": zero, "failed": zero}
         n, d = len(prior.mean), system.outputs

@@ -36,9 +36,10 @@ def _blocks(values: Array, members: int) -> Array:
     size, given = values.shape
     count, full = -(-members // WIDTH), given // WIDTH
     blocks = aligned(count * size * WIDTH).reshape(count, size, WIDTH)
-    blocks[:full] = values[:, : full * WIDTH].reshape(size, full, WIDTH).swapaxes(0, 1)
     blocks[full:] = values[:, -1:]
-    blocks[full:, :, : given % WIDTH] = values[:, full * WIDTH :]
+    if given > 1:
+        blocks[:full] = values[:, : full * WIDTH].reshape(size, full, WIDTH).swapaxes(0, 1)
+        blocks[full:, :, : given % WIDTH] = values[:, full * WIDTH :]
     return blocks
 
 

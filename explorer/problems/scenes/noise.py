@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import accumulate
 from math import isqrt
 
 import numpy as np
@@ -140,7 +141,7 @@ def covariances_of_rows(
     names = {name for block in blocks for name in block.program.arguments}
     varying = {name: by_member(column)[rows] for name, column in columns.items() if name in names}
     members = _members(names, values, columns)
-    edges = np.cumsum([0, *(isqrt(len(block.program.outputs)) for block in blocks)])
+    edges = [0, *accumulate(isqrt(len(block.program.outputs)) for block in blocks)]
     covs = np.zeros((max(map(len, varying.values()), default=1), edges[-1], edges[-1], members))
     for block, start, end in zip(blocks, edges, edges[1:], strict=False):
         found = block.at({**values, **varying}, swept=members > 1)
@@ -158,14 +159,16 @@ class Schedule:
         self, blocks: Sequence[Covariance], values: Values, columns: Mapping[str, Array]
     ) -> None:
         names = {name for block in blocks for name in block.program.arguments}
+        self._of_rows = of_rows = partial(covariances_of_rows, blocks, values, columns)
+        self._steady: Array | None = of_rows(slice(1))[0] if names.isdisjoint(columns) else None
+        if self._steady is not None:
+            return
         members = _members(names, values, columns)
         size = sum(isqrt(len(block.program.outputs)) for block in blocks)
-        self._of_rows = of_rows = partial(covariances_of_rows, blocks, values, columns)
         # Many rows at once are much faster than one by one, and all of a long log would not fit.
         self._length = length = max(1, min(512, 200_000 // (members * size**2)))
         self._chunk = lru_cache(2)(lambda k: of_rows(slice(k * length, (k + 1) * length)))
-        first = self._chunk(0)[0]
-        self._steady: Array | None = first if names.isdisjoint(columns) else None
+        self._chunk(0)  # Refuses a bad covariance at once.
 
     def at(self, row: int) -> Array:
         """(q, q, 1 or B)."""
