@@ -33,7 +33,7 @@ class CompiledMoves:
         self._f, self._h = StageCode.of("f", formulas[0]), StageCode.of("h", formulas[1])
         self._motion = self._f.inputs(formulas[0], slice(None))
         self._sensor = self._h.inputs(formulas[1], slice(None)) | {"y": y[..., None]}
-        self._operations = 30 * sum(len(x.program.steps) * x.substeps.mean() for x in formulas)
+        self._operations = 10 * sum(len(x.program.steps) * x.substeps.mean() for x in formulas)
 
     def guided(self, row: int, reading: Reading, points: Array, draws: Array, seen: int) -> Moved:
         own = _in_row(self._motion, row) | self._measured(row, reading)
