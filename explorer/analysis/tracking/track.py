@@ -3,12 +3,14 @@
 import math
 import time
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from explorer.analysis.evaluation.accuracy import Accuracy, accuracy_of
 from explorer.analysis.evaluation.consistency import has_nis_band
 from explorer.analysis.evaluation.setup import Setup
+from explorer.analysis.evaluation.start import settled_row
 from explorer.analysis.tracking.points import PointRecord, ReplayedPoints
 from explorer.analysis.tracking.scores import Scores
 from explorer.base.arrays import Array
@@ -48,6 +50,10 @@ class Track:
             self._scores[rows] = Scores.of(self.run, self.accuracy, rows)
         return self._scores[rows]
 
+    @cached_property
+    def settled_row(self) -> int:
+        return settled_row(self.run)
+
     @property
     def gaussian(self) -> bool:
         """A Student's t filter is not, so no χ² band holds for it."""
@@ -85,14 +91,18 @@ class IncrementalRun:
         self._count = len(filter_inputs.y)
         self._shown = step_rows(system, self._inputs.y)
         self._row_of_step = {step: row for row, step in enumerate(self._shown.tolist())}
-        self._recorder = RunRecorder(filter_inputs, "everything")
-        self._steps = steps_of(filter_inputs)
+        self._retimed, self._steps = filter_inputs, steps_of(filter_inputs)
         self._points = PointRecord(len(data.time), len(scene.states))
         self._rows, self._seconds = 0, 0.0
         self._attempt = CompiledAttempt(filter_inputs, "everything")
         self._compiled: Run | None = None
         self.finished = False
         self._try_compiled()
+
+    @cached_property
+    def _recorder(self) -> RunRecorder:
+        """A compiled run needs none."""
+        return RunRecorder(self._retimed, "everything")
 
     def _try_compiled(self) -> None:
         stopwatch = Stopwatch()
@@ -120,14 +130,14 @@ class IncrementalRun:
 
     def track(self) -> Track:
         """The steps that are still to come are NaN."""
-        recorder, rows = self._recorder, self._rows
+        rows = self._rows
         if not (run := self._compiled):
-            run = recorder.result() if self.finished else recorder.so_far(rows)
+            run = self._recorder.result() if self.finished else self._recorder.so_far(rows)
             run = on_data_rows(run, self._inputs)
         run = run.member(0)
         accuracy, seconds = accuracy_of(run, self._scene, self._data), self._seconds / self._rows
         seconds = math.nan if self._attempt.is_pending else seconds
-        steps = int(np.r_[self._shown >= rows, True].argmax())  # Delays add rows to the data's.
+        steps = int(np.append(self._shown >= rows, True).argmax())  # Delays add rows.
         return Track(run, run, accuracy, self._points, seconds, steps, _notes(run))
 
 

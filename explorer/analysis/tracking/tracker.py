@@ -9,7 +9,6 @@ import numpy as np
 
 from explorer.analysis.evaluation.accuracy import score_units
 from explorer.analysis.evaluation.setup import Setup
-from explorer.analysis.evaluation.start import settled_row
 from explorer.analysis.tracking.track import IncrementalRun, Track
 from explorer.base import progress
 from explorer.base.arrays import Array
@@ -63,7 +62,7 @@ class Tracking:
         rows = range(min((track.steps for track in tracks), default=len(self.data.time)))
         if not (tracks and all(result.finished for result in self.results)):
             return rows
-        rest = rows[max(settled_row(track.run) for track in tracks) :]
+        rest = rows[max(track.settled_row for track in tracks) :]
         dominant = any(x.scores().main > START_FACTOR * x.scores(rest).main for x in tracks)
         return rest if dominant else rows
 

@@ -85,8 +85,7 @@ class Sparklines:
             return None
         name, candidate = f"{control}.best", Candidate(entry.spec, self.assumed)
         key = (self.problem, self.objective, candidate.apart_from([path]))
-        sweep = Sweep(self.problem, candidate, (_with_slider_range(tunable),))
-        work = partial(_sparklines, sweep, self.objective)
+        work = partial(_sparklines, self.problem, candidate, tunable, self.objective)
         job = self.ui.jobs.stream(f"strip {name}", key, work, "idle")
         if (sparkline := job.value) is None or job.error:
             return tag(".strip")
@@ -116,7 +115,10 @@ def _with_slider_range(tunable: Tunable) -> Tunable:
     return replace(tunable, low=10**start if tunable.log else start)
 
 
-def _sparklines(sweep: Sweep, objective: str) -> Iterator[_Sparkline]:
+def _sparklines(
+    problem: TuningProblem, candidate: Candidate, tunable: Tunable, objective: str
+) -> Iterator[_Sparkline]:
+    sweep = Sweep(problem, candidate, (_with_slider_range(tunable),))
     names = [item.name for item in sweep.problem.objectives]
     chosen = sweep.problem.objective(objective if objective in names else "")
     nodes = _COSTLY_NODES if sweep.problem.groups > 1 else _NODES

@@ -99,7 +99,7 @@ def outline(context: Context, track: Track, axes: list[int]) -> Array:
 
 def _rings(track: Track, window: range, axes: list[int], level: float) -> Array:
     """A few ellipses along the track."""
-    rows = np.unique(np.linspace(window[0], window[-1], _ELLIPSES).round().astype(int))
+    rows = sorted({round(x) for x in np.linspace(window[0], window[-1], _ELLIPSES).tolist()})
     means, covs = track.estimates.means[rows], track.estimates.covs[rows]
     radii = np.sqrt(region_size(level, 2, track.estimates.dofs[rows]))
     return ellipses(means[:, axes], covs[:, axes][:, :, axes], radii)
