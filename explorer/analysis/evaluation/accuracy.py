@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
 from explorer.base.arrays import Array
 from explorer.base.errors import InputError
+from explorer.base.properties import cached_property
 from explorer.filters.metrics import scores
 from explorer.filters.results import Estimates
 from explorer.problems.quantities import angle_indices

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from explorer.base.arrays import Array, Mask
 from explorer.base.errors import InputError
 from explorer.base.labels import filter_name
 from explorer.base.numbers import readable
+from explorer.base.properties import cached_property
 from explorer.base.settings import Choice, Integer
 from explorer.filters.filter import Filter
 from explorer.filters.kinds.particle import Particle
