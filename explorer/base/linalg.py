@@ -105,6 +105,12 @@ def nearest_semidefinite(cov: Array) -> Array:
     return matmul(root, transpose(root))
 
 
+def gram(rows: Array) -> Array:
+    """rows · rowsᵀ for (…, n, long), where BLAS's matrix product is slower than dot products."""
+    products: Array = np.vecdot(rows[..., None, :], rows[..., None, :, :])
+    return products
+
+
 def triangular_root(wide: Array) -> Array:
     """The lower root of wide · wideᵀ for (n, m ≥ n, B), found without forming that product."""
     upper = np.linalg.qr(wide.transpose(2, 1, 0), mode="r")

@@ -13,6 +13,7 @@ import numpy as np
 from explorer.analysis.evaluation.averages import Average, Curve, Histogram, without_nan
 from explorer.analysis.evaluation.monte_carlo import Evaluation
 from explorer.base.arrays import Array
+from explorer.base.linalg import gram
 from explorer.filters.metrics.scores import region_size
 from explorer.filters.results import Note
 
@@ -102,7 +103,8 @@ class EstimateAccumulator:
         dofs = dofs if np.isfinite(dofs).any() else np.array(np.inf)
         limits = (region_size(p, len(accuracy.known), dofs) for p in LEVELS)
         # A step without a NEES counts as outside.
-        inside = np.stack([(accuracy.nees <= limit).mean(axis=1) for limit in limits], axis=1)
+        counts = [(accuracy.nees <= limit).sum(axis=1, dtype=np.int32) for limit in limits]
+        inside = np.stack(counts, axis=1) / accuracy.nees.shape[1]
         inside[failed] = np.nan
         finished = (accuracy.errors[~failed] if failed.any() else accuracy.errors).swapaxes(0, 1)
         return cls(
@@ -110,7 +112,7 @@ class EstimateAccumulator:
             Series.of(accuracy.nees),
             inside[:, [LEVELS.index(0.5), LEVELS.index(0.95)]],
             Curve.of(inside),
-            finished.transpose(0, 2, 1) @ finished,
+            gram(finished.mT),
             int((np.isnan(accuracy.nees).any(axis=1) & ~failed).sum()),
             evaluation.seconds,
         )

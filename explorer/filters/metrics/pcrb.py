@@ -21,6 +21,7 @@ from explorer.base.errors import InputError
 from explorer.base.linalg import (
     cholesky,
     diagonal,
+    gram,
     identity,
     matmul,
     solve_psd,
@@ -113,12 +114,11 @@ def information(system: System, initial: Array, states: Array, y: Array) -> Info
         if not _ran_compiled(system, path, y, covs, noises, each):
             _along_paths(system, path, y, covs, noises, each)
         jacobians = each["jacobians"].mean(axis=-1)
-        for k, noise in enumerate(noises):
-            if system.motion(k) is None:
-                continue
-            if not k or (noise != noises[k - 1]).any() or not weights[k - 1].any():
-                white = _whitener(noise[..., None])[..., 0]
-            gaps = white @ (each["jacobians"][k] - jacobians[k][..., None]).reshape(n, -1)
+        is_new = np.r_[True, (noises[1:] != noises[:-1]).any(axis=(1, 2))]
+        for k, own in enumerate(each["jacobians"]):  # Without a motion, all runs have the same.
+            if is_new[k]:
+                white = _whitener(noises[k, ..., None])[..., 0]
+            gaps = white @ (own - jacobians[k, ..., None]).reshape(n, -1)
             weights[k], scatters[k] = white.T @ white, _mean_square(gaps.reshape(n, n, runs))
         filtered = _mean_variances(covs[1:])
         smoothed = _mean_variances(_smoothed(covs, each["predicted"], each["cross"]))
@@ -220,5 +220,5 @@ def _whitener(noise: Array) -> Array:
 
 def _mean_square(white: Array) -> Array:
     """For (…, k, n, runs)."""
-    square: Array = (white @ white.mT).sum(axis=-3) / white.shape[-1]
+    square: Array = gram(white).sum(axis=-3) / white.shape[-1]
     return square
