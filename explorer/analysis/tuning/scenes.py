@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +30,7 @@ from explorer.base.arrays import Array
 from explorer.base.errors import InputError
 from explorer.base.numbers import readable
 from explorer.base.progress import part
+from explorer.base.properties import cached_property
 from explorer.base.spec import Spec
 from explorer.filters.kinds import parse_filter
 from explorer.filters.results import Note
