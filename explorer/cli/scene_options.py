@@ -1,7 +1,9 @@
 """The arguments that track, study, tune and fit share."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -103,7 +105,7 @@ def build_setup(
         steps=None if steps is None else STEPS.check(steps, "--steps"),
         outliers=None if outliers is None else parse(outliers, Outliers),
         run=run or 0,
-        log=Log.of_files(files_at(list(log)), mapped_only=True) if log else None,
+        log=_log_at(log) if log else None,
     )
     floors = (floor_note(*item) for item in setup.floored.items())  # A page marks the slider.
     return replace(setup, scene_notes=(*notes, *floors))
@@ -126,3 +128,14 @@ def named_values(items: Sequence[str] | None, option: str) -> dict[str, float]:
                 f"{option} takes NAME=VALUE, such as q=0.1; got '{shorten(item)}'."
             ) from None
     return values
+
+
+def _log_at(paths: Sequence[Path]) -> Log:
+    if not sys.modules.keys() & {"pandas", "pyarrow"}:
+        # pandas loads pyarrow wherever it finds it, which costs a command 0.1 s and 35 MB.
+        sys.modules["pyarrow"] = None  # type: ignore[assignment]
+        try:
+            import_module("pandas")
+        finally:
+            del sys.modules["pyarrow"]
+    return Log.of_files(files_at(list(paths)), mapped_only=True)

@@ -1,10 +1,12 @@
 """Bags and several files, from the upload or the command to a run."""
 
 import json
+import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -140,6 +142,16 @@ def test_the_command_takes_several_logs(tmp_path, capsys):
         main(["track", "ros_robot", f"--log={gps}", f"--log={odo}", "--json", "--no-diagnosis"])
     report = json.loads(capsys.readouterr().out)
     assert (report["log"], report["steps"]) == ("gps.csv + odo.jsonl", 4)
+
+
+def test_a_command_whose_pandas_has_no_pyarrow_reads_parquet(tmp_path):
+    frame = pd.DataFrame({"time": [1.0, 2.0], "flow": [900, 1000], "remark": ["a", "b"]})
+    frame.to_parquet(path := tmp_path / "river.parquet")
+    words = ["track", "local_level", "--log", path, "--json", "--no-diagnosis"]
+    assert (
+        json.loads(subprocess.check_output([sys.executable, "-m", "explorer", *words]))["steps"]
+        == 2
+    )
 
 
 def test_without_the_extra_a_bag_is_recognised_and_the_extra_named(bag, monkeypatch):

@@ -63,6 +63,9 @@ def _run(command: list[str], seconds: int) -> None:
 
 
 def _serve(task: Path, reply: Path, seconds: int) -> None:
+    import pandas as pd
+
+    pd.set_option("mode.string_storage", "python")  # The parent's pandas may have no pyarrow.
     reader, name, content, options = pickle.loads(task.read_bytes())
     with suppress(ImportError, ValueError):  # Not every system has these limits.
         import resource
