@@ -175,3 +175,13 @@ def time_source(table: LogTable) -> Source | None:
 def time_at(table: LogTable, place: int) -> Source:
     """That column as a time, by its number, with the unit that its header or its size gives."""
     return Source(place + 1, next(map(time_unit, candidates(table, among=[place])), ""))
+
+
+def lone_coordinates(sources: dict[LogVariable, Source]) -> list[LogVariable]:
+    """The names that take a latitude without a longitude, or the reverse, and so get no metres."""
+    lone = []
+    for truth in (False, True):
+        fix = [w for w, x in sources.items() if x.unit in AXES and (w.role == "truth") == truth]
+        if len({sources[want].unit for want in fix}) == 1:
+            lone += fix
+    return lone

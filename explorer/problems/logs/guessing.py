@@ -16,6 +16,7 @@ from explorer.problems.logs.candidates import (
     is_described,
     is_marked_true,
     is_named,
+    lone_coordinates,
     source_for,
     time_likeness,
     time_unit,
@@ -66,7 +67,8 @@ def guess_mapping(log: Streams, wanted: Sequence[LogVariable], dt: float = 1.0) 
         for want in wanted
         if want in chosen
     }
-    lone = _unpair_lone_coordinate(sources)
+    lone = lone_coordinates(sources)
+    sources |= {want: replace(sources[want], unit="") for want in lone}  # It stays in degrees.
     doubted += [want for want in lone if want.target and want.role != "truth"]
     sources = {want: found for want, found in sources.items() if want not in doubted}
     numbers = [column.numbers for column in chosen.values()]
@@ -167,18 +169,6 @@ def _by_tag(
         left = [column for column in columns if column not in times and len(column.numbers)]
         chosen |= _by_unit(sensors[sensor], left)
     return times if len(times) == len(tag_of) else [], chosen
-
-
-def _unpair_lone_coordinate(sources: dict[LogVariable, Source]) -> list[LogVariable]:
-    """A latitude without a longitude stays in degrees. Returns the names affected."""
-    lone = []
-    for truth in (False, True):
-        fixes = [w for w in _geodetic(sources) if (w.role == "truth") == truth]
-        if len({sources[want].unit for want in fixes}) == 1:
-            for want in fixes:
-                sources[want] = replace(sources[want], unit="")
-            lone += fixes
-    return lone
 
 
 def _geodetic(sources: dict[LogVariable, Source]) -> list[LogVariable]:

@@ -13,7 +13,7 @@ from explorer.problems.logs.extraction import Extractor
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Source, Sources
 from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import Indices, LogTable, counted, skipped
-from explorer.problems.logs.timing import Clock, apart, barely_overlapping, shifted
+from explorer.problems.logs.timing import Clock, apart, barely_overlapping, repeats, shifted
 
 Columns = dict[LogVariable, Array]
 Pairs = dict[LogVariable, Sources]
@@ -183,10 +183,7 @@ def _counted(
 
 def _repeats(clock: Clock, columns: Columns, timed: Mask, notes: list[str]) -> Mask:
     """A logger that is faster than a sensor writes its reading again, with the same stamp."""
-    block = np.array([clock.seconds, *columns.values()])[:, timed]
-    now, before = block[:, 1:], block[:, :-1]
-    again = np.zeros(len(timed), dtype=bool)
-    again[np.flatnonzero(timed)[1:]] = ((now == before) | np.isnan(now)).all(axis=0)
+    again = repeats(np.array([clock.seconds, *columns.values()]), timed)
     if again.any():
         notes.append(f"Ignored {counted(again.sum(), 'repeat')} of a reading at '{clock.name}'.")
     return again

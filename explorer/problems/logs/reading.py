@@ -27,7 +27,7 @@ Paths = FilePath | Sequence[FilePath]
 
 
 def read_log(
-    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    path: Paths,
     *,
     delimiter: str | None = None,
     decimal: str | None = None,

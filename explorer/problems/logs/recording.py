@@ -11,7 +11,7 @@ from explorer.problems.logs.doubts import doubts
 from explorer.problems.logs.mapping import LogMapping, LogVariable, Sources
 from explorer.problems.logs.streams import Streams
 from explorer.problems.logs.table import Indices, counted
-from explorer.problems.logs.timing import thinned
+from explorer.problems.logs.timing import repeats, thinned
 
 Columns = dict[LogVariable, Array]
 
@@ -118,13 +118,11 @@ def _in_time_order(seconds: Array, notes: list[str]) -> Indices:
 def _blank_repeats(columns: Columns, group: tuple[str, ...], notes: list[str]) -> None:
     members = [column for w, column in columns.items() if w.name in group and w.role != "truth"]
     block = np.array(members)
-    filled = np.flatnonzero(~np.isnan(block).all(axis=0))
-    now, before = block[:, filled[1:]], block[:, filled[:-1]]
-    repeats = filled[1:][((now == before) | np.isnan(now)).all(axis=0)]
+    again = repeats(block, np.asarray(~np.isnan(block).all(axis=0)))
     for column in members:
-        column[repeats] = np.nan
-    if len(repeats):
-        notes.append(f"Ignored {counted(len(repeats), 'stale repeat')} of {', '.join(group)}.")
+        column[again] = np.nan
+    if again.any():
+        notes.append(f"Ignored {counted(again.sum(), 'stale repeat')} of {', '.join(group)}.")
 
 
 def _merged(seconds: Array, columns: Columns, notes: list[str]) -> tuple[Mask, Columns]:

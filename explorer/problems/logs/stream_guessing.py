@@ -11,6 +11,7 @@ from explorer.problems.logs.candidates import (
     is_marked_true,
     is_named,
     is_synonym,
+    lone_coordinates,
     means,
     source_for,
 )
@@ -46,10 +47,8 @@ def guess_streams(log: Streams, wanted: Sequence[LogVariable]) -> LogMapping:
         ]
         if offers:
             chosen[want] = max(offers, key=lambda offer: offer[0])[1]
-    for truth in (False, True):
-        fix = [w for w, x in chosen.items() if x.unit in AXES and (w.role == "truth") == truth]
-        if len({chosen[want].unit for want in fix}) == 1:  # One coordinate gives no metres.
-            chosen = {want: source for want, source in chosen.items() if want not in fix}
+    for want in lone_coordinates(chosen):
+        del chosen[want]
     return LogMapping(
         columns=tuple((w.name, (x,)) for w, x in chosen.items() if w.role != "truth"),
         truth=tuple((w.name, (x,)) for w, x in chosen.items() if w.role == "truth"),

@@ -103,3 +103,12 @@ def thinned(seconds: Array, rows: Mask, max_rate: float) -> Mask:
     kept = np.zeros(len(rows), dtype=bool)
     kept[np.flatnonzero(rows)[::every]] = True
     return kept
+
+
+def repeats(block: Array, rows: Mask) -> Mask:
+    """Those of these rows that bring no new value. ``block`` is (values, rows)."""
+    places = np.flatnonzero(rows)
+    now, before = block[:, places[1:]], block[:, places[:-1]]
+    again = np.zeros(len(rows), dtype=bool)
+    again[places[1:]] = ((now == before) | np.isnan(now)).all(axis=0)
+    return again
